@@ -1,0 +1,381 @@
+//! The syntax tree. Broken text leaves holes in it, each of which has been reported once.
+//!
+//! Runs of operators and `?:` chains are lists, so the depth of a tree is bounded by the nesting limit.
+
+use crate::Span;
+pub use smol_str::SmolStr;
+
+/// A name where it is written.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Name {
+    pub text: SmolStr,
+    pub span: Span,
+}
+
+/// The `///` lines before an item, without their slashes.
+pub type Doc = Option<String>;
+
+/// A parsed file.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct File {
+    /// Libraries, definitions and holes.
+    pub statements: Vec<Statement>,
+    pub system: Option<System>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct System {
+    pub doc: Doc,
+    pub name: Name,
+    pub interface: Option<Interface>,
+    pub body: Vec<Statement>,
+    pub end_name: Option<Name>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Statement {
+    pub kind: StatementKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum StatementKind {
+    /// `library parts.cdl`
+    Library(Text),
+    Definition(Box<Definition>),
+    /// `declare a, b[3] resistor(R = 1);`
+    Declare { doc: Doc, objects: Vec<Declared>, instance: Box<Instance> },
+    /// `unknown T init 300, q;`
+    Connections { sort: Sort, connections: Vec<Connection> },
+    /// `connect (a.p, b.n);`
+    Connect(Vec<Descriptor>),
+    /// `eqn ... end eqn;`
+    Equations { initial: bool, equations: Vec<EquationItem> },
+    For { range: Range, body: Vec<Statement> },
+    When { condition: Expr, actions: Vec<Action> },
+    Assert { condition: Expr, message: Text },
+    Report(Vec<Descriptor>),
+    Simulate(Vec<SimulateOption>),
+    /// Text that could not be parsed, with every name in it, any of which it may have been meant to introduce.
+    Hole(Vec<Name>),
+}
+
+/// A string, or the bare path of a library.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Text {
+    pub value: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Definition {
+    pub doc: Doc,
+    pub name: Name,
+    pub kind: DefinitionKind,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum DefinitionKind {
+    Type { ty: Type, attributes: Vec<Attribute> },
+    Kind(Kind),
+    Const(Expr),
+    Function { parameters: Vec<Name>, body: Expr },
+    Class(Instance),
+}
+
+/// A name, perhaps after the stem of a library: `thermal.resistor`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Qualified {
+    pub library: Option<Name>,
+    pub name: Name,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Type {
+    /// Also `real`, `double`, `int` and `bool`.
+    Named(Qualified),
+    Struct(Fields),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Fields {
+    pub fields: Vec<Field>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Field {
+    pub doc: Doc,
+    pub flow: bool,
+    pub name: Name,
+    pub dims: Vec<Expr>,
+    pub ty: Option<Type>,
+    pub attributes: Vec<Attribute>,
+    pub default: Option<Expr>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Attribute {
+    Unit(Text),
+    Min(Expr),
+    Max(Expr),
+    Guess(Expr),
+    Nominal(Expr),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Kind {
+    /// A class with no parameters, or the name of a kind.
+    Plain(Interface),
+    /// `[k1 * k2 => fields]`
+    Parametric { parameters: Vec<Kind>, interface: Interface, span: Span },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Interface {
+    Named(Qualified),
+    Fields(Fields),
+}
+
+/// A parameter of a class. One spelled in place, `f[g: k](a, b)`, is given the kind that it spells.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Parameter {
+    pub name: Name,
+    /// `int` is the kind named `int`.
+    pub kind: Kind,
+}
+
+/// A class with its arguments and bindings.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Instance {
+    pub class: ClassRef,
+    pub arguments: Vec<Argument>,
+    pub bindings: Vec<Binding>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum ClassRef {
+    Named(Qualified),
+    Literal(Box<Class>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Argument {
+    /// Whatever reads as a class: `euler`, `lib.euler`, `wall[3]`, `class ... end`. It may yet name a constant.
+    Instance(Instance),
+    Expr(Expr),
+}
+
+/// `R = 100`, or `h` alone.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Binding {
+    pub field: Name,
+    pub value: Option<Expr>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Class {
+    pub parameters: Vec<Parameter>,
+    pub interface: Interface,
+    pub class_interface: Option<Interface>,
+    pub body: ClassBody,
+    pub end_name: Option<Name>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum ClassBody {
+    Simple { equation: Equation, inverses: Vec<Inverse> },
+    Macro(Vec<Statement>),
+    /// `definitions` holds libraries, definitions and holes.
+    Switch { definitions: Vec<Statement>, cases: Vec<Case> },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Inverse {
+    Supplied { field: Name, value: Expr, span: Span },
+    Bad(Vec<Name>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Case {
+    /// `None` for `else`.
+    pub condition: Option<Expr>,
+    pub instance: Instance,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Declared {
+    pub name: Name,
+    pub dims: Vec<Expr>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Sort {
+    Link,
+    Input,
+    Unknown,
+    Feedback,
+    Clock,
+    Signal,
+}
+
+impl Sort {
+    /// The word that introduces the sort.
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Sort::Link => "link",
+            Sort::Input => "input",
+            Sort::Unknown => "unknown",
+            Sort::Feedback => "feedback",
+            Sort::Clock => "clock",
+            Sort::Signal => "signal",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Connection {
+    pub doc: Doc,
+    pub name: Option<Name>,
+    pub dims: Vec<Expr>,
+    pub ty: Option<Type>,
+    pub fields: Vec<Descriptor>,
+    pub attributes: Vec<Attribute>,
+    pub clauses: Vec<Clause>,
+    pub value: Option<Expr>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Clause {
+    pub kind: ClauseKind,
+    /// From the keyword to the end of the value.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum ClauseKind {
+    /// Also `predict-init`.
+    Init(Expr),
+    /// Also `predict-next`.
+    Predict(Expr),
+    Next(Expr),
+    On(Descriptor),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum EquationItem {
+    Equation(Equation),
+    For { range: Range, body: Vec<EquationItem>, span: Span },
+}
+
+/// `left = right`. An equation that could not be parsed has a hole on both sides.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Equation {
+    pub left: Expr,
+    pub right: Expr,
+    pub span: Span,
+}
+
+/// `i in from..to`
+#[derive(Clone, Debug, PartialEq)]
+pub struct Range {
+    pub index: Name,
+    pub from: Expr,
+    pub to: Expr,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Action {
+    Assign { target: Descriptor, value: Expr, span: Span },
+    Stop { message: Option<Text>, span: Span },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum SimulateOption {
+    From(Expr),
+    To(Expr),
+    Every(Expr),
+    Step(Expr),
+    Tolerance(Expr),
+    Method(Name),
+    Steady,
+}
+
+/// `wall.layer[2].T`. It has at least one part; `current-time` is a descriptor of that one name.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Descriptor {
+    pub parts: Vec<Part>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Part {
+    pub name: Name,
+    pub indices: Vec<Expr>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Expr {
+    pub kind: ExprKind,
+    /// With any parentheses around it.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum ExprKind {
+    /// `whole` when written with digits alone.
+    Number { value: f64, whole: bool },
+    Bool(bool),
+    /// Legal only as an argument of `table`, which the checker sees to.
+    String(String),
+    Descriptor(Descriptor),
+    Call { function: Qualified, arguments: Vec<Expr> },
+    /// `sum(e for i in a..b)`, with any name before the parenthesis.
+    Reduction { function: Name, element: Box<Expr>, range: Box<Range> },
+    Array(Vec<Expr>),
+    Comprehension { element: Box<Expr>, range: Box<Range> },
+    Unary(UnaryOp, Box<Expr>),
+    /// Operators of one precedence, applied from the left. A comparison or a power has exactly one.
+    Chain { first: Box<Expr>, rest: Vec<(BinaryOp, Expr)> },
+    /// `c1 ? a : c2 ? b : otherwise`, or the same with `if`. Each arm is a condition and its value.
+    Conditional { arms: Vec<(Expr, Expr)>, otherwise: Box<Expr> },
+    Hole,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum UnaryOp {
+    Negate,
+    Plus,
+    Not,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BinaryOp {
+    Or,
+    And,
+    Equal,
+    NotEqual,
+    Less,
+    LessEqual,
+    Greater,
+    GreaterEqual,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+}
