@@ -46,16 +46,35 @@ pub enum StatementKind {
     Library(Text),
     Definition(Box<Definition>),
     /// `declare a, b[3] resistor(R = 1);`
-    Declare { doc: Doc, objects: Vec<Declared>, instance: Box<Instance> },
+    Declare {
+        doc: Doc,
+        objects: Vec<Declared>,
+        instance: Box<Instance>,
+    },
     /// `unknown T init 300, q;`
-    Connections { sort: Sort, connections: Vec<Connection> },
+    Connections {
+        sort: Sort,
+        connections: Vec<Connection>,
+    },
     /// `connect (a.p, b.n);`
     Connect(Vec<Descriptor>),
     /// `eqn ... end eqn;`
-    Equations { initial: bool, equations: Vec<EquationItem> },
-    For { range: Range, body: Vec<Statement> },
-    When { condition: Expr, actions: Vec<Action> },
-    Assert { condition: Expr, message: Text },
+    Equations {
+        initial: bool,
+        equations: Vec<EquationItem>,
+    },
+    For {
+        range: Range,
+        body: Vec<Statement>,
+    },
+    When {
+        condition: Expr,
+        actions: Vec<Action>,
+    },
+    Assert {
+        condition: Expr,
+        message: Text,
+    },
     Report(Vec<Descriptor>),
     Simulate(Vec<SimulateOption>),
     /// Text that could not be parsed, with every name in it, any of which it may have been meant to introduce.
@@ -192,10 +211,16 @@ pub struct Class {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum ClassBody {
-    Simple { equation: Equation, inverses: Vec<Inverse> },
+    Simple {
+        equation: Equation,
+        inverses: Vec<Inverse>,
+    },
     Macro(Vec<Statement>),
     /// `definitions` holds libraries, definitions and holes.
-    Switch { definitions: Vec<Statement>, cases: Vec<Case> },
+    Switch {
+        definitions: Vec<Statement>,
+        cases: Vec<Case>,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -338,21 +363,40 @@ pub struct Expr {
 #[non_exhaustive]
 pub enum ExprKind {
     /// `whole` when written with digits alone.
-    Number { value: f64, whole: bool },
+    Number {
+        value: f64,
+        whole: bool,
+    },
     Bool(bool),
     /// Legal only as an argument of `table`, which the checker sees to.
     String(String),
     Descriptor(Descriptor),
-    Call { function: Qualified, arguments: Vec<Expr> },
+    Call {
+        function: Qualified,
+        arguments: Vec<Expr>,
+    },
     /// `sum(e for i in a..b)`, with any name before the parenthesis.
-    Reduction { function: Name, element: Box<Expr>, range: Box<Range> },
+    Reduction {
+        function: Name,
+        element: Box<Expr>,
+        range: Box<Range>,
+    },
     Array(Vec<Expr>),
-    Comprehension { element: Box<Expr>, range: Box<Range> },
+    Comprehension {
+        element: Box<Expr>,
+        range: Box<Range>,
+    },
     Unary(UnaryOp, Box<Expr>),
     /// Operators of one precedence, applied from the left. A comparison or a power has exactly one.
-    Chain { first: Box<Expr>, rest: Vec<(BinaryOp, Expr)> },
+    Chain {
+        first: Box<Expr>,
+        rest: Vec<(BinaryOp, Expr)>,
+    },
     /// `c1 ? a : c2 ? b : otherwise`, or the same with `if`. Each arm is a condition and its value.
-    Conditional { arms: Vec<(Expr, Expr)>, otherwise: Box<Expr> },
+    Conditional {
+        arms: Vec<(Expr, Expr)>,
+        otherwise: Box<Expr>,
+    },
     Hole,
 }
 

@@ -1,8 +1,19 @@
 //! The text of the Component Definition Language: sources, the syntax tree and diagnostics.
+//!
+//! Bytes go through [`decode`] and [`parse`] to an [`ast::File`]. Broken text still gives a tree, with one
+//! [`Diagnostic`] for each slip, which [`render`] draws for a terminal. Nothing here knows what a name means.
 
 pub mod ast;
 mod diagnostic;
+mod encoding;
+mod lex;
+mod parse;
+mod recover;
+mod render;
 mod source;
 
 pub use diagnostic::{Code, Diagnostic, Fix, Label, Severity};
+pub use encoding::{Encoding, decode};
+pub use parse::{MAX_FILE_SIZE, MAX_NESTING, is_unfinished, parse, parse_expression};
+pub use render::render;
 pub use source::{FileId, SourceFile, Sources, Span};
