@@ -1,2 +1,5 @@
 
 mod graph;
+mod units;
+
+pub use units::{Unit, UnitError, parse_quantity};

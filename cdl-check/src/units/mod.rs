@@ -1,0 +1,99 @@
+//! Units of measure: reading, comparing, combining and converting them.
+
+mod algebra;
+mod error;
+mod measure;
+mod parse;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::fmt;
+use std::sync::Arc;
+
+use algebra::Factor;
+pub use error::UnitError;
+use measure::Measure;
+pub use parse::parse_quantity;
+
+/// A unit of measure, which prints as it was written.
+///
+/// ```
+/// use cdl_check::Unit;
+///
+/// let (celsius, kelvin) = (Unit::parse("degC")?, Unit::parse("K")?);
+/// assert!(celsius.has_same_dimension(&kelvin) && !celsius.is_same_as(&kelvin));
+/// assert_eq!(kelvin.convert(278.15, &celsius), Some(5.0));
+/// # Ok::<(), cdl_check::UnitError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Unit(Arc<Parts>);
+
+#[derive(Debug)]
+struct Parts {
+    name: String,
+    /// The named units it is made of, from which products and quotients get their names.
+    factors: Vec<Factor>,
+    measure: Measure,
+    /// How many of this unit its zero lies above absolute zero. Only `degC` and `degF`, standing alone, have one.
+    offset: f64,
+}
+
+impl Unit {
+    /// Reads a unit such as `W/(m2.K)`, `kg/m^3`, `kW*h`, `s-1`, `m²` or `1`.
+    ///
+    /// A dot or a space binds more tightly than `/`, so `W/m2.K` is `W/(m2.K)`. People mean either of two things by
+    /// `J/kg*K`, so that is refused.
+    pub fn parse(text: &str) -> Result<Unit, UnitError> {
+        parse::unit(text)
+    }
+
+    /// The names to offer for completion: every unit without a prefix, and the usual ones with one.
+    pub fn known_names() -> impl Iterator<Item = &'static str> {
+        table::names()
+    }
+
+    /// Whether a number means the same in both units, as in `W` and `J/s`, but not `kW` and `W`, or `degC` and `K`.
+    pub fn is_same_as(&self, other: &Unit) -> bool {
+        self.0.measure.is_same_as(other.0.measure) && self.0.offset == other.0.offset
+    }
+
+    /// Whether both measure the same kind of quantity. Angles count as pure numbers.
+    pub fn has_same_dimension(&self, other: &Unit) -> bool {
+        self.0.measure.has_same_dimension(other.0.measure)
+    }
+
+    /// `value` of this unit, in the unit `to`. `None` if the dimensions differ, and between a rate that names an
+    /// angle and one that does not (`rpm` to `1/s`), where the answer could be off by 2π.
+    pub fn convert(&self, value: f64, to: &Unit) -> Option<f64> {
+        let ratio = self.0.measure.ratio_to(to.0.measure)?;
+        if self.is_same_as(to) {
+            return Some(value);
+        }
+        let absolute = (value + self.0.offset) * ratio;
+        let largest_term = absolute.abs().max(to.0.offset).max(self.0.offset * ratio);
+        Some(without_rounding_error(absolute - to.0.offset, largest_term))
+    }
+}
+
+impl fmt::Display for Unit {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(&self.0.name)
+    }
+}
+
+/// The short decimal that `value` misses only by the rounding of terms as large as `largest_term`, if there is one.
+/// So 68 degF is 20 degC, and not 20.000000000000057.
+fn without_rounding_error(value: f64, largest_term: f64) -> f64 {
+    const DIGITS: f64 = 12.0;
+    const ROUNDINGS: f64 = 4.0;
+    let decimals = DIGITS - largest_term.log10().ceil();
+    // Up to 10^22, a power of ten is exact.
+    if !(0.0..=22.0).contains(&decimals) {
+        return value;
+    }
+    let power = 10_u128.pow(decimals as u32) as f64;
+    // Adding zero turns -0 into 0.
+    let short = (value * power).round() / power + 0.0;
+    if (short - value).abs() <= ROUNDINGS * f64::EPSILON * largest_term { short } else { value }
+}
