@@ -210,6 +210,7 @@ pub struct Class {
 }
 
 #[derive(Clone, Debug, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "a class is always boxed")]
 pub enum ClassBody {
     Simple {
         equation: Equation,

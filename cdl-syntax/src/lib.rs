@@ -6,14 +6,18 @@
 pub mod ast;
 mod diagnostic;
 mod encoding;
+mod format;
 mod lex;
 mod parse;
 mod recover;
 mod render;
 mod source;
+mod tokens;
 
 pub use diagnostic::{Code, Diagnostic, Fix, Label, Severity};
 pub use encoding::{Encoding, decode};
+pub use format::format;
 pub use parse::{MAX_FILE_SIZE, MAX_NESTING, is_unfinished, parse, parse_expression};
 pub use render::render;
 pub use source::{FileId, SourceFile, Sources, Span};
+pub use tokens::{CONTEXTUAL_KEYWORDS, RESERVED_WORDS, Token, TokenKind, tokens};

@@ -20,6 +20,11 @@ impl Span {
         Span { end: other.end, ..self }
     }
 
+    /// The empty span where this one starts.
+    pub(crate) fn before(self) -> Span {
+        Span { end: self.start, ..self }
+    }
+
     /// Whether `other` lies within this span.
     pub fn contains(self, other: Span) -> bool {
         self.file == other.file && self.start <= other.start && other.end <= self.end

@@ -10,6 +10,7 @@ macro_rules! kinds {
     ) => {
         /// What the lexer makes of a piece of text.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[allow(clippy::enum_variant_names, reason = "`kind` is a keyword")]
         pub(crate) enum Kind {
             $($(#[$doc])* $varying,)*
             $($reserved,)*
@@ -19,6 +20,9 @@ macro_rules! kinds {
         }
 
         impl Kind {
+            pub(crate) const RESERVED_WORDS: &[&str] = &[$($reserved_text),*];
+            pub(crate) const CONTEXTUAL_KEYWORDS: &[&str] = &[$($contextual_text),*];
+
             pub(crate) fn of_word(word: &str) -> Kind {
                 match word {
                     $($reserved_text => Kind::$reserved,)*

@@ -7,6 +7,9 @@ use chumsky::{extra::SimpleState, prelude::*};
 pub(crate) use kind::{Kind, Kinds};
 pub(crate) use stream::Stream;
 
+/// The most characters in the bare path of a library.
+const LONGEST_PATH: usize = 1024;
+
 /// A token or a comment, with its range of bytes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Lexeme {
@@ -17,13 +20,16 @@ pub(crate) struct Lexeme {
 
 /// The tokens and comments of a text that is within the size limit.
 pub(crate) fn lex(text: &str) -> Vec<Lexeme> {
-    let lexeme = choice((path(), word(), number(), comment(), string(), symbol())).map_with(|kind, extra| {
-        let SimpleSpan { start, end, .. } = extra.span();
-        if !kind.is_comment() {
-            **extra.state() = Previous { kind, end };
-        }
-        Lexeme { kind, start: start as u32, end: end as u32 }
-    });
+    // Punctuation is common, and need not wait for every other rule to fail.
+    let punctuation = any().filter(|c| matches!(c, '(' | ')' | '[' | ']' | ',' | ';')).to_slice().map(Kind::of_symbol);
+    let lexeme =
+        choice((punctuation, path(), word(), number(), comment(), string(), symbol())).map_with(|kind, extra| {
+            let SimpleSpan { start, end, .. } = extra.span();
+            if !kind.is_comment() {
+                **extra.state() = Previous { kind, end };
+            }
+            Lexeme { kind, start: start as u32, end: end as u32 }
+        });
     let spaces = any().filter(|&c| is_space(c)).repeated();
     let lexemes = spaces.ignore_then(lexeme.then_ignore(spaces).repeated().collect());
     let mut previous = SimpleState(Previous { kind: Kind::EndOfText, end: 0 });
@@ -112,7 +118,11 @@ fn path<'a>() -> impl Parser<'a, &'a str, Kind, Extra> {
         _ => Err(EmptyErr::default()),
     });
     let character = any().filter(|&c| !is_space(c) && !matches!(c, ';' | '"')).and_is(just("//").or(just("/*")).not());
-    after_library.then(character.repeated()).to_slice().filter(|path: &&str| path.ends_with(".cdl")).to(Kind::Path)
+    after_library
+        .then(character.repeated().at_most(LONGEST_PATH))
+        .to_slice()
+        .filter(|path: &&str| path.ends_with(".cdl"))
+        .to(Kind::Path)
 }
 
 fn symbol<'a>() -> impl Parser<'a, &'a str, Kind, Extra> {

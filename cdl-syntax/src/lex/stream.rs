@@ -54,6 +54,19 @@ impl<'a> Stream<'a> {
         self.kinds.len()
     }
 
+    /// The tokens and comments in order, each after its own position or, for a comment, that of the next token.
+    pub fn lexemes(&self) -> impl Iterator<Item = (usize, Lexeme)> {
+        let mut comments = self.comments.iter().copied().peekable();
+        let mut at = 0;
+        std::iter::from_fn(move || {
+            comments.next_if(|&(before, _)| before == at).or_else(|| {
+                let Place { start, end, .. } = *self.places.get(at)?;
+                at += 1;
+                Some((at - 1, Lexeme { kind: self.kinds[at - 1], start, end }))
+            })
+        })
+    }
+
     pub fn kind(&self, at: usize) -> Kind {
         self.kinds.get(at).copied().unwrap_or(Kind::EndOfText)
     }
@@ -165,11 +178,15 @@ impl<'a> Stream<'a> {
     }
 
     /// Whether the text ends here or an `end` stands here, other than one mistaken for a name or an index.
+    /// So does what is left of `end eqn;` without its `end`.
     pub fn ends_block(&self, at: usize) -> bool {
         use Kind::*;
         let as_index = self.kind_before(at) == OpenBracket;
         let as_name = matches!(self.kind(at + 1), Equals | Colon | Plus | Minus | Star | Slash | CloseParen);
-        at >= self.len() || (self.kind(at) == End && !as_index && !as_name)
+        let lacks_end = matches!(self.kind(at), Eqn | For | When) && self.kind(at + 1) == Semicolon;
+        at >= self.len()
+            || (self.kind(at) == End && !as_index && !as_name)
+            || (lacks_end && self.kind_before(at) != End)
     }
 
     fn pair_brackets(&mut self) {
@@ -193,7 +210,7 @@ impl<'a> Stream<'a> {
     fn pair_with_ends(&mut self, keyword: Kind) {
         let mut open = None;
         for at in (0..self.kinds.len()).filter(|&at| self.kinds[at] == keyword) {
-            if self.kind_before(at) != Kind::End {
+            if self.kind_before(at) != Kind::End && self.kind(at + 1) != Kind::Semicolon {
                 open = Some(at);
             } else if let Some(opener) = open.take() {
                 self.places[opener].partner = Some(at as u32 - 1);

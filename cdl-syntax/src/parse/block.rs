@@ -5,7 +5,7 @@ use std::ops::Range;
 use chumsky::prelude::*;
 
 use super::leaf::*;
-use super::{Block, BlockKind, Role, Rule, State};
+use super::{Block, BlockKind, Rule, Standing, State};
 use crate::ast::Name;
 use crate::lex::{Kind, Stream};
 use crate::recover::{self, Ending};
@@ -49,11 +49,13 @@ pub(super) fn items<'a, T>(input: &mut Cursor<'a, '_>, block: Block, item: &Rule
     loop {
         let start = position(input);
         if input.state().is_too_deep() || recover::ending(input.state(), block, first, start).is_some() {
+            items.shrink_to_fit();
             return items;
         }
-        if block.kind != BlockKind::File {
-            input.state().openers[start] = Some(block.opener as u32);
-        }
+        input.state().standings[start] = match block.kind {
+            BlockKind::File => Standing::TopLevel,
+            _ => Standing::Item { opener: block.opener as u32 },
+        };
         if has_hole && stream.kind(start) == Kind::End {
             // The start of whatever this ends was lost in the hole.
             input.state().quieten(start + 1);
@@ -102,8 +104,7 @@ fn close(input: &mut Cursor, block: Block, first: usize) -> Option<Name> {
     let state: &mut State = input.state();
     state.restart(at);
     let Ending::End { word } = recover::check_ending(state, block, first, at) else { return None };
-    state.openers[at] = Some(block.opener as u32);
-    state.roles[at] = Role::Plain;
+    state.standings[at] = Standing::End { opener: block.opener as u32 };
     let name = word.filter(|&word| state.stream.kind(word).is_name()).map(|word| state.stream.name(word));
     advance(input, word.unwrap_or(at) + 1);
     name

@@ -28,13 +28,13 @@ pub(super) fn unbound_instance<'a>(
             switch(expr, fields, statement, with_bindings(&unbound, expr)),
         ));
         let class = qualified().map(ClassRef::Named).or(literal.map(|class| ClassRef::Literal(Box::new(class))));
-        let argument = (ahead(starts_instance).ignore_then(unbound).map(Argument::Instance)).or(ahead(|stream, at| {
-            !starts_instance(stream, at)
-        })
-        .ignore_then(expr.clone())
-        .map(Argument::Expr));
-        class.then(optional(square_list(Role::Plain, argument.boxed()))).map_with(|(class, arguments), matched| {
-            Instance { class, arguments, bindings: Vec::new(), span: span(matched) }
+        let argument =
+            branch(starts_instance, unbound.map(Argument::Instance).boxed(), expr.clone().map(Argument::Expr).boxed());
+        class.then(optional(square_list(Role::Plain, argument))).map_with(|(class, arguments), matched| Instance {
+            class,
+            arguments,
+            bindings: Vec::new(),
+            span: span(matched),
         })
     })
     .boxed()
@@ -74,7 +74,7 @@ fn head<'a>(fields: &Rule<'a, Fields>) -> Rule<'a, Head> {
 /// Whether the word here is followed by something like a head, and so is not mistaken for a name.
 fn before_head(stream: &Stream, at: usize) -> bool {
     let next = stream.kind(at + 1);
-    next.is_name() || matches!(next, OpenParen | OpenBracket | Class | Is) || stream.starts_line(at + 1)
+    next.is_name() || matches!(next, OpenParen | OpenBracket | Class | Is | Invalid) || stream.starts_line(at + 1)
 }
 
 fn macro_class<'a>(fields: &Rule<'a, Fields>, statement: &Rule<'a, Statement>) -> Rule<'a, ast::Class> {
@@ -152,13 +152,13 @@ fn switch<'a>(
     let case = (token(Else).map(|_| None).or(expr.clone().map(Some)))
         .then(instance.delimited_by(token_as(Colon, Role::Spaced), semicolon()))
         .map_with(|(condition, instance), matched| SwitchItem::Case(Case { condition, instance, span: span(matched) }));
-    let item = ahead(defines).ignore_then(definition).or(ahead(|stream, at| !defines(stream, at)).ignore_then(case));
+    let item = branch(defines, definition.boxed(), case.boxed());
     let hole = |stream: &Stream, tokens: Range<usize>| match defines(stream, tokens.start) {
         true => SwitchItem::Definition(statement_hole(stream, tokens)),
         false => SwitchItem::Case(case_hole(stream, tokens)),
     };
     ahead(|stream, at| stream.kind(at) == Switch && before_head(stream, at))
-        .ignore_then(block(BlockKind::Switch, head, item.boxed(), hole))
+        .ignore_then(block(BlockKind::Switch, head, item, hole))
         .map_with(|contents, matched| class(contents, matched, switch_body))
         .boxed()
 }

@@ -9,12 +9,12 @@ use super::expression::{descriptor, range};
 use super::leaf::*;
 use super::{BlockKind, Rule};
 use crate::ast::{self, Action, Equation, EquationItem, Expr, ExprKind, StatementKind};
-use crate::lex::Kind::*;
+use crate::lex::Kind::{self, *};
 use crate::lex::Stream;
 
 /// An equation with its `;`, which the last one may leave out.
 pub(super) fn equation<'a>(expr: &Rule<'a, Expr>) -> Rule<'a, Equation> {
-    let is_last = ahead(|stream, at| stream.kind(at) == End || starts_inverse(stream, at));
+    let is_last = ahead(|stream, at| stream.ends_block(at) || starts_inverse(stream, at));
     (expr.clone().then_ignore(token(Equals)).then(expr.clone()))
         .map_with(|(left, right), matched| Equation { left, right, span: span(matched) })
         .then_ignore(is_last.or(semicolon()))
@@ -42,8 +42,8 @@ pub(super) fn equations<'a>(expr: &Rule<'a, Expr>) -> Rule<'a, StatementKind> {
         });
         repeated.or(equation(expr).map(EquationItem::Equation))
     });
-    let opens = ahead(|stream, at| stream.kind(at) == Eqn && stream.kind(at + 1) != Equals);
-    (token(Initial).or_not().then_ignore(opens))
+    let keyword = ahead(|stream, at| opens(stream, at, Eqn));
+    (token(Initial).or_not().then_ignore(keyword))
         .then(block(BlockKind::Equations, token(Eqn).boxed(), item.boxed(), hole))
         .map(|(initial, contents)| StatementKind::Equations { initial: initial.is_some(), equations: contents.items })
         .boxed()
@@ -56,7 +56,7 @@ pub(super) fn for_loop<'a, T: 'a>(
     item: Rule<'a, T>,
     hole: fn(&Stream, Range<usize>) -> T,
 ) -> Rule<'a, Option<(ast::Range, Vec<T>)>> {
-    ahead(|stream, at| stream.kind(at) == For && stream.kind(at + 1) != Equals)
+    ahead(|stream, at| opens(stream, at, For))
         .ignore_then(block(kind, range(expr).then_ignore(token(Do)).boxed(), item, hole))
         .map(|contents| Some((contents.head.ok()?, contents.items)))
         .boxed()
@@ -71,11 +71,16 @@ pub(super) fn when<'a>(expr: &Rule<'a, Expr>) -> Rule<'a, StatementKind> {
         .map_with(|message, matched| Action::Stop { message, span: span(matched) });
     let action = stop.or(assign).then_ignore(semicolon()).map(Some).boxed();
     let head = expr.clone().delimited_by(token(When), token(Do)).boxed();
-    ahead(|stream, at| stream.kind(at) == When && stream.kind(at + 1) != Equals)
+    ahead(|stream, at| opens(stream, at, When))
         .ignore_then(block(BlockKind::When, head, action, |_, _| None))
         .map_with(|contents, matched| match (contents.head, contents.items.into_iter().collect()) {
             (Ok(condition), Some(actions)) => StatementKind::When { condition, actions },
             _ => StatementKind::Hole(matched.state().stream.names(tokens(matched))),
         })
         .boxed()
+}
+
+/// Whether the keyword stands here to open a block, and not as a name or as the rest of an `end`.
+fn opens(stream: &Stream, at: usize, keyword: Kind) -> bool {
+    stream.kind(at) == keyword && !matches!(stream.kind(at + 1), Equals | Semicolon)
 }

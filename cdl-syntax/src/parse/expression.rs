@@ -24,7 +24,7 @@ pub(super) fn descriptor<'a>(expr: &Rule<'a, Expr>) -> Rule<'a, Descriptor> {
     let part = name().then(dims(expr)).map(|(name, indices)| Part { name, indices });
     let current_time = token(CurrentTime)
         .map_with(|at, matched| vec![Part { name: matched.state().stream.name(at), indices: Vec::new() }]);
-    (part.separated_by(token(Dot)).at_least(1).collect().or(current_time))
+    (separated(part.boxed(), Dot).or(current_time))
         .map_with(|parts, matched| Descriptor { parts, span: span(matched) })
         .boxed()
 }
@@ -176,8 +176,7 @@ fn atom<'a>(expr: &Rule<'a, Expr>) -> Rule<'a, Expr> {
         .map_with(|(function, arguments), matched| call(function, arguments, matched));
     choice((
         token(Number).map_with(|at, matched| number(at, matched.state())),
-        ahead(starts_call).ignore_then(call.boxed()),
-        ahead(|stream, at| !starts_call(stream, at)).ignore_then(descriptor(expr)).map(ExprKind::Descriptor),
+        branch(starts_call, call.boxed(), descriptor(expr).map(ExprKind::Descriptor).boxed()),
         bracketed(OpenParen, Role::Plain, expr.clone()).map(|inner| inner.kind),
         array,
         token(True).map(|_| ExprKind::Bool(true)),

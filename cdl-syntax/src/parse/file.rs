@@ -50,6 +50,8 @@ fn system<'a>(fields: &Rule<'a, Fields>, statement: &Rule<'a, Statement>) -> Rul
                 let place = stream.span_before(tokens.end);
                 let error = Diagnostic::error(Code::Syntax, place, "a system ends with `.` or `;`");
                 matched.state().report(tokens.end, error.label("add `.` here").fix("Add `.`", place, "."));
+                // A stray word on the same line is the same slip.
+                matched.state().quieten(tokens.end + usize::from(!stream.starts_line(tokens.end)));
             }
             if !stream.kind(tokens.start + 1).is_name() {
                 return Item::Statement(statement_hole(stream, tokens));

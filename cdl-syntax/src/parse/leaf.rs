@@ -79,6 +79,20 @@ pub(super) fn ahead<'a>(test: fn(&Stream, usize) -> bool) -> impl Leaf<'a, ()> +
     })
 }
 
+/// The first rule where `test` holds, and else the second. Unlike `or`, it never tries both.
+pub(super) fn branch<'a, T: 'a>(
+    test: fn(&Stream, usize) -> bool,
+    first: Rule<'a, T>,
+    second: Rule<'a, T>,
+) -> Rule<'a, T> {
+    custom(move |input: &mut Cursor<'a, '_>| {
+        let at = position(input);
+        let rule = if test(input.state().stream, at) { &first } else { &second };
+        input.parse(rule)
+    })
+    .boxed()
+}
+
 /// The rule, one level of nesting deeper.
 pub(super) fn nested<'a, T: 'a>(rule: Rule<'a, T>) -> Rule<'a, T> {
     custom(move |input: &mut Cursor<'a, '_>| {
@@ -100,7 +114,18 @@ pub(super) fn bracketed<'a, T: 'a>(open: Kind, role: Role, rule: Rule<'a, T>) ->
 
 /// One or more, with commas between.
 pub(super) fn list<'a, T: 'a>(item: Rule<'a, T>) -> Rule<'a, Vec<T>> {
-    item.separated_by(token(Kind::Comma)).at_least(1).collect().boxed()
+    separated(item, Kind::Comma)
+}
+
+/// One or more. Most lists have one item, and `collect` would set aside room for four.
+pub(super) fn separated<'a, T: 'a>(item: Rule<'a, T>, separator: Kind) -> Rule<'a, Vec<T>> {
+    let more = token(separator).ignore_then(item.clone()).repeated();
+    item.map(|first| vec![first])
+        .foldl(more, |mut items, next| {
+            items.push(next);
+            items
+        })
+        .boxed()
 }
 
 /// Any number, with commas between and perhaps after.

@@ -15,7 +15,7 @@ mod statement;
 mod types;
 
 use chumsky::{extra::SimpleState, prelude::*};
-pub(crate) use state::{Block, BlockKind, Failure, Role, State};
+pub(crate) use state::{Block, BlockKind, Role, Standing, State};
 
 use crate::ast::{Expr, File};
 use crate::lex::{Kind, Stream};
@@ -34,7 +34,7 @@ pub fn parse(file: FileId, text: &str) -> (File, Vec<Diagnostic>) {
     match tokenize(file, text) {
         Ok(stream) => {
             let (tree, state) = parse_stream(&stream);
-            (tree, state.into_diagnostics())
+            (tree, state.diagnostics())
         }
         Err(refusal) => (File::default(), refusal),
     }
@@ -47,10 +47,10 @@ pub fn parse_expression(file: FileId, text: &str) -> Result<Expr, Vec<Diagnostic
     let whole = expression::expression().then_ignore(leaf::end_of_text());
     let tree = whole.parse_with_state(&stream.kinds[..], &mut state).into_output();
     if tree.is_none() {
-        let failure = state.failure;
-        state.report(failure.at, recover::explain(&stream, BlockKind::Expression, 0, failure));
+        let slip = recover::Slip::new(&state, BlockKind::Expression, 0);
+        state.report(slip.at, recover::explain(slip));
     }
-    let diagnostics = state.0.into_diagnostics();
+    let diagnostics = state.diagnostics();
     tree.filter(|_| diagnostics.is_empty()).ok_or(diagnostics)
 }
 

@@ -16,8 +16,8 @@ pub(crate) struct State<'a> {
     pub blocks: Vec<Block>,
     /// What each token turned out to be.
     pub roles: Vec<Role>,
-    /// For a token that starts an item of a block or is its `end`, the token that opened the block.
-    pub openers: Vec<Option<u32>>,
+    /// Where each token stands among the blocks.
+    pub standings: Vec<Standing>,
     /// Whether a block also ends where the text is no longer indented under it.
     pub by_indentation: bool,
     /// Whether some `end` was missing or wrong.
@@ -75,6 +75,21 @@ pub(crate) enum Role {
     Spaced,
 }
 
+/// Where a token stands among the blocks. An `opener` is the position of a block's keyword.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Standing {
+    /// The first token of a library, a definition or the system of a file.
+    TopLevel,
+    /// The first token of an item in a block.
+    Item {
+        opener: u32,
+    },
+    End {
+        opener: u32,
+    },
+    Continuation,
+}
+
 impl BlockKind {
     /// The keyword that has to follow `end`.
     pub fn end_keyword(self) -> Option<Kind> {
@@ -102,7 +117,7 @@ impl<'a> State<'a> {
             failure: Failure::default(),
             blocks: Vec::new(),
             roles: vec![Role::Name; stream.len()],
-            openers: vec![None; stream.len()],
+            standings: vec![Standing::Continuation; stream.len()],
             by_indentation: false,
             ends_disagree: false,
             lost_interface: false,
@@ -136,7 +151,8 @@ impl<'a> State<'a> {
         if !(self.is_quiet(at) || (at >= self.stream.len() && in_comment())) {
             self.record(at, error);
         }
-        self.quieten(at);
+        // A text that is cut off within a word has a wrong last token and stops short, but that is one slip.
+        self.quieten(if at + 1 == self.stream.len() { at + 1 } else { at });
     }
 
     /// Records an error that no other can have caused.
@@ -182,13 +198,13 @@ impl<'a> State<'a> {
     }
 
     /// All errors, in the order of the text.
-    pub fn into_diagnostics(self) -> Vec<Diagnostic> {
+    pub fn diagnostics(&self) -> Vec<Diagnostic> {
         if let Some(at) = self.too_deep_at {
             let message = format!("this is nested more than {MAX_NESTING} deep");
             let error = Diagnostic::error(Code::LimitExceeded, self.stream.span(at), message);
             return vec![error.help("give the inner parts names of their own")];
         }
-        let mut errors = self.errors;
+        let mut errors = self.errors.clone();
         errors.extend(recover::comment_errors(self.stream));
         errors.sort_by_key(|error| error.span.start);
         if errors.len() > MAX_ERRORS {

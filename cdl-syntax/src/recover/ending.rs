@@ -1,6 +1,7 @@
 //! Where a block ends, also when its `end` is missing or wrong.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 use super::{quoted, syntax_error};
 use crate::Diagnostic;
@@ -22,16 +23,27 @@ pub(crate) struct Ends<'a> {
     positions: BTreeMap<&'a str, Vec<usize>>,
     /// The names of classes and systems whose heads start properly.
     defined: BTreeSet<&'a str>,
+    /// For each `end eqn` with no `eqn` before it, the tokens back to the start of the last statement.
+    unopened_equations: Vec<Range<usize>>,
 }
 
 impl<'a> Ends<'a> {
     pub fn new(stream: &Stream<'a>) -> Self {
-        let mut ends = Self { positions: BTreeMap::new(), defined: BTreeSet::new() };
+        let mut ends = Self { positions: BTreeMap::new(), defined: BTreeSet::new(), unopened_equations: Vec::new() };
+        let mut in_equations = false;
         for (at, &kind) in stream.kinds.iter().enumerate() {
             let next = stream.kind(at + 1);
             match kind {
                 Kind::End if next.is_name() || next == Kind::If => {
                     ends.positions.entry(stream.text(at + 1)).or_default().push(at + 1);
+                }
+                Kind::Eqn if stream.kind_before(at) != Kind::End => in_equations = true,
+                Kind::Eqn if !std::mem::take(&mut in_equations) => {
+                    let is_boundary = |&at: &usize| match stream.kind(at) {
+                        Kind::For => false,
+                        kind => kind == Kind::Eqn || stream.starts_statement(at),
+                    };
+                    ends.unopened_equations.push((0..at).rfind(is_boundary).unwrap_or(0)..at - 1);
                 }
                 Kind::System => ends.defined.extend([stream.text(at + 1)]),
                 Kind::Equals if at > 0 && matches!(next, Kind::Class | Kind::Simple | Kind::Switch) => {
@@ -46,6 +58,12 @@ impl<'a> Ends<'a> {
     /// The next place where `word` follows an `end`, though it names no class or system.
     pub(super) fn orphan_after(&self, word: &str, at: usize) -> Option<usize> {
         self.after(word, at).filter(|_| !self.defined.contains(word))
+    }
+
+    /// The position of an `end eqn` that was never opened, if only equations can lie between it and this token.
+    pub(super) fn of_unopened_equations(&self, at: usize) -> Option<usize> {
+        let tokens = self.unopened_equations.get(self.unopened_equations.partition_point(|tokens| tokens.end <= at))?;
+        (tokens.start < at).then_some(tokens.end)
     }
 
     fn after(&self, word: &str, at: usize) -> Option<usize> {
@@ -67,7 +85,10 @@ pub(crate) fn ending(state: &State, block: Block, first: usize, at: usize) -> Op
     if starts_system || (state.by_indentation && is_outdented(stream, block, first, at)) {
         return Some(Ending::Missing);
     }
-    if !stream.ends_block(at) {
+    if let Some(word) = botched_end(stream, block, at) {
+        return Some(Ending::End { word: Some(word) });
+    }
+    if stream.kind(at) != Kind::End || !stream.ends_block(at) {
         return leaves_open_block(state, block, at).then_some(Ending::Missing);
     }
     let next = stream.kind(at + 1);
@@ -93,6 +114,9 @@ pub(crate) fn check_ending(state: &mut State, block: Block, first: usize, at: us
     let needs_word = block.kind.end_keyword().is_some() || block.kind == BlockKind::System;
     let (noticed_at, error) = match (ending, block.name) {
         (Ending::Missing, _) => (at, missing_end(stream, block, at)),
+        (Ending::End { word }, _) if stream.kind(at) != Kind::End || word == Some(at + 2) => {
+            (at, wrong_end(stream, block, at, word))
+        }
         (Ending::End { word: Some(word) }, _) if is_ended_by(stream, block, word) => return ending,
         (Ending::End { word: Some(word) }, Some(name)) => {
             (word, wrong_end_name(&stream.name(name), &stream.name(word)))
@@ -113,6 +137,20 @@ pub(crate) fn wrong_end_name(name: &Name, end_name: &Name) -> Diagnostic {
         .label(format!("expected {wanted}"))
         .related(name.span, "what ends there")
         .fix(format!("Write {wanted}"), end_name.span, name.text.as_str())
+}
+
+/// The position of the block's own word, where the `end` before it is missing, misspelt or doubled.
+fn botched_end(stream: &Stream, block: Block, at: usize) -> Option<usize> {
+    let stops = |at| match stream.kind(at) {
+        Kind::Dot => block.kind == BlockKind::System,
+        kind => kind == Kind::Semicolon,
+    };
+    let after_end = match (stream.kind(at), stream.kind(at + 1)) {
+        (Kind::End, Kind::End | Kind::Invalid) if !stream.starts_line(at + 1) => Some(at + 2),
+        (Kind::Identifier, _) => Some(at + 1),
+        _ => None,
+    };
+    [at].into_iter().chain(after_end).find(|&word| stops(word + 1) && is_ended_by(stream, block, word))
 }
 
 fn is_reserved_name(stream: &Stream, at: usize) -> bool {

@@ -1,24 +1,22 @@
 //! Where to carry on after an item or a head that could not be parsed.
 
-use super::{explain, habits, syntax_error};
+use super::{Slip, explain, habits, syntax_error};
 use crate::lex::Kind::*;
 use crate::lex::Stream;
-use crate::parse::{Block, BlockKind, Failure, State};
+use crate::parse::{Block, BlockKind, State};
 
 /// Reports why the item at `start` failed, and gives the position of the next.
 pub(crate) fn past_item(state: &mut State, block: Block, start: usize) -> usize {
-    let (stream, failure) = (state.stream, state.failure);
-    let mut next = past_foreign_block(state, start).unwrap_or_else(|| end_of_item(stream, start, failure));
-    let mut error = explain(stream, block.kind, start, failure);
+    let (stream, slip) = (state.stream, Slip::new(state, block.kind, start));
     let takes_statements = block.kind.holds_statements() || block.kind == BlockKind::File;
-    if takes_statements && let Some(end) = past_loose_equations(stream, start) {
-        let is_closed = stream.kind(end) == End && stream.kind(end + 1) == Eqn;
-        error = habits::loose_equations(stream, block.kind, start..end, is_closed).unwrap_or(error);
-        next = next.max(end);
-    }
+    let past_equations = (state.ends.of_unopened_equations(start).filter(|_| block.kind.holds_statements()))
+        .or_else(|| past_loose_equations(stream, start).filter(|_| takes_statements));
+    let error = past_equations.and_then(|end| habits::loose_equations(slip, start..end));
     // A stray `end` is at fault as a whole, wherever the rules gave up on it.
-    state.report(if stream.kind(start) == End { start } else { failure.at }, error);
-    if stream.kind_before(next) != Semicolon && stream.kind_before(next) != Dot || next >= stream.len() {
+    state.report(if stream.kind(start) == End { start } else { slip.at }, error.unwrap_or_else(|| explain(slip)));
+    let next = (past_stray_end(stream, start).or_else(|| past_foreign_block(state, start)).or(past_equations))
+        .unwrap_or_else(|| end_of_item(slip));
+    if !matches!(stream.kind_before(next), Semicolon | Dot) || next >= stream.len() {
         state.quieten(next);
     }
     next
@@ -26,25 +24,20 @@ pub(crate) fn past_item(state: &mut State, block: Block, start: usize) -> usize 
 
 /// Reports why the head of a block failed, and gives the position of its first item.
 pub(crate) fn past_head(state: &mut State, block: Block) -> usize {
-    let (stream, failure) = (state.stream, state.failure);
-    state.report(failure.at, explain(stream, block.kind, block.opener, failure));
-    let mut bracket_end = 0;
-    for at in block.opener + 1..stream.len() {
-        if at >= failure.at.max(bracket_end) {
-            let ends_line = stream.starts_line(at + 1);
-            if matches!(stream.kind(at), Is | Do) || (stream.kind(at) == Then && block.kind == BlockKind::When) {
-                return at + 1;
-            }
-            let continues = stream.kind_before(at) == Comma || stream.kind(at).is_closer() || stream.kind(at) == Class;
-            if stream.ends_block(at) || (stream.starts_line(at) && (!continues || stream.starts_statement(at))) {
-                state.quieten(at);
-                return at;
-            }
-            if stream.kind(at) == Semicolon && ends_line {
-                return at + 1;
-            }
+    let (stream, slip) = (state.stream, Slip::new(state, block.kind, block.opener));
+    state.report(slip.at, explain(slip));
+    for (at, _) in from_failure(slip).filter(|&(_, in_brackets)| !in_brackets) {
+        let kind = stream.kind(at);
+        let ends_head = matches!(kind, Is | Do) || (kind == Then && block.kind == BlockKind::When);
+        if ends_head || (kind == Semicolon && stream.starts_line(at + 1)) {
+            return at + 1;
         }
-        bracket_end = bracket_end.max(stream.partner(at).filter(|_| stream.kind(at).closer().is_some()).unwrap_or(0));
+        let continues = stream.kind_before(at) == Comma || kind.is_closer() || kind == Class;
+        let starts_body = stream.starts_statement(at) || (stream.starts_line(at) && !continues);
+        if at > block.opener && (starts_body || stream.ends_block(at)) {
+            state.quieten(at);
+            return at;
+        }
     }
     state.quieten(stream.len());
     stream.len()
@@ -60,7 +53,8 @@ pub(crate) fn missing_semicolon(state: &mut State, at: usize) -> Option<usize> {
     let starts_item = |at| {
         let starts_formula = !block.holds_statements() && block != BlockKind::File && is_equation_line(stream, at);
         let starts_case = block == BlockKind::Switch && stream.starts_line(at);
-        stream.ends_block(at) || stream.starts_statement(at) || starts_formula || starts_case
+        let starts_statement = stream.starts_statement(at) && (stream.kind(at) != For || stream.starts_line(at));
+        stream.ends_block(at) || starts_statement || starts_formula || starts_case
     };
     let is_alias = stream.kind(at + 1) == Equals && stream.kind(at + 2).is_name() && stream.kind(at + 3) == Semicolon;
     let after_end = stream.kind_before(at) == End || stream.kind_before(at.wrapping_sub(1)) == End;
@@ -98,36 +92,43 @@ fn past_foreign_block(state: &State, start: usize) -> Option<usize> {
     Some(word + 1 + usize::from(matches!(stream.kind(word + 1), Semicolon | Dot)))
 }
 
+fn past_stray_end(stream: &Stream, start: usize) -> Option<usize> {
+    let last = (start + 1..=start + 2).find(|&at| matches!(stream.kind(at), Semicolon | Dot))?;
+    (stream.kind(start) == End).then_some(last + 1)
+}
+
 /// The position after a broken item: past its `;`, or at what surely starts the next or ends the block.
-fn end_of_item(stream: &Stream, start: usize, failure: Failure) -> usize {
-    if stream.kind(start) == End {
-        let word = usize::from(!stream.starts_line(start + 1) && stream.kind(start + 1) != Semicolon);
-        if matches!(stream.kind(start + word + 1), Semicolon | Dot) {
-            return start + word + 2;
-        }
-    }
+fn end_of_item(slip @ Slip { stream, start, .. }: Slip) -> usize {
     // The blocks that open in the skipped text are skipped whole. Those before the failure are closed already.
-    let (mut open_blocks, mut bracket_end) = (0_usize, 0);
-    for at in start..stream.len() {
-        let kind = stream.kind(at);
-        if at >= failure.at {
-            let as_name = at == failure.at && habits::is_reserved_as_name(stream, failure);
-            let starts_next =
-                stream.starts_line(at) && stream.starts_statement(at) && (open_blocks == 0 || kind == System);
-            let after_string = stream.kind_before(at) == UnclosedString && open_blocks == 0;
-            let closes = stream.ends_block(at) && !as_name;
-            if at > start && (starts_next || after_string || (closes && open_blocks == 0)) {
-                return at;
-            }
-            if kind == Semicolon && open_blocks == 0 && at >= bracket_end {
-                return at + 1;
-            }
-            open_blocks += usize::from(!as_name && opens_block(stream, at));
-            open_blocks = open_blocks.saturating_sub(usize::from(closes));
+    let mut open_blocks = 0_usize;
+    for (at, in_brackets) in from_failure(slip) {
+        let as_name = at == slip.at && habits::is_reserved_as_name(slip);
+        let closes = stream.ends_block(at) && !as_name;
+        let starts_next = stream.starts_line(at) && stream.starts_statement(at);
+        let is_past = match open_blocks {
+            0 => starts_next || closes || stream.kind_before(at) == UnclosedString,
+            _ => starts_next && stream.kind(at) == System,
+        };
+        if is_past && at > start {
+            return at;
         }
-        bracket_end = bracket_end.max(stream.partner(at).filter(|_| kind.closer().is_some()).unwrap_or(0));
+        if stream.kind(at) == Semicolon && open_blocks == 0 && !in_brackets {
+            return at + 1;
+        }
+        open_blocks += usize::from(!as_name && opens_block(stream, at));
+        open_blocks = open_blocks.saturating_sub(usize::from(closes));
     }
     stream.len()
+}
+
+/// The positions from a failure on, each with whether it lies in a pair of brackets that the broken item opened.
+fn from_failure(Slip { stream, start, at: failure, .. }: Slip) -> impl Iterator<Item = (usize, bool)> {
+    let marked = (start..stream.len()).scan(0, |bracket_end, at| {
+        let in_brackets = at < *bracket_end;
+        *bracket_end = stream.kind(at).closer().and(stream.partner(at)).unwrap_or(0).max(*bracket_end);
+        Some((at, in_brackets))
+    });
+    marked.skip_while(move |&(at, _)| at < failure)
 }
 
 fn opens_block(stream: &Stream, at: usize) -> bool {
@@ -142,9 +143,7 @@ fn opens_block(stream: &Stream, at: usize) -> bool {
 
 /// The position after the equations that stand here among statements, perhaps under a heading such as `equation`.
 fn past_loose_equations(stream: &Stream, start: usize) -> Option<usize> {
-    let has_heading = stream.kind(start) == Identifier
-        && (habits::is_equation_heading(stream, start)
-            || (stream.starts_line(start + 1) && closes_equations(stream, start)));
+    let has_heading = habits::is_equation_heading(stream, start);
     let mut next = past_equation(stream, start + usize::from(has_heading))?;
     while let Some(further) = past_equation(stream, next) {
         next = further;
@@ -152,16 +151,10 @@ fn past_loose_equations(stream: &Stream, start: usize) -> Option<usize> {
     Some(next)
 }
 
-/// Whether equations follow the word here up to an `end eqn`, so that it is most likely a misspelt `eqn`.
-fn closes_equations(stream: &Stream, start: usize) -> bool {
-    let end = std::iter::successors(Some(start + 1), |&at| past_equation(stream, at)).last().unwrap_or(start);
-    stream.kind(end) == End && stream.kind(end + 1) == Eqn
-}
-
 /// The position after what looks like one equation: two runs of values and operators, with `=` between.
 fn past_equation(stream: &Stream, start: usize) -> Option<usize> {
     let (mut has_equals, mut bracket_end) = (false, 0);
-    if !stream.kind(start).starts_value() || stream.kind(start) == If || stream.starts_statement(start) {
+    if !stream.kind(start).starts_value() || stream.kind(start) == If {
         return None;
     }
     for at in start..=stream.len() {
@@ -171,6 +164,7 @@ fn past_equation(stream: &Stream, start: usize) -> Option<usize> {
             Equals if has_equals || at < bracket_end => return None,
             Equals => has_equals = true,
             If | Then | Else | For | In => {}
+            _ if stream.starts_statement(at) => return None,
             kind if kind == EndOfText || (kind.is_reserved() && !kind.ends_value()) => return None,
             kind if kind.is_name() && at > start && stream.kind_before(at) == Identifier => return None,
             _ => bracket_end = bracket_end.max(stream.partner(at).unwrap_or(0)),

@@ -12,8 +12,16 @@ const CONTEXT: (usize, usize) = (30, 70);
 /// A text with the line numbers of a file, in which only the marked lines are filled in.
 pub(super) struct Excerpt {
     pub text: String,
-    /// The characters that stand for each span: at least one, and all on the line where it starts.
-    pub ranges: Vec<Range<usize>>,
+    /// One for each span.
+    pub places: Vec<Place>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Place {
+    /// The characters that stand for a span: at least one, and all on the line where it starts.
+    pub range: Range<usize>,
+    /// Whether no other span starts on that line.
+    pub is_alone: bool,
 }
 
 impl Excerpt {
@@ -25,7 +33,7 @@ impl Excerpt {
         marked_lines.sort_unstable();
         marked_lines.dedup();
 
-        let mut excerpt = Excerpt { text: String::new(), ranges: vec![0..0; spans.len()] };
+        let mut excerpt = Excerpt { text: String::new(), places: vec![Place::default(); spans.len()] };
         let (mut current_line, mut length) = (1, 0);
         for line in marked_lines {
             excerpt.text.push_str(&"\n".repeat(line - current_line));
@@ -34,9 +42,10 @@ impl Excerpt {
             let on_line: Vec<_> = (0..spans.len()).filter(|&index| lines[index] == line).collect();
             let shown = shown_characters(file, line, on_line.iter().map(|&index| starts[index]).collect());
             let column = |byte: usize| shown.partition_point(|&(offset, _)| offset < byte).min(shown.len() - 1);
-            for index in on_line {
+            for &index in &on_line {
                 let (start, end) = (column(starts[index]), column(spans[index].end as usize));
-                excerpt.ranges[index] = length + start..length + end.max(start + 1);
+                let range = length + start..length + end.max(start + 1);
+                excerpt.places[index] = Place { range, is_alone: on_line.len() == 1 };
             }
             excerpt.text.extend(shown.iter().map(|&(_, c)| c));
             length += shown.len();

@@ -11,6 +11,8 @@ use crate::{Diagnostic, Severity, SourceFile, Sources, Span};
 const MAX_LABELS: usize = 16;
 /// The most characters shown of a message, a label or a line of help.
 const MAX_MESSAGE: usize = 1000;
+/// Marks a label to be moved up beside its underline. As a control character, it is in no text that ariadne is given.
+const BESIDE: char = '\u{1}';
 const FRAME: Color = Color::Fixed(246);
 
 /// A diagnostic with the lines it points at, ending in a newline. With `color` it holds ANSI escapes.
@@ -50,7 +52,7 @@ pub fn render(diagnostic: &Diagnostic, sources: &Sources, color: bool) -> String
 /// A label to draw.
 struct Mark<'a> {
     span: Span,
-    message: &'a str,
+    message: Option<&'a str>,
     shade: Color,
 }
 
@@ -60,9 +62,12 @@ fn marks_by_file<'a>(
     sources: &'a Sources,
     shade: Color,
 ) -> Vec<(&'a SourceFile, Vec<Mark<'a>>)> {
-    let own = Mark { span: diagnostic.span, message: diagnostic.label.as_deref().unwrap_or("here"), shade };
-    let related =
-        diagnostic.related.iter().map(|label| Mark { span: label.span, message: &label.message, shade: Color::Blue });
+    let own = Mark { span: diagnostic.span, message: diagnostic.label.as_deref(), shade };
+    let related = diagnostic.related.iter().map(|label| Mark {
+        span: label.span,
+        message: Some(&label.message),
+        shade: Color::Blue,
+    });
     let mut files: Vec<(_, Vec<Mark>)> = Vec::new();
     for mark in [own].into_iter().chain(related).take(MAX_LABELS) {
         if let Some((_, marks)) = files.iter_mut().find(|(_, marks)| marks[0].span.file == mark.span.file) {
@@ -82,22 +87,35 @@ fn number_width(file: &SourceFile, marks: &[Mark]) -> usize {
 /// The marked lines of one file, with their labels.
 fn draw(file: &SourceFile, marks: &[Mark], color: bool) -> Vec<String> {
     let spans: Vec<_> = marks.iter().map(|mark| mark.span).collect();
-    let Excerpt { text, ranges } = Excerpt::new(file, &spans);
-    let mut labelled: Vec<_> = ranges.into_iter().zip(marks).collect();
-    labelled.sort_by_key(|(range, _)| range.start);
-    let labels = labelled.into_iter().map(|(range, mark)| {
-        let label = ariadne::Label::new(range).with_message(shortened(mark.message));
+    let Excerpt { text, places } = Excerpt::new(file, &spans);
+    let mut labelled: Vec<_> = places.into_iter().zip(marks).collect();
+    labelled.sort_by_key(|(place, _)| place.range.start);
+    let labels = labelled.into_iter().map(|(place, mark)| {
+        let message = match place.is_alone {
+            true => format!("{BESIDE}{}", shortened(mark.message.unwrap_or_default())),
+            false => shortened(mark.message.unwrap_or("here")),
+        };
+        let label = ariadne::Label::new(place.range).with_message(message);
         if color { label.with_color(mark.shade) } else { label }
     });
     let report = Report::build(ReportKind::Error, 0..0).with_config(Config::new().with_color(color));
     let mut drawn = Vec::new();
-    if report.with_labels(labels).finish().write(Source::from(text), &mut drawn).is_err() {
-        return Vec::new();
+    match report.with_labels(labels).finish().write(Source::from(text), &mut drawn) {
+        Ok(()) => tighten(&String::from_utf8_lossy(&drawn)),
+        Err(_) => Vec::new(),
     }
-    // ariadne's heading and frame would count columns in the excerpt, so only the rows between them are kept.
-    let drawn = String::from_utf8_lossy(&drawn);
-    let mut rows: Vec<_> =
-        drawn.lines().skip(2).filter(|row| !is_blank(row)).map(|row| row.trim_end().into()).collect();
+}
+
+/// ariadne's rows without the blank ones, and without its heading and frame, which would count columns in the excerpt.
+fn tighten(drawn: &str) -> Vec<String> {
+    let mut rows: Vec<String> = Vec::new();
+    for row in drawn.lines().skip(2).filter(|row| !is_blank(row)) {
+        match (row.split_once(BESIDE), rows.last_mut()) {
+            (Some((_, "")), Some(underline)) => *underline = underline.replace('┬', "─"),
+            (Some((_, message)), Some(underline)) => *underline += &format!("  {message}"),
+            _ => rows.push(row.trim_end().into()),
+        }
+    }
     rows.pop();
     rows
 }

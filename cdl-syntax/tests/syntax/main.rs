@@ -1,0 +1,11 @@
+//! The tests of this crate, as one program so that it is linked once.
+#![cfg(test)]
+
+mod common;
+mod encoding;
+mod format;
+mod grammar;
+mod limits;
+mod messages;
+mod recovery;
+mod rendering;
