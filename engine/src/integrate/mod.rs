@@ -1,0 +1,304 @@
+//! Integrators for ordinary differential equations, one accepted step at a time.
+
+mod bdf;
+mod course;
+mod explicit;
+mod history;
+mod matrix;
+mod method;
+mod polynomial;
+mod radau;
+mod tableau;
+#[cfg(test)]
+mod tests;
+mod vector;
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+pub use method::Method;
+
+use crate::linear::Pattern;
+use bdf::Bdf;
+use course::{Course, Rejection, Window, shortest_step};
+use explicit::Explicit;
+use radau::Radau;
+
+/// Why a model gave no answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Trouble {
+    /// The model cannot be evaluated here; a shorter step may help.
+    Retry,
+    Interrupted,
+}
+
+/// The equations y' = f(t, y).
+pub(crate) trait Ode {
+    fn rates(&mut self, time: f64, states: &[f64], rates: &mut [f64]) -> Result<(), Trouble>;
+
+    /// The pattern of `[df/dy df/dz; dg/dy dg/dz]`, for the states y and then any algebraic unknowns z, whose
+    /// constraints g = 0 `rates` solves. Diagonal entries may be absent. It may change at a restart.
+    fn pattern(&mut self) -> Arc<Pattern>;
+
+    /// The entries of the pattern, all finite.
+    fn jacobian(&mut self, time: f64, states: &[f64], values: &mut [f64]) -> Result<(), Trouble>;
+
+    /// Whether the Jacobian stays as it is until the next restart.
+    fn jacobian_is_constant(&mut self) -> bool;
+}
+
+/// Why no step could be taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum StepFailure {
+    /// The error in this state is too large at the shortest step that time can resolve.
+    TooSmall {
+        state: usize,
+    },
+    /// The model could not be evaluated, however short the step.
+    Evaluation,
+    /// This state, or its rate, is infinite or NaN.
+    NotFinite {
+        state: usize,
+    },
+    Interrupted,
+}
+
+/// The work done so far.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Counts {
+    pub steps: u64,
+    pub rejected: u64,
+    pub jacobians: u64,
+    pub factorizations: u64,
+    pub newton_iterations: u64,
+}
+
+/// A method with all its history. A clone, or a copy that went through serde, continues bit for bit.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Integrator {
+    course: Course,
+    scheme: Scheme,
+    grid: Option<Grid>,
+    previous_time: f64,
+    /// The step that the error allows next; zero before the first.
+    wanted_step: f64,
+    /// From a restart to the first step after it: the longest that step may be.
+    longest_first_step: Option<f64>,
+    /// Whether the states stood still since `previous_time`, so that there is nothing to interpolate.
+    standing: bool,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+enum Scheme {
+    Bdf(Box<Bdf>),
+    Radau(Box<Radau>),
+    Explicit(Box<Explicit>),
+}
+
+/// The times at which a fixed-step method stops.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Grid {
+    /// The time of the first start.
+    origin: Option<f64>,
+    step: f64,
+}
+
+/// Near time zero, where steps can be almost arbitrarily short, this many rejections end the search for one.
+const MOST_REJECTIONS: usize = 100;
+
+impl Integrator {
+    /// The error of a state is measured against `tolerance * (|y| + nominal)`. Only fixed-step methods use
+    /// `fixed_step`; without it, they step from limit to limit.
+    pub fn new(method: Method, tolerance: f64, nominals: Vec<f64>, fixed_step: Option<f64>) -> Self {
+        let size = nominals.len();
+        let step = fixed_step.filter(|&step| step > 0.0).unwrap_or(f64::MAX).min(f64::MAX);
+        let (scheme, tolerance) = match method {
+            Method::Bdf => (Scheme::Bdf(Box::new(Bdf::new(size))), bdf::local_tolerance(tolerance)),
+            Method::Radau => (Scheme::Radau(Box::new(Radau::new(size))), tolerance),
+            _ => (Scheme::Explicit(Box::new(Explicit::new(method, size))), explicit::local_tolerance(tolerance)),
+        };
+        Self {
+            course: Course::new(tolerance, &nominals),
+            scheme,
+            grid: method.is_fixed_step().then_some(Grid { origin: None, step }),
+            previous_time: 0.0,
+            wanted_step: 0.0,
+            longest_first_step: Some(f64::MAX),
+            standing: true,
+        }
+    }
+
+    /// Forgets the past: at the start, and after every event.
+    pub fn restart(&mut self, time: f64, states: &[f64], rates: &[f64], longest_first_step: f64) {
+        self.course.restart(time, states, rates);
+        (self.previous_time, self.standing) = (time, true);
+        self.longest_first_step = Some(longest_first_step.min(f64::MAX));
+        if let Some(grid) = &mut self.grid {
+            grid.origin.get_or_insert(time);
+        }
+        match &mut self.scheme {
+            Scheme::Bdf(bdf) => bdf.restart(&self.course),
+            Scheme::Radau(radau) => radau.restart(),
+            Scheme::Explicit(_) => {}
+        }
+    }
+
+    /// Takes one step, no longer than `longest`. It never evaluates beyond `limit`, and lands on it exactly. A failure
+    /// leaves the integrator as it was.
+    pub fn step(&mut self, ode: &mut dyn Ode, limit: f64, longest: f64) -> Result<(), StepFailure> {
+        let time = self.course.time;
+        let shortest = shortest_step(time);
+        let window = Window { start: time, limit: limit.clamp(time, f64::MAX), longest: longest.max(shortest) };
+        let is_sliver = window.limit - time <= 4.0 * shortest;
+        let end = if is_sliver || self.course.states.is_empty() {
+            self.standing = true;
+            if is_sliver { window.limit } else { window.end(f64::MAX) }
+        } else {
+            let counts = self.course.counts;
+            let end = self.advance(ode, window).inspect_err(|_| self.course.counts = counts)?;
+            self.course.counts.steps += 1;
+            (self.standing, self.longest_first_step) = (false, None);
+            end
+        };
+        (self.previous_time, self.course.time) = (time, end);
+        Ok(())
+    }
+
+    pub fn time(&self) -> f64 {
+        self.course.time
+    }
+
+    /// Where the last step began.
+    pub fn previous_time(&self) -> f64 {
+        self.previous_time
+    }
+
+    pub fn states(&self) -> &[f64] {
+        &self.course.states
+    }
+
+    /// The states at a time within the last step.
+    pub fn interpolate(&self, time: f64, states: &mut [f64]) {
+        if self.standing || time == self.course.time {
+            return states.copy_from_slice(&self.course.states);
+        }
+        let part = (time - self.previous_time) / (self.course.time - self.previous_time);
+        match &self.scheme {
+            Scheme::Bdf(bdf) => bdf.interpolate(&self.course, time, states),
+            Scheme::Radau(radau) => radau.output.evaluate(part, states),
+            Scheme::Explicit(explicit) => explicit.output.evaluate(part, states),
+        }
+    }
+
+    pub fn counts(&self) -> &Counts {
+        &self.course.counts
+    }
+
+    /// For each state, in how many steps it had the largest error.
+    pub fn limiting_states(&self) -> &[u32] {
+        &self.course.limiting
+    }
+
+    /// Whether an explicit method has run at the edge of its stability region, or at a fixed step beyond it.
+    pub fn held_back_by_stiffness(&self) -> bool {
+        matches!(&self.scheme, Scheme::Explicit(explicit) if explicit.has_met_stiffness())
+    }
+
+    /// Moves the states, and returns the time they reach.
+    fn advance(&mut self, ode: &mut dyn Ode, window: Window) -> Result<f64, StepFailure> {
+        self.course.prepare();
+        if self.longest_first_step.is_some() {
+            self.course.check_start()?;
+        }
+        if let Some(grid) = self.grid {
+            let end = grid.end(window);
+            return self.scheme.attempt(ode, &mut self.course, end, false).map(|_| end).map_err(|error| error.cause);
+        }
+        let wanted = match self.longest_first_step {
+            Some(longest) => self.first_step(ode, window, longest)?,
+            None => self.wanted_step,
+        };
+        self.scheme.begin();
+        self.find_step(ode, window, wanted).inspect_err(|_| self.scheme.roll_back())
+    }
+
+    fn first_step(&mut self, ode: &mut dyn Ode, window: Window, longest: f64) -> Result<f64, StepFailure> {
+        let wanted = match self.scheme {
+            Scheme::Bdf(_) => self.course.first_order_step(ode, window, self.wanted_step, longest)?,
+            // A one-step method loses little by trying its last step again.
+            _ if self.wanted_step > 0.0 => self.wanted_step,
+            _ => 10.0 * self.course.first_order_step(ode, window, 0.0, longest)?,
+        };
+        Ok(wanted.min(longest))
+    }
+
+    fn find_step(&mut self, ode: &mut dyn Ode, window: Window, mut wanted: f64) -> Result<f64, StepFailure> {
+        let shortest = shortest_step(window.start);
+        let mut rejections = 0;
+        loop {
+            let end = window.end(wanted.max(shortest));
+            let step = end - window.start;
+            match self.scheme.attempt(ode, &mut self.course, end, rejections > 0) {
+                Ok(growth) => {
+                    // A step that was cut short by a limit says nothing against a longer one.
+                    let next = if growth > 1.0 { wanted.max(growth * step) } else { growth * step };
+                    self.wanted_step = next.min(f64::MAX);
+                    return Ok(end);
+                }
+                Err(Rejection { cause, shrink }) => {
+                    rejections += 1;
+                    if cause == StepFailure::Interrupted || step <= 1.5 * shortest || rejections > MOST_REJECTIONS {
+                        return Err(cause);
+                    }
+                    self.course.counts.rejected += 1;
+                    wanted = step * if rejections > 3 { shrink.min(0.2) } else { shrink };
+                }
+            }
+        }
+    }
+}
+
+impl Scheme {
+    /// Tries to step to `end`. If that is accepted, the states move and the result is the factor for the next step.
+    fn attempt(&mut self, ode: &mut dyn Ode, course: &mut Course, end: f64, retry: bool) -> Result<f64, Rejection> {
+        let growth = match self {
+            Self::Bdf(bdf) => bdf.attempt(ode, course, end, retry),
+            Self::Radau(radau) => radau.attempt(ode, course, end, retry),
+            Self::Explicit(explicit) => explicit.attempt(ode, course, end),
+        }?;
+        Ok(if retry { growth.min(1.0) } else { growth })
+    }
+
+    /// Notes what rejected attempts may change.
+    fn begin(&mut self) {
+        match self {
+            Self::Bdf(bdf) => bdf.begin(),
+            Self::Radau(radau) => radau.matrix.begin(),
+            Self::Explicit(_) => {}
+        }
+    }
+
+    fn roll_back(&mut self) {
+        match self {
+            Self::Bdf(bdf) => bdf.roll_back(),
+            Self::Radau(radau) => radau.matrix.roll_back(),
+            Self::Explicit(_) => {}
+        }
+    }
+}
+
+impl Grid {
+    /// The next point of the grid, or the edge of the window. Times that differ only by rounding count as one.
+    fn end(self, window: Window) -> f64 {
+        let origin = self.origin.unwrap_or(window.start);
+        let reach = (window.limit - window.start).min(self.step);
+        let slack = (1e-9 * reach).max(shortest_step(window.start.abs().max(origin.abs()) + reach));
+        let point = origin + (((window.start + slack - origin) / self.step).floor() + 1.0) * self.step;
+        let target = if point + slack >= window.limit { window.limit } else { point.max(window.start + slack) };
+        if target - window.start <= window.longest + slack {
+            return target;
+        }
+        Window { limit: target, ..window }.end(f64::MAX)
+    }
+}

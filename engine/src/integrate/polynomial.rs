@@ -1,0 +1,32 @@
+//! The dense output of one-step methods.
+
+use serde::{Deserialize, Serialize};
+
+use super::vector::{LANES, Vector, fill_by_blocks, lanes, simd};
+
+/// y(θ) = start + θ (F₀ + (1 - θ) (F₁ + θ (F₂ + (1 - θ) (F₃ + …)))), for θ from 0 to 1 across the step.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Polynomial {
+    pub start: Vector,
+    /// F₀, F₁, …
+    pub terms: Vec<Vector>,
+}
+
+impl Polynomial {
+    pub fn new(size: usize, degree: usize) -> Self {
+        Self { start: Vector::zeros(size), terms: vec![Vector::zeros(size); degree] }
+    }
+
+    pub fn evaluate(&self, part: f64, result: &mut [f64]) {
+        simd! {
+            fill_by_blocks(result, #[inline(always)] |block| {
+                let (start, mut change) = (self.start.blocks[block], [0.0; LANES]);
+                for (index, term) in self.terms.iter().enumerate().rev() {
+                    let (term, factor) = (term.blocks[block], if index % 2 == 0 { part } else { 1.0 - part });
+                    change = lanes!(|l| factor * (term[l] + change[l]));
+                }
+                lanes!(|l| start[l] + change[l])
+            })
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! Gaussian elimination within a band, with scaled partial pivoting.
+
+use super::dense::subtract_multiple;
+use super::ordering::Band;
+use super::{Pattern, Scalar, Singular};
+
+#[derive(Clone)]
+pub(super) struct Banded<T> {
+    band: Band,
+    /// Where each entry goes in `upper`.
+    places: Vec<usize>,
+    /// The rows, each shifted so that it starts at its first column still to be eliminated. In the end a row holds its
+    /// reciprocal pivot, and then U divided by the pivot.
+    upper: Vec<T>,
+    /// The multipliers of each step.
+    lower: Vec<T>,
+    /// How far down each step found its pivot.
+    swaps: Vec<u32>,
+    /// How many diagonals of U are in use above the main one.
+    reach: usize,
+    weights: Vec<f64>,
+    work: Vec<T>,
+}
+
+/// The diagonal stays the pivot while it is this large beside the best, since a swap widens U.
+const PIVOT_THRESHOLD: f64 = 0.1;
+
+impl<T: Scalar> Banded<T> {
+    pub fn new(pattern: &Pattern, band: Band) -> Self {
+        let positions = pattern.positions().map(|(row, column)| (band.number(row), band.number(column)));
+        Self::with_positions(pattern.size(), positions, band.clone())
+    }
+
+    /// For entries whose positions are already in the band's numbering.
+    pub fn with_positions(size: usize, positions: impl Iterator<Item = (usize, usize)>, band: Band) -> Self {
+        let width = band.below + 1 + band.above;
+        Self {
+            places: positions.map(|(row, column)| row * width + column - row.saturating_sub(band.below)).collect(),
+            upper: vec![T::ZERO; size * width],
+            lower: vec![T::ZERO; size * band.below],
+            swaps: vec![0; size],
+            reach: 0,
+            weights: vec![0.0; size],
+            work: Vec::new(),
+            band,
+        }
+    }
+
+    pub fn factor(&mut self, values: &[T]) -> Result<(), Singular> {
+        let (size, below) = (self.swaps.len(), self.band.below);
+        let width = below + 1 + self.band.above;
+        self.upper.fill(T::ZERO);
+        for (&place, &value) in self.places.iter().zip(values) {
+            self.upper[place] = value;
+        }
+        for (weight, row) in self.weights.iter_mut().zip(self.upper.chunks_exact(width)) {
+            *weight = row.iter().map(|value| value.magnitude()).sum::<f64>().inverted_pivot()?;
+        }
+        self.reach = self.band.above;
+        for step in 0..size {
+            let count = (below + 1).min(size - step);
+            let (rows, weights) = (&mut self.upper[step * width..][..count * width], &mut self.weights[step..]);
+            let merit = |row: usize| rows[row * width].magnitude() * weights[row];
+            let best = (1..count).fold(0, |best, row| if merit(row) > merit(best) { row } else { best });
+            let swap = if merit(0) >= PIVOT_THRESHOLD * merit(best) { 0 } else { best };
+            let (pivot_row, later) = rows.split_at_mut(width);
+            if swap > 0 {
+                pivot_row.swap_with_slice(&mut later[(swap - 1) * width..][..width]);
+                weights.swap(0, swap);
+                self.reach = self.reach.max(self.band.above + swap);
+            }
+            self.swaps[step] = swap as u32;
+            let reciprocal = pivot_row[0].inverted_pivot()?;
+            for (row, multiplier) in later.chunks_exact_mut(width).zip(&mut self.lower[step * below..]) {
+                *multiplier = row[0] * reciprocal;
+                for column in 1..width {
+                    row[column - 1] = row[column] - *multiplier * pivot_row[column];
+                }
+                row[width - 1] = T::ZERO;
+            }
+            pivot_row.iter_mut().for_each(|value| *value = *value * reciprocal);
+            pivot_row[0] = reciprocal;
+        }
+        Ok(())
+    }
+
+    pub fn solve(&mut self, right_side: &mut [T]) {
+        let (size, below) = (self.swaps.len(), self.band.below);
+        let width = below + 1 + self.band.above;
+        self.band.renumbered(right_side, &mut self.work, |x| {
+            for (step, &swap) in self.swaps.iter().enumerate() {
+                if swap > 0 {
+                    x.swap(step, step + swap as usize);
+                }
+                let known = x[step];
+                subtract_multiple(&mut x[step + 1..], &self.lower[step * below..][..below], known);
+            }
+            for step in (0..size).rev() {
+                let row = &self.upper[step * width..][..=self.reach];
+                // The newest value comes last, so that the rest need not wait for it.
+                let terms = row[1..].iter().zip(&x[step + 1..]).rev();
+                x[step] = terms.fold(x[step] * row[0], |sum, (&upper, &known)| sum - upper * known);
+            }
+        });
+    }
+}

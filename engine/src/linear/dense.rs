@@ -1,0 +1,116 @@
+//! Gaussian elimination with scaled partial pivoting, unrolled for the smallest sizes.
+
+use super::{Pattern, Scalar, Singular};
+
+#[derive(Clone)]
+pub(super) struct Dense<T> {
+    /// Where each entry goes in `factors`.
+    places: Vec<usize>,
+    /// By columns: L below the diagonal, reciprocal pivots on it, and above it U with each column divided by its pivot.
+    factors: Vec<T>,
+    /// The original row at each position.
+    rows: Vec<usize>,
+    /// The reciprocal size of the row at each position.
+    weights: Vec<f64>,
+    work: Vec<T>,
+}
+
+impl<T: Scalar> Dense<T> {
+    pub fn new(pattern: &Pattern) -> Self {
+        let size = pattern.size();
+        Self {
+            places: pattern.positions().map(|(row, column)| column * size + row).collect(),
+            factors: vec![T::ZERO; size * size],
+            rows: (0..size).collect(),
+            weights: vec![0.0; size],
+            work: vec![T::ZERO; size],
+        }
+    }
+
+    pub fn factor(&mut self, values: &[T]) -> Result<(), Singular> {
+        self.factors.fill(T::ZERO);
+        for (&place, &value) in self.places.iter().zip(values) {
+            self.factors[place] = value;
+        }
+        match self.rows.len() {
+            1 => self.eliminate(1),
+            2 => self.eliminate(2),
+            3 => self.eliminate(3),
+            4 => self.eliminate(4),
+            size => self.eliminate(size),
+        }
+    }
+
+    pub fn solve(&mut self, right_side: &mut [T]) {
+        match self.rows.len() {
+            1 => self.solve_in_registers::<1>(right_side),
+            2 => self.solve_in_registers::<2>(right_side),
+            3 => self.solve_in_registers::<3>(right_side),
+            4 => self.solve_in_registers::<4>(right_side),
+            5 => self.solve_in_registers::<5>(right_side),
+            6 => self.solve_in_registers::<6>(right_side),
+            7 => self.solve_in_registers::<7>(right_side),
+            8 => self.solve_in_registers::<8>(right_side),
+            _ => substitute(&self.factors, &self.rows, &mut self.work, right_side),
+        }
+    }
+
+    fn solve_in_registers<const SIZE: usize>(&self, right_side: &mut [T]) {
+        substitute(&self.factors, &self.rows, &mut [T::ZERO; SIZE], right_side);
+    }
+
+    #[inline(always)]
+    fn eliminate(&mut self, size: usize) -> Result<(), Singular> {
+        let factors = &mut self.factors[..size * size];
+        let (rows, weights) = (&mut self.rows[..size], &mut self.weights[..size]);
+        for row in 0..size {
+            let sum: f64 = (0..size).map(|column| factors[column * size + row].magnitude()).sum();
+            (rows[row], weights[row]) = (row, sum.inverted_pivot()?);
+        }
+        for step in 0..size {
+            let merit = |row: usize| factors[step * size + row].magnitude() * weights[row];
+            let best = (step + 1..size).fold(step, |best, row| if merit(row) > merit(best) { row } else { best });
+            if best != step {
+                rows.swap(step, best);
+                weights.swap(step, best);
+                factors.chunks_exact_mut(size).for_each(|column| column.swap(step, best));
+            }
+            let (column, later) = factors[step * size..].split_at_mut(size);
+            let reciprocal = column[step].inverted_pivot()?;
+            column.iter_mut().for_each(|value| *value = *value * reciprocal);
+            column[step] = reciprocal;
+            for target in later.chunks_exact_mut(size) {
+                let upper = target[step];
+                if upper.magnitude() != 0.0 {
+                    subtract_multiple(&mut target[step + 1..], &column[step + 1..], upper);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+#[inline(always)]
+pub(super) fn subtract_multiple<T: Scalar>(target: &mut [T], source: &[T], factor: T) {
+    for (target, &source) in target.iter_mut().zip(source) {
+        *target -= source * factor;
+    }
+}
+
+#[inline(always)]
+fn substitute<T: Scalar>(factors: &[T], rows: &[usize], work: &mut [T], right_side: &mut [T]) {
+    let size = work.len();
+    let (factors, rows, right_side) = (&factors[..size * size], &rows[..size], &mut right_side[..size]);
+    for position in 0..size {
+        work[position] = right_side[rows[position]];
+    }
+    for step in 0..size {
+        let (column, known) = (&factors[step * size..][..size], work[step]);
+        subtract_multiple(&mut work[step + 1..], &column[step + 1..], known);
+    }
+    for step in (0..size).rev() {
+        let (column, known) = (&factors[step * size..][..size], work[step]);
+        subtract_multiple(&mut work[..step], &column[..step], known);
+        right_side[step] = known * column[step];
+    }
+}

@@ -1,0 +1,94 @@
+//! Solves a block of algebraic equations from any start, or says why it cannot.
+//!
+//! Damped Newton comes first. If it fails, Levenberg-Marquardt, other starts and a homotopy each try to bring it nearer.
+
+mod affine;
+mod damped;
+mod homotopy;
+mod least_squares;
+mod search;
+mod strategy;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use crate::linear::{Deficiency, Pattern};
+use search::{Search, Workspace};
+
+/// As many equations as unknowns.
+pub(crate) trait Problem {
+    /// The residuals may be NaN or infinite outside the domain of the equations.
+    fn residuals(&mut self, x: &[f64], residuals: &mut [f64]);
+
+    /// The exact derivatives, in the order of the pattern. They may be infinite or NaN.
+    fn jacobian(&mut self, x: &[f64], values: &mut [f64]);
+
+    /// Whether the user has asked to stop.
+    fn interrupted(&self) -> bool;
+}
+
+/// What is known of each unknown, and how well it is wanted.
+pub(crate) struct Limits<'a> {
+    pub lower: &'a [f64],
+    pub upper: &'a [f64],
+    /// Typical sizes, all positive.
+    pub nominal: &'a [f64],
+    /// Whether the starting value is the user's own guess.
+    pub guessed: &'a [bool],
+    /// The error of each unknown may be `tolerance * (|x| + nominal)`.
+    pub tolerance: f64,
+}
+
+/// Why there is no result.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Failure {
+    /// No solution was found. The unknowns are left at the best point met.
+    NoConvergence {
+        /// The equations that are furthest off there, worst first, with their residuals.
+        worst: Vec<(usize, f64)>,
+    },
+    /// The solutions form a continuum, or linear equations contradict each other.
+    Singular(Deficiency),
+    Interrupted,
+}
+
+/// The work done so far.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Counts {
+    pub iterations: u64,
+    pub jacobians: u64,
+    pub factorizations: u64,
+}
+
+/// A solver for all blocks of one pattern. Its results depend on the arguments of `solve` alone.
+#[derive(Clone)]
+pub(crate) struct Solver {
+    pattern: Arc<Pattern>,
+    linear: bool,
+    work: Workspace,
+}
+
+impl Solver {
+    /// `linear` promises that the Jacobian does not depend on the unknowns; bounds are then ignored.
+    pub fn new(pattern: Arc<Pattern>, linear: bool) -> Self {
+        Self { work: Workspace::new(&pattern), pattern, linear }
+    }
+
+    /// Moves `x` to a solution. `first` says that `x` holds guesses rather than an earlier solution: the user's guesses
+    /// then lead the others, and the solution is checked for being isolated.
+    pub fn solve(
+        &mut self,
+        problem: &mut dyn Problem,
+        x: &mut [f64],
+        limits: &Limits,
+        first: bool,
+    ) -> Result<(), Failure> {
+        let mut search = Search { problem, limits, x, pattern: &self.pattern, work: &mut self.work, suspect: first };
+        if self.linear { search.solve_affine() } else { search.solve_nonlinear(first) }
+    }
+
+    pub fn counts(&self) -> Counts {
+        self.work.counts
+    }
+}
