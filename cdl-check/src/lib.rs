@@ -1,5 +1,40 @@
+//! Checks a model in the Component Definition Language, flattens it, and plans how to solve it.
+//!
+//! ```
+//! use cdl_check::{Disk, Project, Settings, check};
+//!
+//! let text = "system decay is unknown x init 1; eqn der(x) = -x end eqn; end decay.";
+//! let project = Project::load("decay.cdl".as_ref(), text, &Disk);
+//! let checked = check(&project, &Settings::default(), &Disk);
+//! assert!(checked.model().is_some());
+//! ```
+//!
+//! Items that this documentation hides are shared with the other `cdl` crates only, and may change in any release.
 
+#[doc(hidden)]
+pub mod algebra;
+mod check;
+mod data;
+mod elaborate;
+mod flatten;
 mod graph;
+mod limits;
+mod load;
+#[doc(hidden)]
+pub mod model;
+mod settings;
 mod units;
+mod verify;
+#[doc(hidden)]
+pub mod wording;
 
+pub use check::{Checked, check};
+pub use load::{Disk, Files, Project};
+pub use settings::Settings;
 pub use units::{Unit, UnitError, parse_quantity};
+#[doc(hidden)]
+pub use {
+    elaborate::{BUILT_IN_FUNCTIONS, METHODS},
+    load::{LoadedFile, STANDARD_LIBRARY},
+    settings::read_value,
+};

@@ -11,6 +11,7 @@ mod faults;
 mod matching;
 #[cfg(test)]
 mod samples;
+mod sets;
 mod tearing;
 
 pub(crate) use adjacency::Adjacency;
@@ -18,6 +19,7 @@ pub(crate) use components::components;
 pub(crate) use cut::{Cut, smallest_cut};
 pub(crate) use faults::{Fault, faults};
 pub(crate) use matching::Matching;
+pub(crate) use sets::DisjointSets;
 pub(crate) use tearing::{Tearing, tear};
 
 /// Stands for "no vertex" in an array of vertex numbers.

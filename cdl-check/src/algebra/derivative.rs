@@ -1,0 +1,180 @@
+//! Exact derivatives, by sparse forward differentiation.
+//!
+//! Forward, because the derivative of a conditional is then a conditional, and a branch not taken stays harmless.
+
+use std::f64::consts::LN_10;
+
+use super::{Binary, Builder, Lookup, Node, NodeId, Unary};
+
+/// Derivatives that are not zero, in ascending order of what they are taken by.
+type Slopes = Vec<(u32, NodeId)>;
+
+impl Builder {
+    /// The partial derivatives of `root` that are not zero, in ascending order of argument.
+    pub fn gradient(&mut self, root: NodeId) -> Vec<(u32, NodeId)> {
+        self.differentiate(root, |builder, argument| Some((argument, builder.number(1.0))))
+    }
+
+    /// The change of `root`, given the change of each argument that changes.
+    pub fn total_derivative(
+        &mut self,
+        root: NodeId,
+        mut change: impl FnMut(&mut Builder, u32) -> Option<NodeId>,
+    ) -> NodeId {
+        let slopes = self.differentiate(root, |builder, argument| Some((0, change(builder, argument)?)));
+        slopes.first().map_or_else(|| self.number(0.0), |&(_, slope)| slope)
+    }
+
+    fn differentiate(
+        &mut self,
+        root: NodeId,
+        mut seed: impl FnMut(&mut Builder, u32) -> Option<(u32, NodeId)>,
+    ) -> Slopes {
+        let count = root as usize + 1;
+        let mut needed = vec![false; count];
+        needed[count - 1] = true;
+        for id in (0..count).rev() {
+            if needed[id] {
+                self.nodes()[id].operands_with_slope().into_iter().for_each(|a| needed[a as usize] = true);
+            }
+        }
+        let mut slopes: Vec<Slopes> = vec![Vec::new(); count];
+        for id in (0..count).filter(|&id| needed[id]) {
+            let node = self.nodes()[id];
+            let mut found = match (node, &node.operands_with_slope()[..]) {
+                (Node::Argument(number), _) => seed(self, number).into_iter().collect(),
+                (_, &[a]) => self.chain(id as NodeId, &slopes[a as usize], &[]),
+                (_, &[a, b]) => self.chain(id as NodeId, &slopes[a as usize], &slopes[b as usize]),
+                _ => Vec::new(),
+            };
+            found.retain(|&(_, slope)| !self.is_zero(slope));
+            slopes[id] = found;
+        }
+        slopes.swap_remove(count - 1)
+    }
+
+    /// The slopes of a node from those of its one or two operands.
+    fn chain(&mut self, id: NodeId, mut first: &[(u32, NodeId)], mut second: &[(u32, NodeId)]) -> Slopes {
+        let zero = self.number(0.0);
+        let mut slopes = Vec::with_capacity(first.len() + second.len());
+        while let Some(by) = first.first().into_iter().chain(second.first()).map(|&(by, _)| by).min() {
+            let take = |list: &mut &[(u32, NodeId)]| match **list {
+                [(next, slope), ..] if next == by => {
+                    *list = &list[1..];
+                    slope
+                }
+                _ => zero,
+            };
+            let (da, db) = (take(&mut first), take(&mut second));
+            slopes.push((by, self.slope(id, da, db)));
+        }
+        slopes
+    }
+
+    fn slope(&mut self, id: NodeId, da: NodeId, db: NodeId) -> NodeId {
+        match self.node(id) {
+            Node::Unary(operation, a) => self.unary_slope(id, operation, a, da),
+            Node::Binary(operation, a, b) => self.binary_slope(id, operation, [a, b], [da, db]),
+            Node::Select(condition, ..) => self.select(condition, da, db),
+            Node::Lookup(lookup, operands) => {
+                let of_slope = if lookup == Lookup::Table { Lookup::TableSlope } else { Lookup::PastSlope };
+                let slope = self.push(Node::Lookup(of_slope, operands));
+                self.multiply(slope, da)
+            }
+            Node::Number(_) | Node::Argument(_) | Node::Event(..) => self.number(0.0),
+        }
+    }
+
+    fn unary_slope(&mut self, value: NodeId, operation: Unary, a: NodeId, da: NodeId) -> NodeId {
+        use Binary::{Add, Divide, Multiply, Subtract};
+        let factor = match operation {
+            Unary::Negate => return self.negate(da),
+            Unary::Abs => {
+                let (negative, opposite) = (self.with_number(Binary::Less, a, 0.0), self.negate(da));
+                return self.select(negative, opposite, da);
+            }
+            Unary::Sqrt => self.number_with(0.5, Divide, value),
+            Unary::Cbrt => {
+                let square = self.multiply(value, value);
+                self.number_with(1.0 / 3.0, Divide, square)
+            }
+            Unary::Exp => value,
+            Unary::Log => self.number_with(1.0, Divide, a),
+            Unary::Log10 => self.number_with(1.0 / LN_10, Divide, a),
+            Unary::Sin => self.unary(Unary::Cos, a),
+            Unary::Cos => {
+                let sine = self.unary(Unary::Sin, a);
+                self.number_with(-1.0, Multiply, sine)
+            }
+            Unary::Sinh => self.unary(Unary::Cosh, a),
+            Unary::Cosh => self.unary(Unary::Sinh, a),
+            Unary::Tan => self.with_square(1.0, Add, value),
+            Unary::Tanh => self.with_square(1.0, Subtract, value),
+            Unary::Atan | Unary::Atanh => {
+                let divisor = self.with_square(1.0, if operation == Unary::Atan { Add } else { Subtract }, a);
+                self.number_with(1.0, Divide, divisor)
+            }
+            Unary::Asin | Unary::Acos | Unary::Asinh | Unary::Acosh => {
+                let square = match operation {
+                    Unary::Asinh => self.with_square(1.0, Add, a),
+                    Unary::Acosh => self.with_square(-1.0, Add, a),
+                    _ => self.with_square(1.0, Subtract, a),
+                };
+                let root = self.unary(Unary::Sqrt, square);
+                self.number_with(if operation == Unary::Acos { -1.0 } else { 1.0 }, Divide, root)
+            }
+            Unary::Not | Unary::Sign | Unary::Floor | Unary::Ceil | Unary::Round | Unary::Trunc => self.number(0.0),
+        };
+        self.binary(Binary::Scale, factor, da)
+    }
+
+    fn binary_slope(&mut self, value: NodeId, operation: Binary, [a, b]: [NodeId; 2], [da, db]: [NodeId; 2]) -> NodeId {
+        match operation {
+            Binary::Add | Binary::Subtract => self.binary(operation, da, db),
+            Binary::Multiply | Binary::Scale => self.cross(Binary::Add, [da, b], [a, db]),
+            Binary::Divide => {
+                let shift = self.multiply(value, db);
+                let numerator = self.subtract(da, shift);
+                self.divide(numerator, b)
+            }
+            Binary::Power | Binary::SignedPower => {
+                let base = if operation == Binary::Power { a } else { self.unary(Unary::Abs, a) };
+                let lower = self.with_number(Binary::Subtract, b, 1.0);
+                let power = self.binary(Binary::Power, base, lower);
+                let by_base = self.binary(Binary::Scale, power, b);
+                let logarithm = self.unary(Unary::Log, base);
+                let by_exponent = self.binary(Binary::Scale, logarithm, value);
+                let parts = (self.binary(Binary::Scale, by_base, da), self.binary(Binary::Scale, by_exponent, db));
+                self.add(parts.0, parts.1)
+            }
+            Binary::Atan2 => {
+                let numerator = self.cross(Binary::Subtract, [b, da], [a, db]);
+                let denominator = self.cross(Binary::Add, [a, a], [b, b]);
+                self.divide(numerator, denominator)
+            }
+            Binary::Hypot => {
+                let numerator = self.cross(Binary::Add, [a, da], [b, db]);
+                let reciprocal = self.number_with(1.0, Binary::Divide, value);
+                self.binary(Binary::Scale, reciprocal, numerator)
+            }
+            Binary::Min | Binary::Max => {
+                let order = if operation == Binary::Min { Binary::LessEqual } else { Binary::GreaterEqual };
+                let first = self.binary(order, a, b);
+                self.select(first, da, db)
+            }
+            _ => self.number(0.0),
+        }
+    }
+
+    /// `a*b` and `c*d` under `operation`.
+    fn cross(&mut self, operation: Binary, [a, b]: [NodeId; 2], [c, d]: [NodeId; 2]) -> NodeId {
+        let products = (self.multiply(a, b), self.multiply(c, d));
+        self.binary(operation, products.0, products.1)
+    }
+
+    /// A number and `a*a` under `operation`.
+    fn with_square(&mut self, number: f64, operation: Binary, a: NodeId) -> NodeId {
+        let square = self.multiply(a, a);
+        self.number_with(number, operation, square)
+    }
+}

@@ -1,0 +1,200 @@
+//! Formulas: lists of nodes in which each node follows its operands, so that no pass over one recurses.
+
+use std::hash::{Hash, Hasher};
+
+use cdl_syntax::Span;
+use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
+
+use super::{Binary, Lookup, Unary, select};
+
+/// A node's position in its list.
+pub type NodeId = u32;
+
+/// A number that compares by its bits.
+#[derive(Clone, Copy, Debug)]
+pub struct Number(pub f64);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    Number(Number),
+    Argument(u32),
+    Unary(Unary, NodeId),
+    Binary(Binary, NodeId, NodeId),
+    Select(NodeId, NodeId, NodeId),
+    Lookup(Lookup, [NodeId; 3]),
+    /// The value of its operand, a comparison or other stepped function whose steps are events.
+    Event(NodeId, Span),
+}
+
+/// Expressions in numbered arguments. An equation has two roots, its left and right sides.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Formula {
+    nodes: Vec<Node>,
+    roots: SmallVec<[NodeId; 2]>,
+}
+
+/// The data that [`Node::Lookup`] reads.
+pub trait Lookups {
+    fn look_up(&self, lookup: Lookup, source: usize, position: f64, segment: f64) -> f64;
+}
+
+impl Formula {
+    /// The part of `nodes` that `roots` need, in an order that depends on its structure alone.
+    /// `argument` renumbers each argument, in order of first use.
+    pub fn extract(nodes: &[Node], roots: &[NodeId], mut argument: impl FnMut(u32) -> u32) -> Formula {
+        let mut formula = Formula { nodes: Vec::with_capacity(nodes.len().min(32)), roots: SmallVec::new() };
+        let mut copies = FxHashMap::with_capacity_and_hasher(nodes.len().min(28), Default::default());
+        let mut stack: SmallVec<[NodeId; 32]> = SmallVec::new();
+        for &root in roots {
+            stack.push(root);
+            while let Some(&id) = stack.last() {
+                let node = nodes[id as usize];
+                if let Some(operand) = node.operands().into_iter().find(|operand| !copies.contains_key(operand)) {
+                    stack.push(operand);
+                    continue;
+                }
+                stack.pop();
+                if !copies.contains_key(&id) {
+                    formula.nodes.push(match node {
+                        Node::Argument(number) => Node::Argument(argument(number)),
+                        other => other.map(|operand| copies[&operand]),
+                    });
+                    copies.insert(id, formula.nodes.len() as NodeId - 1);
+                }
+            }
+            formula.roots.push(copies[&root]);
+        }
+        formula
+    }
+
+    /// As [`Formula::extract`], with the arguments numbered afresh; also gives the old number of each.
+    pub fn extract_compact(nodes: &[Node], roots: &[NodeId]) -> (Formula, Vec<u32>) {
+        let (mut old, mut new) = (Vec::new(), FxHashMap::default());
+        let formula = Formula::extract(nodes, roots, |argument| {
+            *new.entry(argument).or_insert_with(|| {
+                old.push(argument);
+                old.len() as u32 - 1
+            })
+        });
+        (formula, old)
+    }
+
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    pub fn node(&self, id: NodeId) -> Node {
+        self.nodes[id as usize]
+    }
+
+    pub fn roots(&self) -> &[NodeId] {
+        &self.roots
+    }
+
+    /// The last root: an expression's value, or an equation's right side.
+    pub fn result(&self) -> NodeId {
+        self.roots[self.roots.len() - 1]
+    }
+
+    /// The value of [`Formula::result`].
+    pub fn value(&self, argument: impl Fn(u32) -> f64, lookups: &dyn Lookups) -> f64 {
+        self.values(argument, lookups)[self.result() as usize]
+    }
+
+    /// The value of every node. This is the slow path, for what is evaluated once.
+    pub fn values(&self, argument: impl Fn(u32) -> f64, lookups: &dyn Lookups) -> SmallVec<[f64; 32]> {
+        let mut values: SmallVec<[f64; 32]> = SmallVec::with_capacity(self.nodes.len());
+        for node in &self.nodes {
+            let at = |id: NodeId| values[id as usize];
+            let value = match *node {
+                Node::Number(Number(value)) => value,
+                Node::Argument(number) => argument(number),
+                Node::Unary(operation, a) => operation.apply(at(a)),
+                Node::Binary(operation, a, b) => operation.apply(at(a), at(b)),
+                Node::Select(condition, yes, no) => select(at(condition), at(yes), at(no)),
+                Node::Lookup(lookup, [source, x, segment]) => {
+                    lookups.look_up(lookup, at(source) as usize, at(x), at(segment))
+                }
+                Node::Event(a, _) => at(a),
+            };
+            values.push(value);
+        }
+        values
+    }
+
+    /// The arguments that `roots` read, in ascending order.
+    pub fn arguments_under(&self, roots: &[NodeId]) -> Vec<u32> {
+        self.arguments_through(roots, Node::operands)
+    }
+
+    /// The arguments in which `roots` have a slope: those that an equation could be solved for.
+    pub fn arguments_with_slope(&self, roots: &[NodeId]) -> Vec<u32> {
+        self.arguments_through(roots, Node::operands_with_slope)
+    }
+
+    fn arguments_through(&self, roots: &[NodeId], operands: fn(Node) -> SmallVec<[NodeId; 3]>) -> Vec<u32> {
+        let mut reached = vec![false; self.nodes.len()];
+        roots.iter().for_each(|&root| reached[root as usize] = true);
+        let mut arguments = Vec::new();
+        for (id, &node) in self.nodes.iter().enumerate().rev() {
+            if reached[id] {
+                operands(node).into_iter().for_each(|operand| reached[operand as usize] = true);
+                if let Node::Argument(number) = node {
+                    arguments.push(number);
+                }
+            }
+        }
+        arguments.sort_unstable();
+        arguments.dedup();
+        arguments
+    }
+}
+
+impl Node {
+    pub fn operands(self) -> SmallVec<[NodeId; 3]> {
+        match self {
+            Node::Number(_) | Node::Argument(_) => SmallVec::new(),
+            Node::Unary(_, a) | Node::Event(a, _) => smallvec![a],
+            Node::Binary(_, a, b) => smallvec![a, b],
+            Node::Select(a, b, c) | Node::Lookup(_, [a, b, c]) => smallvec![a, b, c],
+        }
+    }
+
+    /// The operands that the value follows smoothly.
+    pub(super) fn operands_with_slope(self) -> SmallVec<[NodeId; 3]> {
+        match self {
+            Node::Unary(operation, a) if !operation.is_stepped() => smallvec![a],
+            Node::Binary(operation, a, b) if !operation.is_logical() => smallvec![a, b],
+            Node::Select(_, yes, no) => smallvec![yes, no],
+            Node::Lookup(Lookup::Table | Lookup::Past, [_, position, _]) => smallvec![position],
+            _ => SmallVec::new(),
+        }
+    }
+
+    /// The same operation on other operands.
+    pub fn map(self, mut new: impl FnMut(NodeId) -> NodeId) -> Node {
+        match self {
+            Node::Number(_) | Node::Argument(_) => self,
+            Node::Unary(operation, a) => Node::Unary(operation, new(a)),
+            Node::Binary(operation, a, b) => Node::Binary(operation, new(a), new(b)),
+            Node::Select(a, b, c) => Node::Select(new(a), new(b), new(c)),
+            Node::Lookup(lookup, operands) => Node::Lookup(lookup, operands.map(new)),
+            Node::Event(a, span) => Node::Event(new(a), span),
+        }
+    }
+}
+
+impl PartialEq for Number {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.to_bits() == other.0.to_bits()
+    }
+}
+
+impl Eq for Number {}
+
+impl Hash for Number {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.to_bits().hash(state);
+    }
+}

@@ -1,0 +1,16 @@
+//! Symbolic algebra on formulas whose variables are numbered arguments. It is done once per shape, never per object.
+
+mod builder;
+mod derivative;
+mod display;
+mod formula;
+mod inverse;
+mod operation;
+mod polynomial;
+#[cfg(test)]
+mod tests;
+
+pub use builder::Builder;
+pub use formula::{Formula, Lookups, Node, NodeId, Number};
+pub use inverse::Roots;
+pub use operation::{Binary, Lookup, Unary, select};

@@ -1,0 +1,110 @@
+//! The way from a parsed project to a checked model.
+
+use std::sync::Arc;
+
+use cdl_syntax::{Code, Diagnostic, Sources, Span};
+use rustc_hash::FxHashSet;
+
+use crate::elaborate::{Elaborated, each_unused_class, elaborate_system};
+use crate::flatten::{Subject, flatten, give_values};
+use crate::model::Model;
+use crate::{Files, Project, Settings, limits, verify};
+
+/// A class that no system uses is flattened only up to this many slots.
+const LARGEST_UNUSED_CLASS: u32 = 200_000;
+
+/// All that checking a file found.
+#[derive(Clone, Debug)]
+pub struct Checked {
+    sources: Sources,
+    diagnostics: Vec<Diagnostic>,
+    model: Option<Arc<Model>>,
+}
+
+/// Checks the main file of a project: its system, if it has one, and every definition in it.
+pub fn check(project: &Project, settings: &Settings, files: &dyn Files) -> Checked {
+    stacker::grow(limits::STACK, || {
+        let mut diagnostics = project.diagnostics.clone();
+        let (mut model, mut visited, mut too_large) = (None, FxHashSet::default(), false);
+        if let Some(system) = &project.files[0].tree.system {
+            let mut elaborated = elaborate_system(project, system, files, settings);
+            // Text that is cut off leaves no hole in the tree.
+            let is_hit = |whole: &Span| {
+                project.diagnostics.iter().any(|slip| whole.contains(slip.span) || whole.end == slip.span.start)
+            };
+            elaborated.broken |=
+                !project.diagnostics.is_empty() && (is_hit(&system.span) || elaborated.visited.iter().any(is_hit));
+            (visited, too_large) = (std::mem::take(&mut elaborated.visited), elaborated.too_large);
+            model = examine(elaborated, project, settings, Subject::System, &mut diagnostics).map(Arc::new);
+        }
+        if !too_large {
+            let settings = &Settings { set: settings.set.clone(), ..Settings::default() };
+            each_unused_class(project, files, settings, visited, |mut class, sizes_made_up| {
+                class.too_large |= class.layouts[0].size > LARGEST_UNUSED_CLASS;
+                class.broken |= sizes_made_up || !project.diagnostics.is_empty();
+                examine(class, project, &Settings::default(), Subject::OpenClass, &mut diagnostics);
+            });
+        }
+        Checked { sources: project.sources.clone(), diagnostics: in_order(diagnostics), model }
+    })
+}
+
+impl Checked {
+    /// The files that the diagnostics point into.
+    pub fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    /// In the order of their places.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.diagnostics
+    }
+
+    pub fn has_errors(&self) -> bool {
+        self.diagnostics.iter().any(Diagnostic::is_error)
+    }
+
+    /// The system, if there is one and nothing is wrong.
+    pub fn model(&self) -> Option<&Arc<Model>> {
+        self.model.as_ref().filter(|_| !self.has_errors())
+    }
+
+    /// As much of the system as could be understood, for looking at and never for running.
+    pub fn partial_model(&self) -> Option<&Arc<Model>> {
+        self.model.as_ref()
+    }
+}
+
+fn examine(
+    mut elaborated: Elaborated,
+    project: &Project,
+    settings: &Settings,
+    subject: Subject,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<Model> {
+    diagnostics.append(&mut elaborated.diagnostics);
+    if elaborated.too_large {
+        return None;
+    }
+    let (broken, constants) = (elaborated.broken, std::mem::take(&mut elaborated.constants_set));
+    let mut found = Vec::new();
+    let mut model = flatten(elaborated, &project.sources, settings, subject, &mut found);
+    // A wrong unit leaves the structure as it was meant.
+    let countable = !broken && found.iter().all(|diagnostic| diagnostic.code == Code::UnitMismatch);
+    verify::check_meaning(&mut model, &mut found);
+    if countable {
+        give_values(&mut model, settings, &constants, &mut found);
+        verify::check_structure(&model, subject, &mut found);
+    }
+    diagnostics.append(&mut found);
+    Some(model)
+}
+
+/// Sorts by place, and drops what the check of an unused class found again in a class that it holds.
+fn in_order(mut diagnostics: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    let mut seen = FxHashSet::default();
+    let may_share_a_place = |code| matches!(code, Code::BadSetting | Code::UnderDetermined | Code::OverDetermined);
+    diagnostics.retain(|d| seen.insert((d.code, d.span, may_share_a_place(d.code).then(|| d.message.clone()))));
+    diagnostics.sort_by_key(|diagnostic| (diagnostic.span.file, diagnostic.span.start));
+    diagnostics
+}

@@ -1,0 +1,277 @@
+//! Resolves dotted and indexed names.
+
+use std::f64::consts::PI;
+
+use cdl_syntax::ast::{Descriptor, Expr, Name, Part, Qualified};
+use cdl_syntax::{Code, Diagnostic, Span};
+
+use super::draft::Value;
+use super::scope::{Context, LocalNames, Meaning, ScopeId};
+use super::{Elaborator, Operand, Place, TemplateId};
+use crate::algebra::Number;
+use crate::model::{Scalar, Type};
+
+/// Variables or objects that a descriptor names.
+#[derive(Clone, Debug)]
+pub(super) struct Target {
+    pub place: Place,
+    pub ty: Type,
+    pub whose: Whose,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Whose {
+    /// Part of the body's own interface.
+    Field,
+    /// A named connection of the body.
+    Local,
+    /// Part of an object, or of a class interface.
+    Object,
+}
+
+pub(super) enum Found {
+    Target(Target),
+    Value(Value),
+}
+
+/// How far into objects a descriptor may go.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Reach {
+    Interface,
+    Everything,
+}
+
+impl Elaborator<'_> {
+    pub(super) fn descriptor_value(&mut self, descriptor: &Descriptor, context: Context) -> Option<Value> {
+        match self.find(descriptor, context, Reach::Interface)? {
+            Found::Value(value) => Some(value),
+            Found::Target(target) => {
+                let target = self.not_an_object(target, descriptor.span)?;
+                self.draft.variables(target.place, &target.ty).or_else(|| self.give_up())
+            }
+        }
+    }
+
+    /// The variables that a descriptor names.
+    pub(super) fn target(&mut self, descriptor: &Descriptor, context: Context) -> Option<Target> {
+        match self.find(descriptor, context, Reach::Interface)? {
+            Found::Target(target) => self.not_an_object(target, descriptor.span),
+            Found::Value(_) => self.not_a_variable(descriptor.span),
+        }
+    }
+
+    pub(super) fn not_a_variable<T>(&mut self, span: Span) -> Option<T> {
+        let text = self.text(span);
+        let error =
+            Diagnostic::error(Code::TypeMismatch, span, format!("`{text}` is a value, and a variable is needed"));
+        self.fail(error.help(format!("to give a variable this value, write `= {text}` after the connection")))
+    }
+
+    pub(super) fn not_an_object(&mut self, target: Target, span: Span) -> Option<Target> {
+        let Type::Object { layout, .. } = target.ty.element().0 else { return Some(target) };
+        let text = self.text(span);
+        let error = Diagnostic::error(Code::TypeMismatch, span, format!("`{text}` is an object, not a variable"));
+        let example = self.out.layouts[*layout as usize].members.iter().find(|member| member.is_field());
+        self.fail(match example {
+            Some(field) => error.help(format!("name one of its fields, as in `{text}.{}`", field.name)),
+            None => error,
+        })
+    }
+
+    pub(super) fn find(&mut self, descriptor: &Descriptor, context: Context, reach: Reach) -> Option<Found> {
+        let (mut found, used) = self.head(&descriptor.parts, context)?;
+        for (position, part) in descriptor.parts.iter().enumerate().skip(used - 1) {
+            let so_far = |end: Span| descriptor.parts[0].name.span.to(end);
+            if position >= used {
+                let owner = Span { end: part.name.span.start, ..so_far(part.name.span) };
+                found = self.field(found, &part.name, owner, reach)?;
+            }
+            for index in &part.indices {
+                found = self.element(found, index, so_far(part.name.span), context)?;
+            }
+        }
+        Some(found)
+    }
+
+    /// What a descriptor starts from, and how many of its parts that takes.
+    pub(super) fn head(&mut self, parts: &[Part], context: Context) -> Option<(Found, usize)> {
+        let name = &parts[0].name;
+        if let Some(found) = self.thing(name, context)? {
+            return Some((found, 1));
+        }
+        if let [Part { indices, .. }, second, ..] = parts
+            && indices.is_empty()
+            && let Some(found) = self.qualified_thing(name, &second.name, context)?
+        {
+            return Some((found, 2));
+        }
+        match name.text.as_str() {
+            "pi" => Some((Found::Value(Value::constant(PI, Scalar::Real)), 1)),
+            "time" | "current-time" if context.in_function => {
+                self.error(Code::UndefinedName, name.span, "a function cannot see the time; pass it as an argument")
+            }
+            "time" | "current-time" => {
+                Some((Found::Value(Value::Node(self.draft.operand(Operand::Time), Scalar::Real)), 1))
+            }
+            _ => self.undefined_variable(name, context),
+        }
+    }
+
+    /// An index, argument, variable, object or constant: `Some(None)` if the name is none of these.
+    fn thing(&mut self, name: &Name, context: Context) -> Option<Option<Found>> {
+        for local in context.each_local() {
+            match local {
+                LocalNames::Index(index, value) if *index == name.text => {
+                    return Some(Some(Found::Value(value.clone())));
+                }
+                LocalNames::Index(..) => {}
+                LocalNames::Arguments(names, values) => {
+                    if let Some(position) = names.iter().position(|argument| argument.text == name.text) {
+                        return Some(Some(Found::Value(values[position].clone()?)));
+                    }
+                }
+                LocalNames::Siblings(place, layout) => {
+                    if let Some(field) = layout.member(&name.text) {
+                        let (place, ty) = (place.plus(field.offset), field.ty.clone());
+                        return Some(Some(Found::Target(Target { place, ty, whose: Whose::Field })));
+                    }
+                }
+            }
+        }
+        if let Some(body) = context.visible_body()
+            && let Some(target) = self.own_variable(body, name)?
+        {
+            return Some(Some(Found::Target(target)));
+        }
+        self.named_constant(name, context.scope)
+    }
+
+    fn named_constant(&mut self, name: &Name, scope: ScopeId) -> Option<Option<Found>> {
+        match self.scope_with(scope, name, |scope| scope.constants.contains_key(name.text.as_str()))? {
+            Some(holder) => Some(Some(Found::Value(self.constant(holder, &name.text)?))),
+            None => Some(None),
+        }
+    }
+
+    /// A member of the body, or a variable of its class interface.
+    fn own_variable(&mut self, body: TemplateId, name: &Name) -> Option<Option<Target>> {
+        if self.bodies[body as usize].members.contains_key(name.text.as_str()) {
+            return self.member(body, &name.text, name.span).map(Some);
+        }
+        let Some((place, Type::Struct(layout))) = &self.bodies[body as usize].shared else { return Some(None) };
+        let field = layout.member(&name.text);
+        Some(field.map(|field| Target { place: place.plus(field.offset), ty: field.ty.clone(), whose: Whose::Object }))
+    }
+
+    /// `owner.name`, where `owner` is the enclosing class, a class with a class interface, or a library.
+    fn qualified_thing(&mut self, owner: &Name, name: &Name, context: Context) -> Option<Option<Found>> {
+        if let Some(body) = context.visible_body() {
+            if self.out.layouts[body as usize].name == owner.text {
+                return match self.own_variable(body, name)? {
+                    Some(target) => Some(Some(Found::Target(target))),
+                    None => self
+                        .named_constant(name, context.scope)?
+                        .or_else(|| self.undefined_variable(name, context))
+                        .map(Some),
+                };
+            }
+            let qualified = Qualified { library: None, name: owner.clone() };
+            if let Some(meaning) =
+                self.try_definition(&qualified, context.scope)?.filter(|m: &Meaning| m.noun() == "class")
+            {
+                let class = self.class_meant(meaning, owner)?;
+                if let Some((place, ty)) = self.class_interface(class)? {
+                    let whole = Found::Target(Target { place, ty, whose: Whose::Object });
+                    return self.field(whole, name, owner.span, Reach::Interface).map(Some);
+                }
+            }
+        }
+        let Some(library) = self.library(context.scope, &owner.text) else { return Some(None) };
+        let found = self.named_constant(name, library)?;
+        found.or_else(|| self.undefined_variable(name, Context::constant(library))).map(Some)
+    }
+
+    pub(super) fn field(&mut self, found: Found, name: &Name, owner: Span, reach: Reach) -> Option<Found> {
+        let (layout, whose) = match &found {
+            Found::Target(Target { ty: Type::Struct(layout), whose, .. }) => (&**layout, *whose),
+            Found::Value(Value::Struct(layout, _)) => (&**layout, Whose::Local),
+            Found::Target(Target { ty: Type::Object { layout, .. }, .. }) => {
+                (&self.out.layouts[*layout as usize], Whose::Object)
+            }
+            Found::Target(Target { ty: Type::Broken, .. }) => return self.give_up(),
+            Found::Target(Target { ty: Type::Array(..), .. }) | Found::Value(Value::Array(_)) => {
+                let owner = self.owner_text(owner);
+                let error = Diagnostic::error(Code::TypeMismatch, name.span, format!("`{owner}` is an array"));
+                return self.fail(error.help(format!("pick an element, as in `{owner}[1].{}`", name.text)));
+            }
+            _ => {
+                let message = format!("`{}` is a scalar, and has no field `{}`", self.owner_text(owner), name.text);
+                return self.error(Code::TypeMismatch, name.span, message);
+            }
+        };
+        let reachable = |position: &usize| reach == Reach::Everything || layout.members[*position].is_field();
+        let Some(position) = layout.members.iter().position(|member| member.name == name.text).filter(reachable) else {
+            let error = self.undefined_field(&self.owner_text(owner), layout, name);
+            return self.fail(error);
+        };
+        let member = &layout.members[position];
+        match &found {
+            _ if member.ty == Type::Broken => self.give_up(),
+            Found::Target(target) => {
+                Some(Found::Target(Target { place: target.place.plus(member.offset), ty: member.ty.clone(), whose }))
+            }
+            Found::Value(Value::Struct(_, fields)) => Some(Found::Value(fields[position].clone())),
+            Found::Value(_) => None,
+        }
+    }
+
+    fn owner_text(&self, owner: Span) -> String {
+        self.text(owner).trim_end_matches(['.', ' ']).to_string()
+    }
+
+    fn element(&mut self, found: Found, index: &Expr, array: Span, context: Context) -> Option<Found> {
+        let (position, varies) = self.whole_number(index, context)?;
+        let length = match &found {
+            Found::Target(Target { ty: Type::Array(length, _), .. }) => *length as usize,
+            Found::Value(Value::Array(elements)) => elements.len(),
+            _ => {
+                return self.error(Code::TypeMismatch, index.span, format!("`{}` has no such index", self.text(array)));
+            }
+        };
+        if position < 1.0 || position > length as f64 {
+            return self.out_of_range(position, length, index.span, array, context);
+        }
+        let position = position as u32 - 1;
+        match found {
+            Found::Target(Target { place, ty: Type::Array(_, element), whose }) => Some(Found::Target(Target {
+                place: place.plus(position * element.size()),
+                ty: (*element).clone(),
+                whose,
+            })),
+            Found::Value(Value::Array(elements)) => {
+                Some(Found::Value(elements[position as usize].clone().varying(varies)))
+            }
+            _ => None,
+        }
+    }
+
+    fn out_of_range<T>(&mut self, index: f64, length: usize, span: Span, array: Span, context: Context) -> Option<T> {
+        let (array, index) = (self.text(array), Number(index));
+        let extent = if length == 0 { "is empty".into() } else { format!("runs from 1 to {length}") };
+        let error = Diagnostic::error(
+            Code::IndexOutOfRange,
+            span,
+            format!("there is no `{array}[{index}]`: `{array}` {extent}"),
+        );
+        let rounds: Vec<String> = context
+            .each_local()
+            .filter_map(|local| match local {
+                LocalNames::Index(name, value) => Some(format!("`{name}` is {}", value.number()?)),
+                _ => None,
+            })
+            .collect();
+        let error =
+            if rounds.is_empty() { error } else { error.label(format!("{index} when {}", rounds.join(" and "))) };
+        self.fail(if index.0 == 0.0 { error.help("arrays count from 1") } else { error })
+    }
+}

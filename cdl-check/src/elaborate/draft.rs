@@ -1,0 +1,226 @@
+//! Expressions under construction, and how they become shared shapes.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use cdl_syntax::Span;
+use rustc_hash::FxHashMap;
+
+use super::{Elaborator, LocalTerm, Operand, Place, TemplateId};
+use crate::algebra::{Binary, Formula, Node, NodeId, Number, Unary};
+use crate::model::{Inverse, Layout, Origin, Scalar, Shape, Type};
+
+/// What an expression stands for.
+#[derive(Clone, Debug)]
+pub(super) enum Value {
+    /// One that `varies` from round to round of a range is kept out of the shape, so that the rounds share it.
+    Constant {
+        value: f64,
+        ty: Scalar,
+        varies: bool,
+    },
+    Node(NodeId, Scalar),
+    Array(Rc<[Value]>),
+    Struct(Arc<Layout>, Rc<[Value]>),
+}
+
+/// The nodes of the statements in progress. Nothing is simplified, for units are judged on what was written.
+#[derive(Default)]
+pub(super) struct Draft {
+    pub nodes: Vec<Node>,
+    pub operands: Vec<Operand>,
+}
+
+/// Numbers the distinct operands of one term, in order of first use.
+#[derive(Default)]
+pub(super) struct Row {
+    pub operands: Vec<Operand>,
+    variables: FxHashMap<(Place, u8), u32>,
+    others: FxHashMap<u32, u32>,
+}
+
+impl Value {
+    pub fn constant(value: f64, ty: Scalar) -> Value {
+        Value::Constant { value, ty, varies: false }
+    }
+
+    pub fn scalar_type(&self) -> Option<Scalar> {
+        match self {
+            Value::Constant { ty, .. } | Value::Node(_, ty) => Some(*ty),
+            _ => None,
+        }
+    }
+
+    pub fn number(&self) -> Option<f64> {
+        if let Value::Constant { value, .. } = self { Some(*value) } else { None }
+    }
+
+    pub fn varies(&self) -> bool {
+        matches!(self, Value::Constant { varies: true, .. })
+    }
+
+    pub fn varying(self, varies: bool) -> Value {
+        match self {
+            Value::Constant { value, ty, varies: already } => Value::Constant { value, ty, varies: varies || already },
+            other => other,
+        }
+    }
+
+    pub fn is_constant(&self) -> bool {
+        match self {
+            Value::Constant { .. } => true,
+            Value::Node(..) => false,
+            Value::Array(parts) | Value::Struct(_, parts) => parts.iter().all(Value::is_constant),
+        }
+    }
+
+    pub fn ty(&self) -> Type {
+        match self {
+            Value::Constant { ty, .. } | Value::Node(_, ty) => Type::Scalar(*ty),
+            Value::Struct(layout, _) => Type::Struct(layout.clone()),
+            Value::Array(elements) => {
+                let element = elements.first().map_or(Type::Scalar(Scalar::Real), Value::ty);
+                Type::Array(elements.len() as u32, Arc::new(element))
+            }
+        }
+    }
+}
+
+impl Draft {
+    pub fn push(&mut self, node: Node) -> NodeId {
+        self.nodes.push(node);
+        self.nodes.len() as NodeId - 1
+    }
+
+    pub fn operand(&mut self, operand: Operand) -> NodeId {
+        self.operands.push(operand);
+        self.push(Node::Argument(self.operands.len() as u32 - 1))
+    }
+
+    pub fn variable(&mut self, place: Place, ty: Scalar) -> Value {
+        Value::Node(self.operand(Operand::Variable { place, order: 0, real: ty == Scalar::Real }), ty)
+    }
+
+    /// The variables at `place`, as a value of their type.
+    pub fn variables(&mut self, place: Place, ty: &Type) -> Option<Value> {
+        Some(match ty {
+            Type::Scalar(scalar) => self.variable(place, *scalar),
+            Type::Array(length, element) => {
+                let elements = (0..*length).map(|index| self.variables(place.plus(index * element.size()), element));
+                Value::Array(elements.collect::<Option<_>>()?)
+            }
+            Type::Struct(layout) => {
+                let fields = layout.members.iter().map(|field| self.variables(place.plus(field.offset), &field.ty));
+                Value::Struct(layout.clone(), fields.collect::<Option<_>>()?)
+            }
+            Type::Object { .. } | Type::Broken => return None,
+        })
+    }
+
+    /// The node of a scalar.
+    pub fn node(&mut self, value: &Value) -> NodeId {
+        match *value {
+            Value::Node(id, _) => id,
+            Value::Constant { value, varies: true, .. } => self.operand(Operand::Constant(value)),
+            _ => self.push(Node::Number(Number(value.number().unwrap_or(f64::NAN)))),
+        }
+    }
+
+    pub fn unary(&mut self, operation: Unary, a: &Value, ty: Scalar) -> Value {
+        if let Some(x) = a.number() {
+            return Value::constant(operation.apply(x), ty).varying(a.varies());
+        }
+        let node = Node::Unary(operation, self.node(a));
+        Value::Node(self.push(node), ty)
+    }
+
+    pub fn binary(&mut self, operation: Binary, a: &Value, b: &Value, ty: Scalar) -> Value {
+        if let (Some(x), Some(y)) = (a.number(), b.number()) {
+            return Value::constant(operation.apply(x, y), ty).varying(a.varies() || b.varies());
+        }
+        let node = Node::Binary(operation, self.node(a), self.node(b));
+        Value::Node(self.push(node), ty)
+    }
+
+    /// An operation on reals.
+    pub fn real(&mut self, operation: Binary, a: &Value, b: &Value) -> Value {
+        self.binary(operation, a, b, Scalar::Real)
+    }
+
+    /// Marks the steps of a value as events.
+    pub fn event(&mut self, value: Value, span: Span) -> Value {
+        match value {
+            Value::Node(id, ty) => Value::Node(self.push(Node::Event(id, span)), ty),
+            constant => constant,
+        }
+    }
+
+    /// The formula of `roots`, with its operands numbered in `row`.
+    pub fn extract(&self, roots: &[NodeId], row: &mut Row) -> Formula {
+        Formula::extract(&self.nodes, roots, |number| {
+            let (operand, next) = (self.operands[number as usize], row.operands.len() as u32);
+            let position = *match operand {
+                Operand::Variable { place, order, .. } => row.variables.entry((place, order)).or_insert(next),
+                Operand::Time => row.others.entry(u32::MAX).or_insert(next),
+                Operand::Constant(_) | Operand::History(_) => row.others.entry(number).or_insert(next),
+            };
+            if position == next {
+                row.operands.push(operand);
+            }
+            position
+        })
+    }
+
+    /// Whether two nodes are written alike.
+    pub fn same(&self, a: NodeId, b: NodeId) -> bool {
+        let (mut first, mut second) = (Row::default(), Row::default());
+        self.extract(&[a], &mut first) == self.extract(&[b], &mut second) && first.operands == second.operands
+    }
+}
+
+impl Elaborator<'_> {
+    /// Does `work`, and then forgets the nodes that it made.
+    pub(super) fn drafting<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let (nodes, operands) = (self.draft.nodes.len(), self.draft.operands.len());
+        let result = work(self);
+        self.draft.nodes.truncate(nodes);
+        self.draft.operands.truncate(operands);
+        result
+    }
+
+    /// The term of one scalar, or of an equation between two.
+    pub(super) fn term(&mut self, template: TemplateId, sides: &[&Value], span: Span, origin: Origin) -> LocalTerm {
+        self.term_with_inverses(template, sides, span, origin, |_, _| Vec::new())
+    }
+
+    pub(super) fn term_with_inverses(
+        &mut self,
+        template: TemplateId,
+        sides: &[&Value],
+        span: Span,
+        origin: Origin,
+        inverses: impl FnOnce(&mut Self, &mut Row) -> Vec<Inverse>,
+    ) -> LocalTerm {
+        let (first, last) = (sides[0], sides[sides.len() - 1]);
+        let roots: smallvec::SmallVec<[NodeId; 2]> = sides.iter().map(|side| self.draft.node(side)).collect();
+        let mut row = Row::default();
+        let formula = self.draft.extract(&roots, &mut row);
+        let inverses = inverses(self, &mut row);
+        let types = [first, last].map(|side| side.scalar_type().unwrap_or(Scalar::Real));
+        let shape = Shape { formula, arity: row.operands.len() as u32, span, origin, types, inverses };
+        let shape = self.shape_ids.get(&shape).copied().unwrap_or_else(|| {
+            self.out.shapes.push(shape.clone());
+            self.shape_ids.insert(shape, self.out.shapes.len() as u32 - 1);
+            self.out.shapes.len() as u32 - 1
+        });
+        let operands = &mut self.statements(template).operands;
+        let term = LocalTerm { shape, row: operands.len() as u32 };
+        operands.extend(row.operands);
+        term
+    }
+
+    pub(super) fn add_equation(&mut self, template: TemplateId, sides: [&Value; 2], span: Span, origin: Origin) {
+        let term = self.term(template, &sides, span, origin);
+        self.statements(template).equations.push(term);
+    }
+}

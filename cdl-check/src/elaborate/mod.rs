@@ -1,0 +1,171 @@
+//! Gives the syntax tree its meaning: names, types and kinds. The result is one template for each class.
+//!
+//! A function here that gives `None` has reported why, or has met something that was reported before.
+
+mod body;
+mod calls;
+mod classes;
+mod connections;
+mod descriptor;
+mod draft;
+mod expression;
+mod inference;
+mod kinds;
+mod memory;
+mod ports;
+mod scope;
+mod statements;
+mod tables;
+mod template;
+mod types;
+mod undefined;
+mod unused;
+
+use cdl_syntax::ast::{self, SmolStr};
+use cdl_syntax::{Code, Diagnostic, FileId, Span};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::model::{Layout, Shape, Table};
+use crate::{Files, Project, Settings, Unit};
+use body::Body;
+pub use calls::BUILT_IN_FUNCTIONS;
+use classes::{Class, ClassId};
+use draft::Draft;
+use scope::{Scope, ScopeId};
+pub use statements::METHODS;
+pub(crate) use template::{LocalTerm, Mark, Operand, Place, Simulate, Statements, Template, TemplateId};
+pub(crate) use unused::each_unused_class;
+
+/// The template of the system. It also holds the class interfaces of top-level classes.
+pub(crate) const ROOT: TemplateId = 0;
+
+/// The templates of a system and of all that it contains.
+#[derive(Default)]
+pub(crate) struct Elaborated {
+    pub name: SmolStr,
+    pub span: Span,
+    pub templates: Vec<Template>,
+    /// One for each template.
+    pub layouts: Vec<Layout>,
+    pub shapes: Vec<Shape>,
+    pub tables: Vec<Table>,
+    pub units: Vec<(Unit, Span)>,
+    pub simulate: Simulate,
+    pub diagnostics: Vec<Diagnostic>,
+    /// Part of it is missing, so that its equations cannot be counted.
+    pub broken: bool,
+    /// It passed a limit, and must not be flattened.
+    pub too_large: bool,
+    /// The classes that took part.
+    pub visited: FxHashSet<Span>,
+    /// The constants that the settings changed.
+    pub constants_set: Vec<SmolStr>,
+}
+
+pub(crate) fn elaborate_system(
+    project: &Project,
+    system: &ast::System,
+    files: &dyn Files,
+    settings: &Settings,
+) -> Elaborated {
+    let mut elaborator = Elaborator::new(project, files, settings);
+    elaborator.system(system);
+    elaborator.out
+}
+
+struct Elaborator<'a> {
+    project: &'a Project,
+    files: &'a dyn Files,
+    settings: &'a Settings,
+    /// The first ones are those of the files.
+    scopes: Vec<Scope<'a>>,
+    classes: Vec<Class<'a>>,
+    class_ids: FxHashMap<classes::Key, ClassId>,
+    /// One for each template; emptied when that is finished.
+    bodies: Vec<Body<'a>>,
+    /// The classes whose templates are being made, outermost first, each with the place that asked for it.
+    open_classes: Vec<(ClassId, Span)>,
+    /// The names of the definitions that are being worked out, outermost first.
+    open_definitions: Vec<&'a ast::Name>,
+    /// Where each class interface lies, by its class and the scope of that.
+    shared: FxHashMap<(Span, ScopeId), Option<(Place, crate::model::Type)>>,
+    /// The meaning of each type definition, by its name and scope.
+    types: FxHashMap<(Span, ScopeId), Option<crate::model::Type>>,
+    draft: Draft,
+    shape_ids: FxHashMap<Shape, u32>,
+    unit_ids: FxHashMap<Span, Option<u32>>,
+    table_ids: FxHashMap<tables::Key, u32>,
+    reported: FxHashSet<(Code, Span)>,
+    /// Rounds of all ranges so far, and calls under the present outermost call.
+    rounds: u64,
+    calls: u32,
+    /// Above zero while sizes rest on a made-up value for an `int` parameter.
+    guessing_sizes: u32,
+    out: Elaborated,
+}
+
+impl<'a> Elaborator<'a> {
+    fn new(project: &'a Project, files: &'a dyn Files, settings: &'a Settings) -> Self {
+        let mut elaborator = Elaborator {
+            project,
+            files,
+            settings,
+            scopes: Vec::new(),
+            classes: Vec::new(),
+            class_ids: FxHashMap::default(),
+            bodies: Vec::new(),
+            open_classes: Vec::new(),
+            open_definitions: Vec::new(),
+            shared: FxHashMap::default(),
+            types: FxHashMap::default(),
+            draft: Draft::default(),
+            shape_ids: FxHashMap::default(),
+            unit_ids: FxHashMap::default(),
+            table_ids: FxHashMap::default(),
+            reported: FxHashSet::default(),
+            rounds: 0,
+            calls: 0,
+            guessing_sizes: 0,
+            out: Elaborated::default(),
+        };
+        for (number, file) in project.files.iter().enumerate() {
+            elaborator.add_scope(FileId(number as u32), None, None, &file.tree.statements);
+        }
+        elaborator.out.broken = false;
+        elaborator
+    }
+
+    /// Reports an error, once for each place however many objects or rounds meet it.
+    fn fail<T>(&mut self, diagnostic: Diagnostic) -> Option<T> {
+        let follows_from_guess = self.guessing_sizes > 0 && diagnostic.code == Code::IndexOutOfRange;
+        if !follows_from_guess && !self.out.too_large && self.reported.insert((diagnostic.code, diagnostic.span)) {
+            self.out.too_large = diagnostic.code == Code::LimitExceeded;
+            self.out.diagnostics.push(diagnostic);
+        }
+        self.give_up()
+    }
+
+    fn error<T>(&mut self, code: Code, span: Span, message: impl Into<String>) -> Option<T> {
+        self.fail(Diagnostic::error(code, span, message))
+    }
+
+    /// Reports an error that the work can go on after.
+    fn report(&mut self, diagnostic: Diagnostic) {
+        self.fail::<()>(diagnostic);
+    }
+
+    /// Stops at something that has been reported already.
+    fn give_up<T>(&mut self) -> Option<T> {
+        self.out.broken = true;
+        None
+    }
+
+    /// The text under a span, on one line.
+    fn text(&self, span: Span) -> String {
+        crate::wording::one_line(self.project.sources.text(span))
+    }
+
+    fn statements(&mut self, template: TemplateId) -> &mut Statements {
+        &mut self.out.templates[template as usize].statements
+    }
+}

@@ -1,0 +1,159 @@
+//! Explains names that mean nothing, and guesses what was meant.
+
+use cdl_syntax::ast::{Name, Qualified, StatementKind};
+use cdl_syntax::{Code, Diagnostic, FileId, Span};
+
+use super::scope::{Context, LocalNames, ScopeId};
+use super::{BUILT_IN_FUNCTIONS, Elaborator};
+use crate::STANDARD_LIBRARY;
+use crate::model::Layout;
+use crate::wording::{list, nearest};
+
+impl Elaborator<'_> {
+    pub(super) fn undefined_definition<T>(&mut self, name: &Qualified, scope: ScopeId, what: &str) -> Option<T> {
+        let word = name.name.text.as_str();
+        if self.may_be_lost(word, scope) {
+            return self.give_up();
+        }
+        let within = name.library.as_ref().and_then(|stem| self.library(scope, &stem.text)).unwrap_or(scope);
+        let definitions = self.all_visible(within).flat_map(|scope| &self.scopes[scope as usize].definitions);
+        let fitting =
+            definitions.filter(|(_, meaning)| meaning.noun() == what || what == "kind").map(|(name, _)| *name);
+        let built_in = match what {
+            "function" => BUILT_IN_FUNCTIONS,
+            "type" => &["real", "int", "bool"],
+            _ => &[],
+        };
+        let near = nearest(word, fitting.chain(built_in.iter().copied())).or(match (what, word) {
+            ("function", "ln") => Some("log"),
+            ("type", "float") => Some("real"),
+            ("type", "integer" | "Integer") => Some("int"),
+            ("type", "boolean" | "Boolean") => Some("bool"),
+            _ => None,
+        });
+        let error = Diagnostic::error(Code::UndefinedName, name.name.span, format!("there is no {what} `{word}`"));
+        let error = self.offer_library(error, word, self.scopes[scope as usize].file);
+        self.fail(suggest(error, name.name.span, near))
+    }
+
+    pub(super) fn undefined_library<T>(&mut self, stem: &Name, scope: ScopeId) -> Option<T> {
+        if self.may_be_lost(&stem.text, scope) {
+            return self.give_up();
+        }
+        let near = nearest(&stem.text, self.project.files.iter().map(|file| file.stem()));
+        let message = format!("no library `{}.cdl` is loaded", stem.text);
+        let error = suggest(Diagnostic::error(Code::UndefinedName, stem.span, message), stem.span, near);
+        let file = format!("{}.cdl", stem.text);
+        let built_in = STANDARD_LIBRARY.iter().any(|(name, _)| *name == file);
+        self.fail(if built_in { add_library(error, &file, stem.span.file) } else { error })
+    }
+
+    pub(super) fn undefined_variable<T>(&mut self, name: &Name, context: Context) -> Option<T> {
+        let word = name.text.as_str();
+        if self.may_be_lost(word, context.scope) {
+            return self.give_up();
+        }
+        let error = Diagnostic::error(Code::UndefinedName, name.span, format!("there is no variable `{word}`"));
+        let members = |body: u32| &self.bodies[body as usize].members;
+        let in_scope = |scope: ScopeId| Some(members(self.scopes[scope as usize].template?).get(word)?.name.span);
+        let hidden = self.enclosing(context.scope).find_map(in_scope);
+        if let Some(hidden) = hidden {
+            return self.fail(out_of_sight(name, hidden, context));
+        }
+        let mut known: Vec<&str> = vec!["time", "pi"];
+        known.extend(context.visible_body().into_iter().flat_map(|body| members(body).keys()));
+        known.extend(self.all_visible(context.scope).flat_map(|scope| self.scopes[scope as usize].constants.keys()));
+        for local in context.each_local() {
+            match local {
+                LocalNames::Index(index, _) => known.push(index),
+                LocalNames::Arguments(names, _) => known.extend(names.iter().map(|name| name.text.as_str())),
+                LocalNames::Siblings(_, layout) => known.extend(layout.members.iter().map(|field| field.name.as_str())),
+            }
+        }
+        let stem = word.trim_end_matches('\'');
+        let is_defined = self.scopes_with(context.scope, |scope| scope.definitions.contains_key(word));
+        let error = if stem != word && known.contains(&stem) {
+            let primes = word.len() - stem.len();
+            let derivative = format!("{}{stem}{}", "der(".repeat(primes), ")".repeat(primes));
+            let error = error.label("a prime is just part of a name").help(format!("the derivative is `{derivative}`"));
+            error.fix(format!("Change to `{derivative}`"), name.span, derivative)
+        } else if let Some(&scope) = is_defined.first() {
+            let noun = self.scopes[scope as usize].definitions[word].noun();
+            let error = error.label(format!("`{word}` is a {noun}"));
+            if noun == "class" { error.help(format!("make an object of it: `declare it {word};`")) } else { error }
+        } else if word == "t" {
+            suggest(error, name.span, Some("time"))
+        } else {
+            match nearest(word, known) {
+                None if context.visible_body().is_some() => error.help(format!("introduce it: `unknown {word};`")),
+                near => suggest(error, name.span, near),
+            }
+        };
+        self.fail(error)
+    }
+
+    /// `owner`, an object or a struct, has no field `name`.
+    pub(super) fn undefined_field(&self, owner: &str, layout: &Layout, name: &Name) -> Diagnostic {
+        let error =
+            Diagnostic::error(Code::UndefinedName, name.span, format!("`{owner}` has no field `{}`", name.text));
+        if let Some(inner) = layout.member(&name.text) {
+            let help = format!("from outside only the interface can be reached; add `{}` to it", name.text);
+            return error.related(inner.span, format!("this is private to `{}`", layout.name)).help(help);
+        }
+        let fields: Vec<&str> = layout.members.iter().filter(|m| m.is_field()).map(|m| m.name.as_str()).collect();
+        match nearest(&name.text, fields.iter().copied()) {
+            None if fields.is_empty() => error,
+            None => error.help(format!("it has {}", list(fields.iter().map(|field| field.to_string())))),
+            near => suggest(error, name.span, near),
+        }
+    }
+
+    fn all_visible(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> + '_ {
+        let libraries = self.project.visible_from(self.scopes[scope as usize].file, |_| false);
+        self.enclosing(scope).chain(libraries.into_iter().skip(1).map(|file| file.0))
+    }
+
+    /// Whether broken text or a missing library might have introduced the name.
+    fn may_be_lost(&self, word: &str, scope: ScopeId) -> bool {
+        self.all_visible(scope).map(|scope| &self.scopes[scope as usize]).any(|scope| {
+            let libraries = &self.project.files[scope.file.0 as usize].libraries;
+            scope.lost.contains(word) || libraries.iter().any(|(_, found)| found.is_none())
+        })
+    }
+
+    fn offer_library(&self, error: Diagnostic, word: &str, file: FileId) -> Diagnostic {
+        let defines = |text: &str| {
+            let (tree, _) = cdl_syntax::parse(file, text);
+            tree.statements.iter().any(|s| matches!(&s.kind, StatementKind::Definition(d) if d.name.text == word))
+        };
+        let holders = STANDARD_LIBRARY.iter().filter(|(_, text)| text.contains(word) && defines(text));
+        holders.fold(error, |error, (name, _)| add_library(error, name, file))
+    }
+}
+
+fn suggest(error: Diagnostic, span: Span, near: Option<&str>) -> Diagnostic {
+    match near {
+        Some(near) => error.help(format!("did you mean `{near}`?")).fix(format!("Change to `{near}`"), span, near),
+        None => error,
+    }
+}
+
+fn add_library(error: Diagnostic, library: &str, file: FileId) -> Diagnostic {
+    let statement = format!("library {library};");
+    let top = Span { file, start: 0, end: 0 };
+    error.help(format!("it is built in: add `{statement}`")).fix(format!("Add `{statement}`"), top, statement + "\n")
+}
+
+/// The name is that of a variable which this place cannot see.
+fn out_of_sight(name: &Name, variable: Span, context: Context) -> Diagnostic {
+    let word = &name.text;
+    let (code, message, help) = if context.in_function {
+        (Code::UndefinedName, format!("a function cannot see the variable `{word}`"), "pass it as an argument")
+    } else if context.body.is_none() {
+        (Code::NotConstant, format!("`{word}` is a variable, and a constant is needed"), "use a `const`")
+    } else {
+        let message = format!("a nested class cannot see the outer variable `{word}`");
+        (Code::UndefinedName, message, "make it a field, or part of a class interface")
+    };
+    Diagnostic::error(code, name.span, message).related(variable, "introduced here").help(help)
+}

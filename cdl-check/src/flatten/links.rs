@@ -1,0 +1,179 @@
+//! Makes one variable of each set of linked slots.
+
+use cdl_syntax::ast::Sort;
+use cdl_syntax::{Code, Diagnostic, Span};
+use rustc_hash::FxHashSet;
+
+use super::{slot, statements_of};
+use crate::Unit;
+use crate::algebra::Number;
+use crate::elaborate::{Mark, Template};
+use crate::graph::DisjointSets;
+use crate::model::{ALWAYS, CaseId, Model, ObjectId, Role, Scalar, Type};
+
+const NONE: u32 = u32::MAX;
+
+/// What the later stages need to know of the links.
+#[derive(Default)]
+pub(super) struct Joined {
+    pub marks: Vec<SortMark>,
+    /// Links that hold only while a case does, and so become equations.
+    pub case_links: Vec<Link>,
+    /// Innermost first.
+    pub links: Vec<Link>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Link {
+    pub slots: [u32; 2],
+    pub object: ObjectId,
+    pub span: Span,
+}
+
+/// A sort, as one object gives it to one slot.
+#[derive(Clone, Copy)]
+pub(super) struct SortMark {
+    pub slot: u32,
+    /// `None` for an input by default.
+    pub sort: Option<Sort>,
+    /// The slot of a feedback's clock.
+    pub clock: Option<u32>,
+    pub object: ObjectId,
+    pub span: Span,
+}
+
+/// What is known of a set of slots, kept at its lowest.
+#[derive(Clone, Copy)]
+struct Set {
+    /// The outermost case that any of them is in.
+    case: CaseId,
+    /// Its unit, and the slot that has it.
+    unit: (u32, u32),
+    /// Whether it has a sort that gives it a value.
+    given: bool,
+}
+
+struct Linker<'m> {
+    model: &'m Model,
+    sets: DisjointSets,
+    known: Vec<Set>,
+    joined: Joined,
+    reported: FxHashSet<Span>,
+    diagnostics: &'m mut Vec<Diagnostic>,
+}
+
+pub(super) fn make_variables(model: &mut Model, templates: &[Template], diagnostics: &mut Vec<Diagnostic>) -> Joined {
+    let count = model.layouts[0].size as usize;
+    let mut types = vec![Scalar::Real; count];
+    let mut known = vec![Set { case: ALWAYS, unit: (NONE, NONE), given: false }; count];
+    for object in &model.objects {
+        for member in &model.layouts[object.layout as usize].members {
+            if !matches!(member.ty.element().0, Type::Object { .. }) {
+                member.ty.each_scalar(object.base + member.offset, false, &mut |slot, ty, _| {
+                    types[slot as usize] = ty;
+                    known[slot as usize].case = object.case;
+                });
+            }
+        }
+    }
+    let (joined, reported) = Default::default();
+    let mut linker = Linker { model, sets: DisjointSets::new(count), known, joined, reported, diagnostics };
+    // Inner objects first, so that a fault shows at the link that causes it.
+    (0..model.objects.len() as ObjectId).rev().for_each(|object| linker.link_object(object, templates));
+    let Linker { mut sets, known, joined, .. } = linker;
+
+    model.add_variable(Role::Time, Scalar::Real, ALWAYS);
+    model.next_slot = (0..count as u32).collect();
+    for slot in 0..count as u32 {
+        let first = sets.find(slot) as usize;
+        if first == slot as usize {
+            let id = model.add_variable(Role::Unknown, types[first], known[first].case);
+            let variable = &mut model.variables[id as usize];
+            (variable.slot, variable.unit) = (Some(slot), Some(known[first].unit.0).filter(|&unit| unit != NONE));
+            model.slots.push(id);
+        } else {
+            model.slots.push(model.slots[first]);
+            model.next_slot.swap(first, slot as usize);
+        }
+    }
+    joined
+}
+
+impl Linker<'_> {
+    fn link_object(&mut self, object: ObjectId, templates: &[Template]) {
+        let model = self.model;
+        for statements in statements_of(model, templates, object) {
+            for &(place, unit) in &statements.units {
+                let slot = slot(model, object, place);
+                let set = self.sets.find(slot) as usize;
+                self.known[set].unit = self.agree(self.known[set].unit, (unit, slot), model.units[unit as usize].1);
+            }
+            for &(place, mark, span) in &statements.sorts {
+                let (sort, clock) = match mark {
+                    Mark::Declared(sort, clock) => (Some(sort), clock.map(|clock| slot(model, object, clock))),
+                    Mark::Unlinked => (None, None),
+                };
+                let slot = slot(model, object, place);
+                let set = self.sets.find(slot) as usize;
+                self.known[set].given |= sort != Some(Sort::Unknown);
+                self.joined.marks.push(SortMark { slot, sort, clock, object, span });
+            }
+            for &(a, b, span) in &statements.links {
+                self.link(Link { slots: [slot(model, object, a), slot(model, object, b)], object, span });
+            }
+        }
+    }
+
+    fn link(&mut self, link: Link) {
+        let [a, b] = link.slots.map(|slot| self.sets.find(slot));
+        let (first, second) = (self.known[a as usize], self.known[b as usize]);
+        if a == b {
+            return;
+        }
+        let unit = self.agree(first.unit, second.unit, link.span);
+        // Within a case, slots merge only if one of them lives and dies with the case, and brings no sort out of it.
+        let case = self.model.object(link.object).case;
+        let escapes = |own: Set, other: Set| other.case < case && (own.case < case || own.given);
+        if escapes(first, second) || escapes(second, first) {
+            return self.joined.case_links.push(link);
+        }
+        let set = self.sets.unite(a, b);
+        self.known[set as usize] = Set { case: first.case.min(second.case), unit, given: first.given || second.given };
+        self.joined.links.push(link);
+    }
+
+    /// The unit of two things that become one.
+    fn agree(&mut self, a: (u32, u32), b: (u32, u32), span: Span) -> (u32, u32) {
+        let units = &self.model.units;
+        let (Some((first, here)), Some((second, there))) = (units.get(a.0 as usize), units.get(b.0 as usize)) else {
+            return if a.0 == NONE { b } else { a };
+        };
+        if !first.is_same_as(second) && self.reported.insert(span) {
+            let (x, y) = (self.model.path(a.1).text, self.model.path(b.1).text);
+            let message = match x == y {
+                true => format!("`{x}` is given two units, `{first}` and `{second}`"),
+                false => format!("`{x}` is in `{first}` and `{y}` in `{second}`, so they cannot be linked"),
+            };
+            let error = Diagnostic::error(Code::UnitMismatch, span, message);
+            let error = error.related(*here, format!("in `{first}`")).related(*there, format!("in `{second}`"));
+            self.diagnostics.push(match conversion(&y, second, first) {
+                Some(converted) if x != y => {
+                    error.help(format!("nothing is converted silently; write `{x} = {converted}`"))
+                }
+                _ => error,
+            });
+        }
+        a
+    }
+}
+
+/// The expression that takes `name` from one unit to another.
+fn conversion(name: &str, from: &Unit, to: &Unit) -> Option<String> {
+    let (offset, next) = (from.convert(0.0, to)?, from.convert(1.0, to)?);
+    let factor = Number::rounded(next - offset);
+    let scaled = if factor.0 == 1.0 { name.to_string() } else { format!("{factor}*{name}") };
+    Some(match offset {
+        0.0 => scaled,
+        _ => format!("{scaled} {} {}", if offset < 0.0 { '-' } else { '+' }, Number::rounded(offset.abs())),
+    })
+}

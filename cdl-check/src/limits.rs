@@ -1,0 +1,14 @@
+//! How large a model may be. Each limit is far above real use, and is checked before the work is done.
+
+/// Scalar names in the flat model, and separately its objects and statements.
+pub(crate) const FLAT_SIZE: u64 = 50_000_000;
+/// Rounds of one nest of ranges.
+pub(crate) const ROUNDS: u64 = 20_000_000;
+/// Objects within objects, and definitions that rest on definitions.
+pub(crate) const DEPTH: usize = 200;
+/// Classes, counting each set of arguments anew.
+pub(crate) const CLASSES: usize = 100_000;
+/// Calls that one call of a function may expand to.
+pub(crate) const CALLS: u32 = 500_000;
+/// Stack for the front end, which recurses as deep as the limits allow. Only what is touched takes memory.
+pub(crate) const STACK: usize = 512 << 20;

@@ -1,0 +1,66 @@
+//! How the checker reaches files.
+
+use std::io::{self, Read};
+use std::path::{Component, Path, PathBuf};
+
+/// The files that libraries and tables are read from.
+pub trait Files {
+    fn read(&self, path: &Path) -> io::Result<Vec<u8>>;
+
+    /// The same value for every path to one file.
+    fn identity(&self, path: &Path) -> PathBuf {
+        tidy(path)
+    }
+
+    /// The folders in which libraries are looked for, after the file's own.
+    fn search_path(&self) -> Vec<PathBuf> {
+        Vec::new()
+    }
+}
+
+/// The file system, with the search path in `CDL_PATH`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Disk;
+
+/// No more is read, so that an endless device meets the limit on a file's size.
+const LONGEST_READ: u64 = 256 << 20;
+
+impl Files for Disk {
+    fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)?.take(LONGEST_READ + 1).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > LONGEST_READ {
+            return Err(io::Error::new(io::ErrorKind::FileTooLarge, "it is larger than 256 MiB"));
+        }
+        Ok(bytes)
+    }
+
+    fn identity(&self, path: &Path) -> PathBuf {
+        path.canonicalize().unwrap_or_else(|_| tidy(path))
+    }
+
+    fn search_path(&self) -> Vec<PathBuf> {
+        std::env::var_os("CDL_PATH").map(|folders| std::env::split_paths(&folders).collect()).unwrap_or_default()
+    }
+}
+
+/// Files held in memory, each a path and its text.
+impl<const N: usize> Files for [(&str, &str); N] {
+    fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
+        let file = self.iter().find(|(name, _)| tidy(Path::new(name)) == tidy(path));
+        file.map(|(_, text)| text.as_bytes().to_vec()).ok_or_else(|| io::ErrorKind::NotFound.into())
+    }
+}
+
+/// A path without `.`, and without `..` after a name.
+fn tidy(path: &Path) -> PathBuf {
+    let mut tidy = PathBuf::new();
+    for component in path.components() {
+        match component {
+            Component::CurDir => {}
+            Component::ParentDir if tidy.file_name().is_some() => _ = tidy.pop(),
+            other => tidy.push(other),
+        }
+    }
+    tidy
+}

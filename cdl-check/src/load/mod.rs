@@ -1,0 +1,178 @@
+//! Reads and parses a file and the libraries that it brings in.
+
+mod files;
+mod standard;
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use cdl_syntax::ast::{self, Argument, ClassBody, ClassRef, DefinitionKind, Instance, Statement, StatementKind};
+use cdl_syntax::{Code, Diagnostic, FileId, SourceFile, Sources};
+
+use crate::wording::nearest;
+pub use files::{Disk, Files};
+pub use standard::STANDARD_LIBRARY;
+
+/// A file and all the libraries it loads, parsed.
+#[derive(Debug, Default)]
+pub struct Project {
+    pub(crate) sources: Sources,
+    /// In the order of their ids. The first is the one that was asked for.
+    pub(crate) files: Vec<LoadedFile>,
+    pub(crate) diagnostics: Vec<Diagnostic>,
+}
+
+#[derive(Debug)]
+pub struct LoadedFile {
+    /// For a built-in library, its bare name.
+    pub path: PathBuf,
+    pub built_in: bool,
+    pub tree: ast::File,
+    /// What each of its `library` statements found.
+    pub libraries: Vec<(ast::Text, Option<FileId>)>,
+    identity: PathBuf,
+}
+
+impl Project {
+    /// Parses `text` as the file at `path`, and its libraries from `files`.
+    pub fn load(path: &Path, text: &str, files: &dyn Files) -> Project {
+        let mut project = Project::default();
+        project.add(path.to_owned(), files.identity(path), false, text);
+        let mut next = 0;
+        while next < project.files.len() {
+            let tree = &project.files[next].tree;
+            let mut wanted = Vec::new();
+            collect_libraries(&tree.statements, &mut wanted);
+            if let Some(system) = tree.system.as_ref().filter(|_| next == 0) {
+                collect_libraries(&system.body, &mut wanted);
+            }
+            for name in wanted {
+                let found = project.find_library(next, &name, files).map_err(|error| project.diagnostics.push(*error));
+                project.files[next].libraries.push((name, found.ok()));
+            }
+            next += 1;
+        }
+        project
+    }
+
+    pub fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    #[doc(hidden)]
+    pub fn files(&self) -> &[LoadedFile] {
+        &self.files
+    }
+
+    /// The files whose definitions `file` sees, nearest first. The search does not go on past a file that `hides`.
+    #[doc(hidden)]
+    pub fn visible_from(&self, file: FileId, hides: impl Fn(FileId) -> bool) -> Vec<FileId> {
+        let mut seen = vec![file];
+        let mut next = 0;
+        while let Some(&current) = seen.get(next) {
+            next += 1;
+            let libraries = self.files[current.0 as usize].libraries.iter().filter_map(|(_, found)| *found);
+            for library in libraries.filter(|_| !hides(current)) {
+                if !seen.contains(&library) {
+                    seen.push(library);
+                }
+            }
+        }
+        seen
+    }
+
+    fn add(&mut self, path: PathBuf, identity: PathBuf, built_in: bool, text: &str) -> FileId {
+        let name = if built_in { format!("<built-in>/{}", path.display()) } else { path.display().to_string() };
+        let id = self.sources.add(SourceFile::new(name, text));
+        let (tree, mut diagnostics) = cdl_syntax::parse(id, text);
+        if let Some(ignored) = tree.system.as_ref().filter(|_| id.0 > 0) {
+            diagnostics.retain(|diagnostic| !ignored.span.contains(diagnostic.span));
+        }
+        self.diagnostics.extend(diagnostics);
+        self.files.push(LoadedFile { path, built_in, tree, libraries: Vec::new(), identity });
+        id
+    }
+
+    fn find_library(&mut self, from: usize, name: &ast::Text, files: &dyn Files) -> Result<FileId, Box<Diagnostic>> {
+        let own = &self.files[from];
+        let beside = own.path.parent().unwrap_or(Path::new("")).to_owned();
+        // The standard library means its own files, whatever lies on the disk.
+        let folders = if own.built_in { Vec::new() } else { [vec![beside], files.search_path()].concat() };
+        let built_in = STANDARD_LIBRARY.iter().find(|(file, _)| *file == name.value);
+        for path in folders.iter().map(|folder| folder.join(name.value.replace('\\', "/"))) {
+            let identity = files.identity(&path);
+            match self.loaded(&identity, false) {
+                // A model named after a built-in library that it loads does not mean itself.
+                Some(id) if id.0 as usize == from && built_in.is_some() => continue,
+                Some(id) => return Ok(id),
+                None => {}
+            }
+            match files.read(&path) {
+                Ok(bytes) => return Ok(self.add(path, identity, false, &cdl_syntax::decode(&bytes))),
+                Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {}
+                Err(error) => {
+                    let message = format!("cannot read the library `{}`: {error}", path.display());
+                    return Err(Diagnostic::error(Code::LibraryNotFound, name.span, message).into());
+                }
+            }
+        }
+        let (file, text) = built_in.ok_or_else(|| not_found(name))?;
+        Ok(self.loaded(Path::new(file), true).unwrap_or_else(|| self.add(file.into(), file.into(), true, text)))
+    }
+
+    fn loaded(&self, identity: &Path, built_in: bool) -> Option<FileId> {
+        let position = self.files.iter().position(|file| file.identity == identity && file.built_in == built_in);
+        position.map(|position| FileId(position as u32))
+    }
+}
+
+impl LoadedFile {
+    /// The name that picks this library, as `thermal` does in `thermal.resistor`.
+    pub fn stem(&self) -> &str {
+        self.path.file_stem().and_then(|stem| stem.to_str()).unwrap_or_default()
+    }
+}
+
+fn not_found(name: &ast::Text) -> Diagnostic {
+    let error = Diagnostic::error(Code::LibraryNotFound, name.span, format!("there is no library `{}`", name.value))
+        .label("not beside this file, along `CDL_PATH` or built in");
+    match nearest(&name.value, STANDARD_LIBRARY.iter().map(|(file, _)| *file)) {
+        Some(near) => error.help(format!("did you mean `{near}`?")).fix(format!("Change to `{near}`"), name.span, near),
+        None => error,
+    }
+}
+
+/// A `library` counts for its whole file, wherever it stands.
+fn collect_libraries(statements: &[Statement], found: &mut Vec<ast::Text>) {
+    for statement in statements {
+        match &statement.kind {
+            StatementKind::Library(name) => found.push(name.clone()),
+            StatementKind::Declare { instance, .. } => collect_from_instance(instance, found),
+            StatementKind::For { body, .. } => collect_libraries(body, found),
+            StatementKind::Definition(definition) => {
+                if let DefinitionKind::Class(instance) = &definition.kind {
+                    collect_from_instance(instance, found);
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+fn collect_from_instance(instance: &Instance, found: &mut Vec<ast::Text>) {
+    if let ClassRef::Literal(class) = &instance.class {
+        match &class.body {
+            ClassBody::Simple { .. } => {}
+            ClassBody::Macro(body) => collect_libraries(body, found),
+            ClassBody::Switch { definitions, cases } => {
+                collect_libraries(definitions, found);
+                cases.iter().for_each(|case| collect_from_instance(&case.instance, found));
+            }
+        }
+    }
+    for argument in &instance.arguments {
+        if let Argument::Instance(inner) = argument {
+            collect_from_instance(inner, found);
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! Changes to a model that are made without editing it.
+
+use crate::model::Scalar;
+use crate::{Unit, parse_quantity};
+
+/// What `--set`, `--fix` and `--free` ask for. Names are dotted paths, and values may carry a unit, as in `25degC`.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Inputs and constants with their values. Of two for one name the later holds.
+    pub set: Vec<(String, String)>,
+    /// Unknowns that become inputs, with their values.
+    pub fix: Vec<(String, String)>,
+    /// Inputs that become unknowns.
+    pub free: Vec<String>,
+}
+
+impl Settings {
+    pub(crate) fn value_of(&self, name: &str) -> Option<&str> {
+        self.set.iter().rev().find(|(set, _)| set == name).map(|(_, value)| value.as_str())
+    }
+
+    pub(crate) fn names_set(&self) -> impl Iterator<Item = &str> {
+        self.set.iter().map(|(name, _)| name.as_str())
+    }
+}
+
+/// A value typed for a variable of this type and unit, converted to that unit. The error is a sentence.
+pub fn read_value(text: &str, ty: Scalar, unit: Option<&Unit>) -> Result<f64, String> {
+    let text = text.trim();
+    match (ty, text) {
+        (Scalar::Bool, "true" | "1") => return Ok(1.0),
+        (Scalar::Bool, "false" | "0") => return Ok(0.0),
+        (Scalar::Bool, _) => return Err(format!("it is a `bool`, so `true` or `false`, not `{text}`")),
+        _ => {}
+    }
+    let (number, typed) = parse_quantity(text).map_err(|reason| reason.to_string())?;
+    let value = match (typed, unit) {
+        (None, _) => number,
+        (Some(typed), Some(own)) => typed.convert(number, own).ok_or_else(|| {
+            let hint = if matches!(typed.to_string().as_str(), "C" | "F") {
+                format!("; degrees are `deg{typed}`")
+            } else {
+                String::new()
+            };
+            format!("it is in `{own}`, which `{typed}` does not convert to{hint}")
+        })?,
+        // Time is in seconds everywhere, and a ratio has no unit.
+        (Some(typed), None) => [Unit::second(), Unit::one()]
+            .iter()
+            .find_map(|plain| typed.convert(number, plain))
+            .ok_or_else(|| format!("it has no unit to convert `{typed}` to; give a plain number"))?,
+    };
+    match ty {
+        _ if !value.is_finite() => Err(format!("`{text}` is not a finite number")),
+        Scalar::Int if value.fract() != 0.0 => Err(format!("it is an `int`, and `{text}` is not whole")),
+        _ => Ok(value),
+    }
+}
