@@ -4,5 +4,6 @@ mod crossing;
 mod integrate;
 mod linear;
 mod newton;
+mod simd;
 
 pub use integrate::Method;

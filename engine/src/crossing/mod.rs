@@ -125,7 +125,7 @@ impl Scanner {
         let count = self.candidate.len();
         let [last, before, oldest] = self.samples.each_ref().map(|sample| &sample[..count]);
         let (candidate, noise) = (&self.candidate[..count], &self.noise[..count]);
-        pulp::Arch::new().dispatch(
+        crate::simd::dispatch(
             #[inline(always)]
             || {
                 // Numbers that are not negative are ordered like their bits, whose maximum the compiler vectorises.

@@ -6,17 +6,22 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Ode;
-use super::course::{Course, Rejection};
+use super::course::{Course, Rejection, shortest_step};
+use super::explicit::Explicit;
 use super::history::{Formula, HIGHEST_ORDER, History};
 use super::matrix::{Matrix, Shifted};
-use super::vector::{LANES, Peak, Vector, lanes, simd};
+use super::starter::Start;
+use super::vector::{LANES, Peak, Vector, lanes};
+use super::{Method, Ode};
+use crate::simd::simd;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Bdf {
     history: History,
     matrix: Matrix,
     control: Control,
+    /// Takes the first steps after an event; made when first needed.
+    starter: Option<Explicit>,
     #[serde(skip)]
     earlier_control: Control,
     #[serde(skip)]
@@ -34,8 +39,13 @@ pub(super) struct Bdf {
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Control {
     order: usize,
-    /// The order of the last accepted step.
+    /// The order of the last accepted step, or zero if that is the starter's to interpolate.
     last_order: usize,
+    /// How many more steps the starter may take, and how long it can make them.
+    starter_steps: u32,
+    longest_starter_step: f64,
+    /// How many more steps of the least length are accepted whatever their error.
+    grace: u32,
     steps_at_order: usize,
     /// How many more steps to take before the step may grow.
     patience: usize,
@@ -53,6 +63,11 @@ const WARNING: f64 = 0.6;
 /// A smaller gain than this does not pay for new factors.
 const LEAST_GROWTH: f64 = 1.4;
 const MOST_GROWTH: f64 = 10.0;
+
+const MOST_STARTER_STEPS: u32 = 8;
+/// An event may set off a transient that is too fast for the digits of the time. The formulas damp it all the same, and
+/// get this many steps to do so.
+const GRACE: u32 = 200;
 
 /// What Newton's method may leave undone, as a part of the error allowed.
 const NEWTON_TOLERANCE: f64 = 0.1;
@@ -77,6 +92,7 @@ impl Bdf {
             history: History::new(size),
             matrix: Matrix::default(),
             control,
+            starter: None,
             earlier_control: control,
             factors: None,
             predicted_rates: Vector::default(),
@@ -102,11 +118,21 @@ impl Bdf {
         self.matrix.roll_back();
     }
 
+    /// Lets the starter take the next steps, and returns the length of the first.
+    pub fn use_starter(&mut self, start: Start) -> f64 {
+        (self.control.starter_steps, self.control.longest_starter_step) = (MOST_STARTER_STEPS, start.longest);
+        start.step
+    }
+
     pub fn attempt(&mut self, ode: &mut dyn Ode, course: &mut Course, end: f64, retry: bool) -> Result<f64, Rejection> {
+        if self.control.starter_steps > 0 {
+            return self.attempt_with_starter(ode, course, end);
+        }
         let formula = self.history.formula(self.control.order, end - course.time);
         let size = self.correct(ode, course, &formula, end).inspect_err(|_| self.control.climbing = false)?;
         let error = size * formula.error_constant(formula.order);
-        if error > 1.0 {
+        let is_least = formula.step() <= 1.5 * shortest_step(course.time);
+        if error > 1.0 && !(is_least && self.control.grace > 0) {
             let shrink = growth(error, formula.order).clamp(0.1, 0.8);
             // Repeated failure means a kink, across which the higher differences say nothing.
             let order = if retry { formula.order.max(2) - 1 } else { formula.order };
@@ -115,13 +141,33 @@ impl Bdf {
         }
         let (below, above, own) = self.history.advance(&formula, &self.correction, &course.weights);
         course.blame(own);
+        let is_near_least = formula.step() <= 100.0 * shortest_step(course.time);
+        self.control.grace = if is_near_least { self.control.grace.saturating_sub(1) } else { 0 };
         std::mem::swap(&mut course.states, &mut course.next_states);
         self.matrix.status.age = self.matrix.status.age.saturating_add(1);
         Ok(self.control.choose_next(&formula, [below, size, above]))
     }
 
-    pub fn interpolate(&self, course: &Course, time: f64, states: &mut [f64]) {
-        self.history.interpolate(self.control.last_order, time - course.time, &course.states, states);
+    /// `part` is how far `time` is through the last step.
+    pub fn interpolate(&self, course: &Course, time: f64, part: f64, states: &mut [f64]) {
+        match &self.starter {
+            Some(starter) if self.control.last_order == 0 => starter.output.evaluate(part, states),
+            _ => self.history.interpolate(self.control.last_order, time - course.time, &course.states, states),
+        }
+    }
+
+    fn attempt_with_starter(&mut self, ode: &mut dyn Ode, course: &mut Course, end: f64) -> Result<f64, Rejection> {
+        let step = end - course.time;
+        let starter = self.starter.get_or_insert_with(|| Explicit::new(Method::Rk45, course.states.len()));
+        let growth = starter.attempt(ode, course, end)?;
+        let control = &mut self.control;
+        (control.last_order, control.starter_steps) = (0, control.starter_steps - 1);
+        if control.starter_steps == 0 || step > 0.8 * control.longest_starter_step {
+            let order = self.history.adopt(&starter.output, step);
+            *control = Control { order, starter_steps: 0, grace: 0, ..*control };
+            return Ok(1.0 / order as f64);
+        }
+        Ok(growth.min(control.longest_starter_step / step))
     }
 
     /// Solves for the end of the step, and returns the weighted size of the correction.
@@ -230,7 +276,7 @@ impl Bdf {
 
 impl Control {
     fn at_restart() -> Self {
-        Self { order: 1, last_order: 1, climbing: true, ..Self::default() }
+        Self { order: 1, last_order: 1, climbing: true, grace: GRACE, ..Self::default() }
     }
 
     /// Chooses the next order and returns the factor for the step, from the sizes of the differences that stand for the

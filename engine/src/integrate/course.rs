@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::vector::{Vector, lanes, simd};
+use super::vector::{Vector, lanes};
 use super::{Counts, Ode, StepFailure, Trouble};
+use crate::simd::simd;
 
 /// Where the solution stands.
 #[derive(Clone, Serialize, Deserialize)]

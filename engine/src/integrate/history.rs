@@ -5,7 +5,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::vector::{LANES, Lanes, LocatedPeak, Peak, Vector, fill_by_blocks, lanes, simd};
+use super::polynomial::Polynomial;
+use super::vector::{LANES, Lanes, LocatedPeak, Peak, Vector, fill_by_blocks, lanes};
+use crate::simd::simd;
 
 pub(super) const HIGHEST_ORDER: usize = 5;
 
@@ -52,6 +54,26 @@ impl History {
         for (differences, &rates) in self.differences.iter_mut().zip(&rates.blocks) {
             (differences[0], differences[1]) = (rates, [0.0; LANES]);
         }
+    }
+
+    /// Takes evenly spaced points of a step's dense output for the past, and returns the order that they support.
+    pub fn adopt(&mut self, output: &Polynomial, step: f64) -> usize {
+        let order = output.terms.len();
+        self.distances = std::array::from_fn(|index| step * (index + 1) as f64 / order as f64);
+        self.differences.fill([[0.0; LANES]; DEPTH]);
+        let parts: [f64; DEPTH] = std::array::from_fn(|point| 1.0 - point as f64 / order as f64);
+        let mut basis = [1.0; DEPTH];
+        for (degree, term) in output.terms.iter().enumerate() {
+            basis = std::array::from_fn(|point| basis[point] * Polynomial::factor(degree, parts[point]));
+            let mut table = basis;
+            for index in 0..=degree {
+                (0..DEPTH - 1).for_each(|point| table[point] -= table[point + 1]);
+                for (differences, term) in self.differences.iter_mut().zip(&term.blocks) {
+                    differences[index] = lanes!(|l| differences[index][l] + table[0] * term[l]);
+                }
+            }
+        }
+        order
     }
 
     pub fn formula(&self, order: usize, step: f64) -> Formula {

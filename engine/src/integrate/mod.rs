@@ -8,6 +8,7 @@ mod matrix;
 mod method;
 mod polynomial;
 mod radau;
+mod starter;
 mod tableau;
 #[cfg(test)]
 mod tests;
@@ -185,7 +186,7 @@ impl Integrator {
         }
         let part = (time - self.previous_time) / (self.course.time - self.previous_time);
         match &self.scheme {
-            Scheme::Bdf(bdf) => bdf.interpolate(&self.course, time, states),
+            Scheme::Bdf(bdf) => bdf.interpolate(&self.course, time, part, states),
             Scheme::Radau(radau) => radau.output.evaluate(part, states),
             Scheme::Explicit(explicit) => explicit.output.evaluate(part, states),
         }
@@ -215,25 +216,30 @@ impl Integrator {
             let end = grid.end(window);
             return self.scheme.attempt(ode, &mut self.course, end, false).map(|_| end).map_err(|error| error.cause);
         }
-        let wanted = match self.longest_first_step {
-            Some(longest) => self.first_step(ode, window, longest)?,
-            None => self.wanted_step,
-        };
         self.scheme.begin();
-        self.find_step(ode, window, wanted).inspect_err(|_| self.scheme.roll_back())
+        self.find_step(ode, window).inspect_err(|_| self.scheme.roll_back())
     }
 
     fn first_step(&mut self, ode: &mut dyn Ode, window: Window, longest: f64) -> Result<f64, StepFailure> {
-        let wanted = match self.scheme {
-            Scheme::Bdf(_) => self.course.first_order_step(ode, window, self.wanted_step, longest)?,
+        let (course, last) = (&mut self.course, self.wanted_step);
+        let wanted = match &mut self.scheme {
+            Scheme::Bdf(bdf) => {
+                let first_order = course.first_order_step(ode, window, last, longest)?;
+                let room = (3.0 * last).min(longest).min(window.longest).min(window.limit - window.start);
+starter::plan(ode, course, first_order, room)?.map_or(first_order, |start| bdf.use_starter(start))
+            }
             // A one-step method loses little by trying its last step again.
-            _ if self.wanted_step > 0.0 => self.wanted_step,
-            _ => 10.0 * self.course.first_order_step(ode, window, 0.0, longest)?,
+            _ if last > 0.0 => last,
+            _ => 10.0 * course.first_order_step(ode, window, 0.0, longest)?,
         };
         Ok(wanted.min(longest))
     }
 
-    fn find_step(&mut self, ode: &mut dyn Ode, window: Window, mut wanted: f64) -> Result<f64, StepFailure> {
+    fn find_step(&mut self, ode: &mut dyn Ode, window: Window) -> Result<f64, StepFailure> {
+        let mut wanted = match self.longest_first_step {
+            Some(longest) => self.first_step(ode, window, longest)?,
+            None => self.wanted_step,
+        };
         let shortest = shortest_step(window.start);
         let mut rejections = 0;
         loop {

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::vector::{LANES, Vector, fill_by_blocks, lanes, simd};
+use super::vector::{LANES, Vector, fill_by_blocks, lanes};
+use crate::simd::simd;
 
 /// y(θ) = start + θ (F₀ + (1 - θ) (F₁ + θ (F₂ + (1 - θ) (F₃ + …)))), for θ from 0 to 1 across the step.
 #[derive(Clone, Serialize, Deserialize)]
@@ -17,12 +18,18 @@ impl Polynomial {
         Self { start: Vector::zeros(size), terms: vec![Vector::zeros(size); degree] }
     }
 
+    /// What stands before the bracket that opens with this term.
+    #[inline(always)]
+    pub fn factor(term: usize, part: f64) -> f64 {
+        if term.is_multiple_of(2) { part } else { 1.0 - part }
+    }
+
     pub fn evaluate(&self, part: f64, result: &mut [f64]) {
         simd! {
             fill_by_blocks(result, #[inline(always)] |block| {
                 let (start, mut change) = (self.start.blocks[block], [0.0; LANES]);
                 for (index, term) in self.terms.iter().enumerate().rev() {
-                    let (term, factor) = (term.blocks[block], if index % 2 == 0 { part } else { 1.0 - part });
+                    let (term, factor) = (term.blocks[block], Self::factor(index, part));
                     change = lanes!(|l| factor * (term[l] + change[l]));
                 }
                 lanes!(|l| start[l] + change[l])

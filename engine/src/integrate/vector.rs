@@ -6,19 +6,11 @@ use std::ops::{Deref, DerefMut};
 
 use serde::{Deserialize, Serialize};
 
+use crate::simd::simd;
+
 pub(super) const LANES: usize = 8;
 
 pub(super) type Lanes = [f64; LANES];
-
-/// Runs a block of code compiled for the widest instructions that the processor has.
-macro_rules! simd {
-    ($($body:tt)*) => {
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || { $($body)* },
-        )
-    };
-}
 
 /// The block whose lane `$lane` is the given expression.
 macro_rules! lanes {
@@ -32,7 +24,7 @@ macro_rules! lanes {
     }};
 }
 
-pub(super) use {lanes, simd};
+pub(super) use lanes;
 
 /// A slice of numbers, followed by zeros up to the end of a block.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -134,7 +126,8 @@ impl Peak {
         self.0 = lanes!(|l| larger(size(block[l]), self.0[l]));
     }
 
-    #[inline(always)]
+    /// Inlined, this would lead the compiler to break up the lanes in the loop before it.
+    #[inline(never)]
     pub fn finish(self) -> f64 {
         let [a, b, c, d, e, f, g, h] = self.0;
         larger(larger(larger(a, e), larger(c, g)), larger(larger(b, f), larger(d, h)))
@@ -156,7 +149,7 @@ impl LocatedPeak {
         self.sizes = lanes!(|l| larger(sizes[l], self.sizes[l]));
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub fn finish(self) -> (f64, usize) {
         let peak = Peak(self.sizes).finish();
         let lane = self.sizes.iter().position(|&size| size == peak).unwrap_or(0);

@@ -18,12 +18,17 @@ pub(super) struct Banded<T> {
     swaps: Vec<u32>,
     /// How many diagonals of U are in use above the main one.
     reach: usize,
+    /// Whether any rows were swapped.
+    swapped: bool,
     weights: Vec<f64>,
     work: Vec<T>,
 }
 
 /// The diagonal stays the pivot while it is this large beside the best, since a swap widens U.
 const PIVOT_THRESHOLD: f64 = 0.1;
+
+/// Bands with up to this many diagonals on each side are made symmetric, and have code of their own.
+const WIDEST_UNROLLED: usize = 3;
 
 impl<T: Scalar> Banded<T> {
     pub fn new(pattern: &Pattern, band: Band) -> Self {
@@ -32,7 +37,11 @@ impl<T: Scalar> Banded<T> {
     }
 
     /// For entries whose positions are already in the band's numbering.
-    pub fn with_positions(size: usize, positions: impl Iterator<Item = (usize, usize)>, band: Band) -> Self {
+    pub fn with_positions(size: usize, positions: impl Iterator<Item = (usize, usize)>, mut band: Band) -> Self {
+        let wider = band.below.max(band.above);
+        if wider <= WIDEST_UNROLLED {
+            (band.below, band.above) = (wider, wider);
+        }
         let width = band.below + 1 + band.above;
         Self {
             places: positions.map(|(row, column)| row * width + column - row.saturating_sub(band.below)).collect(),
@@ -40,6 +49,7 @@ impl<T: Scalar> Banded<T> {
             lower: vec![T::ZERO; size * band.below],
             swaps: vec![0; size],
             reach: 0,
+            swapped: false,
             weights: vec![0.0; size],
             work: Vec::new(),
             band,
@@ -47,16 +57,49 @@ impl<T: Scalar> Banded<T> {
     }
 
     pub fn factor(&mut self, values: &[T]) -> Result<(), Singular> {
-        let (size, below) = (self.swaps.len(), self.band.below);
-        let width = below + 1 + self.band.above;
         self.upper.fill(T::ZERO);
         for (&place, &value) in self.places.iter().zip(values) {
             self.upper[place] = value;
         }
+        match (self.band.below, self.band.above) {
+            (1, 1) => self.eliminate(1, 3),
+            (2, 2) => self.eliminate(2, 5),
+            (3, 3) => self.eliminate(3, 7),
+            (below, above) => self.eliminate(below, below + 1 + above),
+        }
+    }
+
+    pub fn solve(&mut self, right_side: &mut [T]) {
+        let (size, below) = (self.swaps.len(), self.band.below);
+        let width = below + 1 + self.band.above;
+        self.band.renumbered(right_side, &mut self.work, |x| match (self.swapped, below, self.band.above) {
+            (false, 2, 2) => substitute_in_registers::<T, 2>(&self.lower, &self.upper, x),
+            (false, 3, 3) => substitute_in_registers::<T, 3>(&self.lower, &self.upper, x),
+            _ => {
+                for (step, &swap) in self.swaps.iter().enumerate() {
+                    if swap > 0 {
+                        x.swap(step, step + swap as usize);
+                    }
+                    let known = x[step];
+                    subtract_multiple(&mut x[step + 1..], &self.lower[step * below..][..below], known);
+                }
+                for step in (0..size).rev() {
+                    let row = &self.upper[step * width..][..=self.reach];
+                    // The newest value comes last, so that the rest need not wait for it.
+                    let terms = row[1..].iter().zip(&x[step + 1..]).rev();
+                    x[step] = terms.fold(x[step] * row[0], |sum, (&upper, &known)| sum - upper * known);
+                }
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn eliminate(&mut self, below: usize, width: usize) -> Result<(), Singular> {
+        let size = self.swaps.len();
         for (weight, row) in self.weights.iter_mut().zip(self.upper.chunks_exact(width)) {
             *weight = row.iter().map(|value| value.magnitude()).sum::<f64>().inverted_pivot()?;
         }
-        self.reach = self.band.above;
+        (self.reach, self.swapped) = (self.band.above, false);
         for step in 0..size {
             let count = (below + 1).min(size - step);
             let (rows, weights) = (&mut self.upper[step * width..][..count * width], &mut self.weights[step..]);
@@ -67,6 +110,7 @@ impl<T: Scalar> Banded<T> {
             if swap > 0 {
                 pivot_row.swap_with_slice(&mut later[(swap - 1) * width..][..width]);
                 weights.swap(0, swap);
+                self.swapped = true;
                 self.reach = self.reach.max(self.band.above + swap);
             }
             self.swaps[step] = swap as u32;
@@ -83,24 +127,18 @@ impl<T: Scalar> Banded<T> {
         }
         Ok(())
     }
+}
 
-    pub fn solve(&mut self, right_side: &mut [T]) {
-        let (size, below) = (self.swaps.len(), self.band.below);
-        let width = below + 1 + self.band.above;
-        self.band.renumbered(right_side, &mut self.work, |x| {
-            for (step, &swap) in self.swaps.iter().enumerate() {
-                if swap > 0 {
-                    x.swap(step, step + swap as usize);
-                }
-                let known = x[step];
-                subtract_multiple(&mut x[step + 1..], &self.lower[step * below..][..below], known);
-            }
-            for step in (0..size).rev() {
-                let row = &self.upper[step * width..][..=self.reach];
-                // The newest value comes last, so that the rest need not wait for it.
-                let terms = row[1..].iter().zip(&x[step + 1..]).rev();
-                x[step] = terms.fold(x[step] * row[0], |sum, (&upper, &known)| sum - upper * known);
-            }
-        });
+/// Solves with a narrow band and no swaps, keeping the values that the next rows wait for out of memory.
+fn substitute_in_registers<T: Scalar, const SIDE: usize>(lower: &[T], upper: &[T], x: &mut [T]) {
+    let mut owed = [T::ZERO; SIDE];
+    for (x, multipliers) in x.iter_mut().zip(lower.as_chunks::<SIDE>().0) {
+        *x = *x + owed[0];
+        owed = std::array::from_fn(|row| owed.get(row + 1).map_or(T::ZERO, |&owed| owed) - multipliers[row] * *x);
+    }
+    let mut known = [T::ZERO; SIDE];
+    for (x, row) in x.iter_mut().zip(upper.chunks_exact(2 * SIDE + 1)).rev() {
+        *x = (0..SIDE).rev().fold(*x * row[0], |sum, column| sum - row[column + 1] * known[column]);
+        known = std::array::from_fn(|column| if column == 0 { *x } else { known[column - 1] });
     }
 }

@@ -1,6 +1,7 @@
 //! Gaussian elimination with scaled partial pivoting, unrolled for the smallest sizes.
 
 use super::{Pattern, Scalar, Singular};
+use crate::simd::simd;
 
 #[derive(Clone)]
 pub(super) struct Dense<T> {
@@ -37,7 +38,8 @@ impl<T: Scalar> Dense<T> {
             2 => self.eliminate(2),
             3 => self.eliminate(3),
             4 => self.eliminate(4),
-            size => self.eliminate(size),
+            size @ ..=16 => self.eliminate(size),
+            size => simd!(self.eliminate(size)),
         }
     }
 
@@ -51,7 +53,7 @@ impl<T: Scalar> Dense<T> {
             6 => self.solve_in_registers::<6>(right_side),
             7 => self.solve_in_registers::<7>(right_side),
             8 => self.solve_in_registers::<8>(right_side),
-            _ => substitute(&self.factors, &self.rows, &mut self.work, right_side),
+            _ => simd!(substitute(&self.factors, &self.rows, &mut self.work, right_side)),
         }
     }
 

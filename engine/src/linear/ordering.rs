@@ -1,8 +1,9 @@
 //! Orders of elimination that keep the factors small.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::perm::PermRef;
 use faer::sparse::SymbolicSparseColMatRef;
-use faer::sparse::linalg::{amd, colamd};
+use faer::sparse::linalg::{amd, colamd, qr};
 
 use super::Pattern;
 
@@ -74,15 +75,23 @@ impl Band {
     }
 }
 
-/// The approximate minimum degree order of A + Aᵀ, for pivots on the diagonal, and how many entries it promises for
-/// the two factors. `by_columns` is the transposed pattern.
-pub(super) fn symmetric_order(by_columns: &Pattern) -> Option<(Vec<u32>, usize)> {
+/// An order of the columns, with what it promises.
+pub(super) struct Order {
+    pub columns: Vec<u32>,
+    /// The number of entries in the two factors.
+    pub fill: usize,
+    /// The number of multiplications in a factorisation.
+    pub work: f64,
+}
+
+/// The approximate minimum degree order of A + Aᵀ, for pivots on the diagonal. `by_columns` is the transposed pattern.
+pub(super) fn symmetric_order(by_columns: &Pattern) -> Option<Order> {
     let size = by_columns.size();
-    let (mut order, mut inverse) = (vec![0; size], vec![0; size]);
+    let (mut columns, mut inverse) = (vec![0; size], vec![0; size]);
     let mut memory = MemBuffer::new(amd::order_scratch::<u32>(size, by_columns.entries()));
     let stack = MemStack::new(&mut memory);
-    let work = amd::order(&mut order, &mut inverse, view(by_columns), amd::Control::default(), stack).ok()?;
-    Some((order, 2 * work.n_div as usize))
+    let counts = amd::order(&mut columns, &mut inverse, view(by_columns), amd::Control::default(), stack).ok()?;
+    Some(Order { columns, fill: 2 * counts.n_div as usize, work: counts.n_mult_subs_lu })
 }
 
 /// The approximate minimum degree order of AᵀA, which bounds the fill whichever rows become pivots.
@@ -96,6 +105,23 @@ pub(super) fn column_order(by_columns: &Pattern) -> Vec<u32> {
         Ok(()) => order,
         Err(_) => (0..size as u32).collect(),
     }
+}
+
+/// An estimate of the multiplications in a factorisation with any pivots. The Cholesky factor of AᵀA bounds U (George
+/// and Ng, 1985); the factors of flow networks and grids take about a quarter of the work that this bound allows.
+pub(super) fn work_for_any_pivots(by_columns: &Pattern, order: &[u32]) -> f64 {
+    let size = order.len();
+    let mut inverse = vec![0; size];
+    order.iter().zip(0..).for_each(|(&column, step)| inverse[column as usize] = step);
+    let order = Some(PermRef::new_checked(order, &inverse, size));
+    let mut memory = MemBuffer::new(qr::column_counts_aat_scratch::<u32>(size, size));
+    let stack = MemStack::new(&mut memory);
+    let [mut parents, mut postorder, mut counts, mut first_columns] = std::array::from_fn(|_| vec![0; size]);
+    let tree = qr::col_etree(view(by_columns), order, &mut parents, stack);
+    qr::postorder(&mut postorder, tree, stack);
+    let (by_rows, _) = by_columns.transposed();
+    qr::column_counts_ata(&mut counts, &mut first_columns, view(&by_rows), order, tree, &postorder, stack);
+    0.25 * counts.iter().map(|&count| f64::from(count).powi(2)).sum::<f64>()
 }
 
 /// Rows and columns longer than this are best kept to the end.

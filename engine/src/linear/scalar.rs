@@ -8,7 +8,7 @@ pub(crate) type Complex = faer::c64;
 
 /// A real or complex number.
 pub(crate) trait Scalar:
-    Copy + From<f64> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + SubAssign
+    faer::traits::ComplexField + Copy + From<f64> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + SubAssign
 {
     const ZERO: Self;
 

@@ -42,12 +42,13 @@ fn samples() -> Vec<(&'static str, Rows)> {
         samples.extend((1..=12).map(|size| ("dense", diagonals(size, &Vec::from_iter(-12..12), diagonal))));
         samples.extend([9, 10, 11, 12, 257, 1000].map(|size| ("tridiagonal", diagonals(size, &[1, 0, -1], diagonal))));
         samples.push(("tridiagonal", scrambled(&diagonals(101, &[-1, 0, 1], diagonal))));
-        samples.push(("banded", diagonals(100, &[-2, -1, 0, 1], diagonal)));
+        samples.extend((1..7).map(|below| ("banded", diagonals(100, &Vec::from_iter(-below..=2), diagonal))));
         samples.push(("banded", scrambled(&diagonals(100, &[-2, -1, 0, 1, 2], diagonal))));
         samples.push(("sparse", diagonals(400, &[-20, -1, 0, 1, 20], diagonal)));
         samples.push(("sparse", diagonals(200, &[-31, -7, 0, 2, 45], diagonal)));
         samples.push(("sparse", with_dense_row_and_column(diagonals(200, &[-1, 0, 1], diagonal))));
     }
+    samples.push(("sparse", cube()));
     samples.push(("tridiagonal", diagonals(50, &[-1, 1], 0.0)));
     samples.push(("sparse", diagonals(400, &[-20, -1, 1, 20], 0.0)));
     samples
@@ -117,9 +118,20 @@ fn arrow_matrices_do_not_fill_in() {
         let (pattern, values) = matrix(&with_dense_row_and_column(diagonals(5000, &[-1, 0, 1], diagonal)));
         for mut sparse in [Sparse::new(&pattern), Sparse::for_any_pivots(&pattern)] {
             sparse.factor(&values).unwrap();
-            assert!(sparse.fill() < 3 * pattern.entries(), "{}", sparse.fill());
+            assert!(sparse.fill().unwrap() < 3 * pattern.entries(), "{:?}", sparse.fill());
         }
     }
+}
+
+fn cube() -> Rows {
+    diagonals(1728, &[-144, -12, -1, 0, 1, 12, 144], 1.0)
+}
+
+#[test]
+fn heavy_fill_goes_to_supernodes() {
+    let (pattern, values) = matrix(&cube());
+    let mut sparse = Sparse::new(&pattern);
+    assert_eq!((sparse.factor(&values), sparse.fill()), (Ok(()), None));
 }
 
 fn deficiency(rows: &Rows) -> Option<Deficiency> {

@@ -171,6 +171,39 @@ fn a_sampled_controller_restarts_cheaply() {
 }
 
 #[test]
+fn accuracy_holds_from_the_starter_into_the_multistep_formulas() {
+    for stiffness in [1.0, 30.0, 1e3, 1e6] {
+        let mut model = Model::new(&[0.0], move |time, y| vec![time.cos() + stiffness * (time.sin() - y[0])]);
+        let mut integrator = model.solve(Method::Bdf, 1e-7, 5.0);
+        for start in (1..=20).map(|event| 5.0 * f64::from(event)) {
+            restart(&mut integrator, &mut model, start, &[start.sin() + 1.0]);
+            while integrator.time() < start + 5.0 {
+                integrator.step(&mut model, start + 5.0, f64::INFINITY).unwrap();
+                let (time, mut y) = (integrator.time().midpoint(integrator.previous_time()), [0.0]);
+                integrator.interpolate(time, &mut y);
+                let error = y[0] - time.sin() - (stiffness * (start - time)).exp();
+                assert!(error.abs() < 5e-7, "{stiffness} at {time}: {error}");
+            }
+        }
+        println!("{stiffness} {} {:?}", model.evaluations, integrator.counts());
+    }
+}
+
+#[test]
+fn a_transient_too_fast_for_the_digits_of_the_time_is_damped() {
+    for method in IMPLICIT {
+        for rate in [1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e12, 1e15] {
+            let mut model = Model::new(&[1.0, 1.0], move |_, y| vec![rate * (y[1] - y[0]), -y[1]]);
+            let mut integrator = model.solve(method, 1e-6, 1.0);
+            restart(&mut integrator, &mut model, 3e7, &[0.0, 1.0]);
+            let outcome = run(&mut integrator, &mut model, 3e7 + 1.0);
+            let error = integrator.states()[0] - (-1_f64).exp() * rate / (rate - 1.0);
+            assert!(outcome.is_ok() && error.abs() < 5e-6, "{method:?} at {rate}: {outcome:?}, {error}");
+        }
+    }
+}
+
+#[test]
 fn a_jacobian_that_was_stiff_does_not_freeze_the_solution() {
     for method in IMPLICIT {
         let stiffness = |time: f64| 1e9 * (5.0 - time).clamp(0.0, 1.0);
