@@ -1,0 +1,159 @@
+//! The open documents, and the checks that keep their diagnostics up to date.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+
+use cdl_check::{Disk, Files};
+use cdl_syntax::SourceFile;
+use tokio::sync::Semaphore;
+use tower_lsp::Client;
+use tower_lsp::lsp_types::{ClientCapabilities, Diagnostic, TextDocumentContentChangeEvent, Url};
+
+use super::addresses::{Addresses, path_of};
+use super::diagnostics::{self, Report};
+use super::positions::Encoding;
+use crate::workspace::{Analysis, Buffers};
+
+/// With two, an edit need not wait for the check of the one before it to notice that it is stale.
+const CHECKS_AT_ONCE: usize = 2;
+
+pub(super) struct Session {
+    pub client: Client,
+    state: Mutex<State>,
+    checks: Semaphore,
+    /// Held while diagnostics are sent, so that older ones never overtake newer ones.
+    publishing: tokio::sync::Mutex<()>,
+}
+
+#[derive(Default)]
+pub(super) struct State {
+    pub capabilities: ClientCapabilities,
+    pub encoding: Encoding,
+    pub folders: Vec<PathBuf>,
+    pub documents: BTreeMap<Url, Document>,
+}
+
+pub(super) struct Document {
+    pub analysis: Arc<Analysis>,
+    version: i32,
+    identity: PathBuf,
+    /// The last one made, and whether it is of the present analysis.
+    report: Report,
+    reported: bool,
+}
+
+impl Session {
+    pub fn new(client: Client) -> Arc<Session> {
+        let (state, publishing) = Default::default();
+        Arc::new(Session { client, state, checks: Semaphore::new(CHECKS_AT_ONCE), publishing })
+    }
+
+    pub fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn open(self: &Arc<Self>, uri: Url, version: i32, text: String) {
+        let mut state = self.state();
+        let folder = state.folders.first().cloned().or_else(|| std::env::current_dir().ok()).unwrap_or_default();
+        let path = path_of(&uri, &folder);
+        let identity = Disk.identity(&path);
+        let analysis = Arc::new(Analysis::new(path, Arc::new(SourceFile::new("", text)), Buffers::default()));
+        let report = state.documents.remove(&uri).map(|old| old.report).unwrap_or_default();
+        let source = analysis.source.clone();
+        state.documents.insert(uri.clone(), Document { analysis, version, identity, report, reported: false });
+        self.renew(&mut state, Some((&uri, source)));
+    }
+
+    pub fn change(self: &Arc<Self>, uri: &Url, version: i32, changes: Vec<TextDocumentContentChangeEvent>) {
+        let mut state = self.state();
+        let encoding = state.encoding;
+        let Some(document) = state.documents.get_mut(uri) else { return };
+        document.version = version;
+        let apply = |source: Arc<SourceFile>, change| Arc::new(encoding.apply(&source, change));
+        let source = changes.into_iter().fold(document.analysis.source.clone(), apply);
+        self.renew(&mut state, Some((uri, source)));
+    }
+
+    pub async fn close(self: &Arc<Self>, uri: Url) {
+        let Some(document) = self.state().documents.remove(&uri) else { return };
+        document.analysis.supersede();
+        self.notice_changes();
+        self.publish(document.report.into_keys().chain([uri]).collect()).await;
+    }
+
+    /// Checks again each document that has read a file that has since changed.
+    pub fn notice_changes(self: &Arc<Self>) {
+        self.renew(&mut self.state(), None);
+    }
+
+    /// Gives a new analysis to the edited document, if there is one, and to each whose files have changed.
+    fn renew(self: &Arc<Self>, state: &mut State, edited: Option<(&Url, Arc<SourceFile>)>) {
+        let new_source = |uri: &Url| edited.as_ref().filter(|(edited, _)| *edited == uri).map(|(_, new)| new.clone());
+        let source = |uri: &Url, document: &Document| new_source(uri).unwrap_or(document.analysis.source.clone());
+        let buffers: Buffers =
+            state.documents.iter().map(|(uri, document)| (document.identity.clone(), source(uri, document))).collect();
+        let mut documents: Vec<_> = state.documents.iter_mut().collect();
+        documents.sort_by_key(|(uri, _)| new_source(uri).is_none());
+        for (uri, document) in documents {
+            if new_source(uri).is_some() || document.analysis.is_outdated(&buffers) {
+                document.analysis = Arc::new(document.analysis.successor(source(uri, document), buffers.clone()));
+                document.reported = false;
+                tokio::spawn(self.clone().check(uri.clone(), Arc::downgrade(&document.analysis)));
+            }
+        }
+    }
+
+    /// While this waits its turn it does not keep the analysis alive, so a burst of edits leaves nothing behind.
+    async fn check(self: Arc<Self>, uri: Url, analysis: Weak<Analysis>) {
+        let turn = self.checks.acquire().await;
+        let Some(analysis) = analysis.upgrade().filter(|analysis| !analysis.is_superseded()) else { return };
+        let (subject, addresses) = (analysis.clone(), self.state().addresses());
+        let report = tokio::task::spawn_blocking(move || {
+            subject.project();
+            (!subject.is_superseded()).then(|| diagnostics::report(&subject, &addresses))
+        });
+        let report = report.await.unwrap_or_else(|_| Some(diagnostics::failure(uri.clone())));
+        drop(turn);
+        let Some(report) = report.filter(|_| !analysis.is_superseded()) else { return };
+        let touched = self.state().record(uri, report);
+        self.publish(touched).await;
+    }
+
+    async fn publish(&self, files: BTreeSet<Url>) {
+        let _turn = self.publishing.lock().await;
+        for uri in files {
+            let Some((diagnostics, version)) = self.state().diagnostics_in(&uri) else { continue };
+            self.client.publish_diagnostics(uri, diagnostics, version).await;
+        }
+    }
+}
+
+impl State {
+    pub fn addresses(&self) -> Addresses {
+        let entry = |(uri, document): (&Url, &Document)| (document.identity.clone(), (uri.clone(), document.version));
+        Addresses { encoding: self.encoding, open: self.documents.iter().map(entry).collect() }
+    }
+
+    /// Keeps a document's report, and gives the files whose diagnostics may have changed with it.
+    fn record(&mut self, uri: Url, report: Report) -> BTreeSet<Url> {
+        let Some(document) = self.documents.get_mut(&uri) else { return BTreeSet::new() };
+        document.reported = true;
+        let old = std::mem::replace(&mut document.report, report);
+        old.into_keys().chain(document.report.keys().cloned()).chain([uri]).collect()
+    }
+
+    /// What all the documents have found in one file, and its version. There is nothing to say of an open
+    /// document before its own check has ended.
+    fn diagnostics_in(&self, uri: &Url) -> Option<(Vec<Diagnostic>, Option<i32>)> {
+        let own = self.documents.get(uri);
+        if own.is_some_and(|document| !document.reported) {
+            return None;
+        }
+        let reports = self.documents.values().filter(|document| document.reported);
+        let mut seen = BTreeSet::new();
+        let found = reports.filter_map(|document| document.report.get(uri)).flatten();
+        let found = found.filter(|diagnostic| seen.insert((diagnostic.range.start, &diagnostic.message)));
+        Some((found.cloned().collect(), own.map(|document| document.version)))
+    }
+}
