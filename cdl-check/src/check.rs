@@ -95,6 +95,9 @@ fn examine(
     if countable {
         give_values(&mut model, settings, &constants, &mut found);
         verify::check_structure(&model, subject, &mut found);
+        if subject == Subject::System && !found.iter().any(Diagnostic::is_error) {
+            crate::plan::check_start(&model, &mut found);
+        }
     }
     diagnostics.append(&mut found);
     Some(model)

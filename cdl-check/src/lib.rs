@@ -22,6 +22,8 @@ mod limits;
 mod load;
 #[doc(hidden)]
 pub mod model;
+#[doc(hidden)]
+pub mod plan;
 mod settings;
 mod units;
 mod verify;

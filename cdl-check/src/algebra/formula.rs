@@ -123,6 +123,19 @@ impl Formula {
         values
     }
 
+    /// For each node, whether it reads any of the chosen arguments, or a history.
+    pub fn depending_on(&self, chosen: impl Fn(u32) -> bool) -> Vec<bool> {
+        let mut depends: Vec<bool> = Vec::with_capacity(self.nodes.len());
+        for &node in &self.nodes {
+            depends.push(match node {
+                Node::Argument(number) => chosen(number),
+                Node::Lookup(Lookup::Past | Lookup::PastSlope, _) => true,
+                other => other.operands().into_iter().any(|operand| depends[operand as usize]),
+            });
+        }
+        depends
+    }
+
     /// The arguments that `roots` read, in ascending order.
     pub fn arguments_under(&self, roots: &[NodeId]) -> Vec<u32> {
         self.arguments_through(roots, Node::operands)

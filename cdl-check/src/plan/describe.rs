@@ -1,0 +1,136 @@
+//! A plan in the modeller's names.
+
+use rustc_hash::FxHashMap;
+
+use super::{Block, Plan, Status, System};
+use crate::model::{ClauseKind, Model, Term, VariableId};
+
+/// An equation, and the variable that it gives.
+#[derive(Clone, Copy, Debug)]
+pub struct Solved {
+    pub term: Term,
+    pub variable: VariableId,
+    /// Its number in the [`System`]; an equation that only makes an alias has none.
+    pub equation: Option<u32>,
+    /// Its closed form, unless it is an alias or is iterated on.
+    pub solution: Option<u32>,
+    /// Its place in [`Plan::blocks`].
+    pub block: Option<u32>,
+}
+
+impl System {
+    /// Also for the derivatives that reducing the index added.
+    pub fn name(&self, model: &Model, variable: VariableId) -> String {
+        match self.integral(variable) {
+            Some(of) => format!("der({})", self.name(model, of)),
+            None => model.name(variable),
+        }
+    }
+
+    pub fn undifferentiated(&self, variable: VariableId) -> VariableId {
+        std::iter::successors(Some(variable), |&derivative| self.integral(derivative)).last().unwrap_or(variable)
+    }
+
+    /// The names of some variables and of their aliases, outermost first.
+    pub fn names_with_aliases(&self, model: &Model, variables: &[VariableId]) -> Vec<String> {
+        /// No message shows more than a few, so the rest need not be put in order.
+        const MOST_SORTED: usize = 2_000;
+        let wanted: rustc_hash::FxHashSet<VariableId> = variables.iter().copied().collect();
+        let all: Vec<VariableId> =
+            self.variables().filter(|&variable| wanted.contains(&self.resolve(variable).0)).collect();
+        let path = |variable: VariableId| model.outermost_path(self.undifferentiated(variable));
+        let mut first: Vec<_> =
+            all.iter().take(MOST_SORTED).filter_map(|&variable| Some((path(variable)?, variable))).collect();
+        first.sort_by(|a, b| a.0.precedence(&b.0));
+        let mut names: Vec<String> = first.into_iter().map(|(_, variable)| self.name(model, variable)).collect();
+        names.resize(all.len(), String::new());
+        names
+    }
+
+    /// An equation as it is solved: with its aliases replaced, and differentiated if it was.
+    pub fn display(&self, model: &Model, equation: u32) -> String {
+        let (formula, row) = (&self.form(equation).formula, self.row(equation));
+        let side = |side: usize| formula.display(formula.roots()[side], &|at| self.name(model, row[at as usize]));
+        format!("{} = {}", side(0), side(1))
+    }
+}
+
+impl Plan {
+    /// Every equation with its variable: those of the blocks in solving order, and then those that make aliases.
+    pub fn matching(&self, model: &Model) -> Vec<Solved> {
+        let mut matching = Vec::new();
+        for (block, number) in self.blocks.iter().zip(0..) {
+            let mut add = |equation: u32, variable, solution| {
+                let term = self.system.equations[equation as usize].term;
+                matching.push(Solved { term, variable, equation: Some(equation), solution, block: Some(number) });
+            };
+            match block {
+                Block::Explicit { equation, variable, solution } => add(*equation, *variable, Some(*solution)),
+                Block::Loop(block) => {
+                    let (shape, own) = (self.loop_shape(block), |equation: u32| block.equations[equation as usize]);
+                    for step in &shape.sequence {
+                        add(own(step.equation), block.variables[step.variable as usize], Some(step.solution));
+                    }
+                    for (&equation, &variable) in shape.residuals.iter().zip(&shape.cut) {
+                        add(own(equation), block.variables[variable as usize], None);
+                    }
+                }
+            }
+        }
+        matching.extend(self.aliases(model));
+        matching
+    }
+
+    /// The variables that Newton's method iterates on in a block.
+    pub fn cut(&self, block: &Block) -> Vec<VariableId> {
+        let Block::Loop(block) = block else { return Vec::new() };
+        self.loop_shape(block).cut.iter().map(|&position| block.variables[position as usize]).collect()
+    }
+
+    /// What a variable equals, in the variables it follows from; `None` if it is iterated on.
+    pub fn formula(&self, model: &Model, solved: &Solved) -> Option<String> {
+        let Some(equation) = solved.equation else {
+            let (of, negated) = self.system.resolve(solved.variable);
+            return Some(format!("{}{}", if negated { "-" } else { "" }, self.system.name(model, of)));
+        };
+        let (formula, row) = (&self.solutions[solved.solution? as usize].formula, self.system.row(equation));
+        let show = |root| formula.display(root, &|at| self.system.name(model, row[at as usize]));
+        let [first, second] = *formula.roots() else { return Some(show(formula.result())) };
+        let bound = |kind| {
+            let constant = model.clauses(solved.variable, kind).filter(|&term| model.reads(term).next().is_none());
+            constant.map(|term| model.evaluate(term, |_| 0.0))
+        };
+        let is_mirrored = formula.node(second) == crate::algebra::Node::Unary(crate::algebra::Unary::Negate, first);
+        Some(match is_mirrored {
+            true if bound(ClauseKind::Min).any(|lowest| lowest >= 0.0) => show(first),
+            true if bound(ClauseKind::Max).any(|highest| highest <= 0.0) => show(second),
+            true => format!("±{}", &show(second)[1..]),
+            false => format!("{} or {}", show(first), show(second)),
+        })
+    }
+
+    /// Each alias with the equation that leads from it towards the variable that stands for it.
+    fn aliases(&self, model: &Model) -> Vec<Solved> {
+        let mut neighbours: FxHashMap<VariableId, Vec<(VariableId, Term)>> = FxHashMap::default();
+        for &term in &self.system.alias_equations {
+            let formula = &model.shape(term).formula;
+            if let [a, b] = formula.arguments_under(formula.roots())[..] {
+                let (a, b) = (model.row(term)[a as usize], model.row(term)[b as usize]);
+                neighbours.entry(a).or_default().push((b, term));
+                neighbours.entry(b).or_default().push((a, term));
+            }
+        }
+        let is_root = |variable: &VariableId| !matches!(self.system.status[*variable as usize], Status::Alias(..));
+        let mut waiting: Vec<VariableId> = self.system.variables().rev().filter(is_root).collect();
+        let mut found = Vec::new();
+        while let Some(from) = waiting.pop() {
+            for (variable, term) in neighbours.remove(&from).into_iter().flatten() {
+                if neighbours.contains_key(&variable) {
+                    found.push(Solved { term, variable, equation: None, solution: None, block: None });
+                    waiting.push(variable);
+                }
+            }
+        }
+        found
+    }
+}

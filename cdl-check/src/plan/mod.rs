@@ -1,0 +1,206 @@
+//! Works out what to solve for, and in what order.
+//!
+//! A [`Structure`] belongs to one choice of cases: it has no aliases, and its index is reduced. A [`Plan`] orders that
+//! for one choice of states, as explicit formulas and loops with their cut sets.
+
+mod aliases;
+mod cancel;
+mod describe;
+mod echelon;
+mod forms;
+mod index;
+mod initial;
+mod loops;
+mod order;
+mod solutions;
+mod start;
+mod states;
+mod system;
+
+use std::sync::Arc;
+
+use cdl_syntax::Diagnostic;
+
+use crate::model::{Model, VariableId};
+pub use describe::Solved;
+pub use forms::Form;
+use index::Reduction;
+pub(crate) use initial::check_start;
+pub use initial::{Initial, missing_inits};
+pub use loops::{Assignment, Loop, LoopShape};
+use order::Order;
+pub use solutions::Solution;
+pub use start::{Start, likely_mode};
+pub use system::{Equation, Status, System};
+
+/// Rounds of finding derivatives that cancel, each of which may bring more to light.
+const CANCELLING_ROUNDS: usize = 8;
+
+/// The equations that hold in one mode, made ready to be ordered.
+#[derive(Debug)]
+pub struct Structure {
+    pub system: Arc<System>,
+    reduction: Reduction,
+    /// The states that suit the first guesses, and the order for them.
+    states: Vec<VariableId>,
+    order: Order,
+    /// Whether other values of the inputs might give another structure.
+    pub depends_on_inputs: bool,
+}
+
+/// How to find every variable from the time, the inputs, what is held and the states.
+#[derive(Debug)]
+pub struct Plan {
+    pub system: Arc<System>,
+    /// In ascending order.
+    pub states: Vec<VariableId>,
+    /// In solving order.
+    pub blocks: Vec<Block>,
+    pub solutions: Vec<Solution>,
+    pub loop_shapes: Vec<Arc<LoopShape>>,
+}
+
+#[derive(Debug)]
+pub enum Block {
+    /// One equation, solved for a variable by one of [`Plan::solutions`].
+    Explicit {
+        equation: u32,
+        variable: VariableId,
+        solution: u32,
+    },
+    Loop(Box<Loop>),
+}
+
+impl Structure {
+    /// `mode` gives each switch's case, and `known` the values of the inputs. In a `steady` one every `der` is zero.
+    pub fn new(model: &Model, mode: &[u32], steady: bool, known: &[f64]) -> Result<Structure, Box<Diagnostic>> {
+        let mut system = System::new(model, mode, steady);
+        let (mut round, mut depends_on_inputs) = (0, false);
+        loop {
+            let (mut states, mut reduction) = (system.differentiated(), Reduction::default());
+            let order = match Order::new(&system, &states) {
+                Ok(order) => order,
+                Err(_) => {
+                    reduction = Reduction::apply(model, &mut system)?;
+                    let start = Start::new(model, &system, known);
+                    states = reduction.choose_states(model, &system, &start.values, &start.nominal, None);
+                    Order::new(&system, &states).map_err(|fault| fault.explain(model, &system))?
+                }
+            };
+            let hidden = cancel::hidden_constraints(model, &system, &order, known);
+            if hidden.is_empty() || round == CANCELLING_ROUNDS {
+                return Ok(Structure { system: Arc::new(system), reduction, states, order, depends_on_inputs });
+            }
+            system.keep_only(&states);
+            hidden.into_iter().for_each(|constraint| constraint.replace_in(&mut system));
+            (round, depends_on_inputs) = (round + 1, true);
+        }
+    }
+
+    /// The states that suit the first guesses.
+    pub fn states(&self) -> &[VariableId] {
+        &self.states
+    }
+
+    /// Whether constraints tie states together.
+    pub fn is_reduced(&self) -> bool {
+        self.reduction.differentiates() || self.depends_on_inputs
+    }
+
+    /// Whether the best choice of states may change as the values do.
+    pub fn states_may_change(&self) -> bool {
+        self.reduction.varies()
+    }
+
+    /// The states that suit `values`. Those in `current` are kept while they serve well enough.
+    pub fn choose_states(
+        &self,
+        model: &Model,
+        values: &[f64],
+        nominal: &[f64],
+        current: &[VariableId],
+    ) -> Vec<VariableId> {
+        self.reduction.choose_states(model, &self.system, values, nominal, Some(current))
+    }
+
+    /// The plan for these states. The solver iterates on the variables in `forced`, whatever else it must.
+    pub fn plan(&self, model: &Model, states: &[VariableId], forced: &[VariableId]) -> Result<Plan, Box<Diagnostic>> {
+        if states == self.states {
+            return Ok(Plan::from_order(model, self.system.clone(), states.to_vec(), &self.order, forced));
+        }
+        Plan::new(model, self.system.clone(), states.to_vec(), forced)
+    }
+}
+
+impl Plan {
+    /// The plan that a run most likely starts with, found without solving anything.
+    pub fn at_start(model: &Model, steady: bool) -> Result<Plan, Box<Diagnostic>> {
+        let known = model.known_values();
+        let structure = Structure::new(model, &likely_mode(model, &known), steady, &known)?;
+        structure.plan(model, structure.states(), &[])
+    }
+
+    fn new(
+        model: &Model,
+        system: Arc<System>,
+        states: Vec<VariableId>,
+        forced: &[VariableId],
+    ) -> Result<Plan, Box<Diagnostic>> {
+        let order = Order::new(&system, &states).map_err(|fault| fault.explain(model, &system))?;
+        Ok(Plan::from_order(model, system, states, &order, forced))
+    }
+
+    fn from_order(
+        model: &Model,
+        system: Arc<System>,
+        states: Vec<VariableId>,
+        order: &Order,
+        forced: &[VariableId],
+    ) -> Plan {
+        let forced: Vec<VariableId> = forced.iter().map(|&variable| system.resolve(variable).0).collect();
+        let mut solutions = solutions::Solutions::new(&system);
+        let mut loops = loops::Loops::new(model, &system, &forced);
+        let block = |equations: &[u32]| {
+            if let [equation] = *equations {
+                let variable = order.variable_of[equation as usize];
+                let solution = solutions.for_variable(equation, variable).filter(|_| !forced.contains(&variable));
+                if let Some(solution) = solution {
+                    return Block::Explicit { equation, variable, solution };
+                }
+            }
+            Block::Loop(Box::new(loops.add(equations, order, &mut solutions)))
+        };
+        let blocks = order.blocks.rows().map(block).collect();
+        let (solutions, loop_shapes) = (solutions.finish(), loops.finish());
+        Plan { system, states, blocks, solutions, loop_shapes }
+    }
+
+    pub fn loop_shape(&self, block: &Loop) -> &Arc<LoopShape> {
+        &self.loop_shapes[block.shape as usize]
+    }
+
+    /// The variables that a block gives.
+    pub fn variables<'p>(&'p self, block: &'p Block) -> &'p [VariableId] {
+        match block {
+            Block::Explicit { variable, .. } => std::slice::from_ref(variable),
+            Block::Loop(block) => &block.variables[..block.equations.len()],
+        }
+    }
+
+    /// The variables that a block reads, which for an explicit one include its own.
+    pub fn reads<'p>(&'p self, block: &'p Block) -> &'p [VariableId] {
+        match block {
+            Block::Explicit { equation, .. } => self.system.row(*equation),
+            Block::Loop(block) => &block.variables[block.equations.len()..],
+        }
+    }
+}
+
+impl Block {
+    pub fn equations(&self) -> &[u32] {
+        match self {
+            Block::Explicit { equation, .. } => std::slice::from_ref(equation),
+            Block::Loop(block) => &block.equations,
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! The closed form of each form in each of its arguments, worked out once.
+
+use rustc_hash::FxHashMap;
+
+use super::forms::FormId;
+use super::{Form, System};
+use crate::algebra::{Binary, Builder, Formula, Node, Roots, Unary};
+use crate::model::VariableId;
+
+/// With more arguments than this, trying each would take quadratic time.
+const MOST_TRIED: u32 = 48;
+
+/// A formula for one argument of a form, in the others.
+#[derive(Debug)]
+pub struct Solution {
+    /// It has one root, or one for each of two branches.
+    pub formula: Formula,
+    pub form: u32,
+    pub argument: u32,
+}
+
+pub(super) struct Solutions<'s> {
+    system: &'s System,
+    list: Vec<Solution>,
+    numbers: FxHashMap<(FormId, u32), Option<u32>>,
+    /// For each form, how well suited each argument is to be solved for in a loop. Less is better.
+    costs: Vec<Option<Vec<Option<u8>>>>,
+}
+
+impl<'s> Solutions<'s> {
+    pub fn new(system: &'s System) -> Self {
+        Solutions { system, list: Vec::new(), numbers: FxHashMap::default(), costs: vec![None; system.forms.len()] }
+    }
+
+    pub fn finish(self) -> Vec<Solution> {
+        self.list
+    }
+
+    pub fn for_variable(&mut self, equation: u32, variable: VariableId) -> Option<u32> {
+        let argument = self.system.row(equation).iter().position(|&other| other == variable)?;
+        self.for_argument(self.system.equations[equation as usize].form, argument as u32)
+    }
+
+    pub fn for_argument(&mut self, form: FormId, argument: u32) -> Option<u32> {
+        *self.numbers.entry((form, argument)).or_insert_with(|| {
+            self.list.push(Solution { formula: solve(self.system.forms.get(form), argument)?, form, argument });
+            Some(self.list.len() as u32 - 1)
+        })
+    }
+
+    /// For each argument that has a closed form, how far that is from a plain assignment.
+    pub fn costs(&mut self, id: FormId) -> &[Option<u8>] {
+        if self.costs[id as usize].is_none() {
+            let form = self.system.forms.get(id);
+            let costs = match form.arity > MOST_TRIED {
+                true => occurring_once(form),
+                false => (0..form.arity).map(|argument| self.cost(id, argument)).collect(),
+            };
+            self.costs[id as usize] = Some(costs);
+        }
+        self.costs[id as usize].as_deref().unwrap_or_default()
+    }
+
+    fn cost(&mut self, id: FormId, argument: u32) -> Option<u8> {
+        let form = self.system.forms.get(id);
+        let solution = form.sloped[argument as usize].then(|| self.for_argument(id, argument))??;
+        let (gradient, arguments) = form.gradient();
+        let slope = gradient.node(gradient.roots()[arguments.iter().position(|&other| other == argument)?]);
+        Some(match slope {
+            Node::Number(_) => 0,
+            _ if form.formula.is_linear_in(|other| other == argument) => 1,
+            _ => 1 + self.list[solution as usize].formula.roots().len() as u8,
+        })
+    }
+}
+
+fn solve(form: &Form, argument: u32) -> Option<Formula> {
+    if let Some((_, supplied)) = form.inverses.iter().find(|(own, _)| *own == argument) {
+        return supplied.clone();
+    }
+    let (mut builder, sides) = Builder::from(&form.formula);
+    Some(match builder.solve(sides[0], sides[1], argument)? {
+        Roots::One(root) => builder.finish(&[root]),
+        Roots::Two(first, second) => builder.finish(&[first, second]),
+    })
+}
+
+/// The arguments that occur once, under nothing but arithmetic, and so are sure to have a closed form.
+fn occurring_once(form: &Form) -> Vec<Option<u8>> {
+    const MANY: u8 = 2;
+    let nodes = form.formula.nodes();
+    let (mut paths, mut scaled) = (vec![0u8; nodes.len()], vec![false; nodes.len()]);
+    form.formula.roots().iter().for_each(|&root| paths[root as usize] += 1);
+    let mut costs = vec![None; form.arity as usize];
+    for (id, &node) in nodes.iter().enumerate().rev() {
+        let (passed, scales) = match node {
+            Node::Argument(argument) => {
+                let is_plain = paths[id] == 1 && form.inverses.iter().all(|(own, _)| *own != argument);
+                costs[argument as usize] = is_plain.then_some(u8::from(scaled[id]));
+                continue;
+            }
+            Node::Unary(Unary::Negate, _) | Node::Binary(Binary::Add | Binary::Subtract, ..) => (paths[id], scaled[id]),
+            Node::Binary(Binary::Multiply | Binary::Divide, ..) => (paths[id], true),
+            _ => (MANY, true),
+        };
+        for operand in node.operands() {
+            paths[operand as usize] = (paths[operand as usize] + passed).min(MANY);
+            scaled[operand as usize] |= scales;
+        }
+    }
+    costs
+}
