@@ -11,6 +11,7 @@ mod tests;
 use serde::{Deserialize, Serialize};
 
 use crate::integrate::Trouble;
+use crate::simd::simd;
 use bracket::{Bracket, resolution};
 
 /// The conditions of a model, along the dense output.
@@ -68,8 +69,8 @@ impl Scanner {
         self.begin_at_candidate(time);
     }
 
-    /// Scans from where the scanner stands up to `to`. Returns the earliest time at which a margin is negative, within a
-    /// few units in the last place; the scanner then stands there.
+    /// Scans from where the scanner stands up to `to`. Returns the earliest time at which a margin is negative, within
+    /// a few units in the last place; the scanner then stands there.
     pub fn scan(&mut self, model: &mut dyn Margins, mut to: f64) -> Result<Option<f64>, Trouble> {
         self.candidate.resize(self.noise.len(), 0.0);
         while self.times[0] < to && !self.noise.is_empty() {
@@ -125,20 +126,17 @@ impl Scanner {
         let count = self.candidate.len();
         let [last, before, oldest] = self.samples.each_ref().map(|sample| &sample[..count]);
         let (candidate, noise) = (&self.candidate[..count], &self.noise[..count]);
-        crate::simd::dispatch(
-            #[inline(always)]
-            || {
-                // Numbers that are not negative are ordered like their bits, whose maximum the compiler vectorises.
-                let (mut worst, mut crossed) = (0_i64, 0_i64);
-                for index in 0..count {
-                    let (risk, _) =
-                        forecast.judge(candidate[index], [last[index], before[index], oldest[index]], noise[index]);
-                    worst = worst.max(risk.to_bits() as i64);
-                    crossed |= i64::from(candidate[index] < 0.0);
-                }
-                (f64::from_bits(worst as u64), crossed != 0)
-            },
-        )
+        simd! {
+            // Numbers that are not negative are ordered like their bits, whose maximum the compiler vectorises.
+            let (mut worst, mut crossed) = (0_i64, 0_i64);
+            for index in 0..count {
+                let (risk, _) =
+                    forecast.judge(candidate[index], [last[index], before[index], oldest[index]], noise[index]);
+                worst = worst.max(risk.to_bits() as i64);
+                crossed |= i64::from(candidate[index] < 0.0);
+            }
+            (f64::from_bits(worst as u64), crossed != 0)
+        }
     }
 
     fn locate(&mut self, model: &mut dyn Margins, time: f64) -> Result<f64, Trouble> {

@@ -44,7 +44,6 @@ fn events(functions: &[&dyn Fn(f64) -> f64], start: f64, ends: impl IntoIterator
 
 #[track_caller]
 fn expect(found: (Vec<f64>, usize), times: &[f64], within: f64, most_evaluations: usize) {
-    println!("{} events, {} evaluations", found.0.len(), found.1);
     assert_eq!(found.0.len(), times.len(), "{:?}", found.0);
     for (found, time) in found.0.iter().zip(times) {
         assert!((found - time).abs() <= within, "{found} for {time}");
@@ -116,6 +115,16 @@ fn crossings_from_a_plateau_a_jump_or_the_unknown_are_found() {
     expect(events(&[&|time| (5.0 - time).min(0.0)], 0.0, [100.0]), &[5.0], 1e-6, 200);
     expect(events(&[&|time| if time < 5.0 { 1.0 } else { -1e6 }], 0.0, [100.0]), &[5.0], 1e-14, 250);
     expect(events(&[&|time| 1.0 - (time - 3.0).sqrt()], 0.0, [100.0]), &[4.0], 1e-14, 80);
+}
+
+#[test]
+fn the_advice_to_the_integrator_follows_the_scan_step() {
+    let mut model = Conditions { functions: &[&|time| 1.1 + time.sin()], signs: vec![1.0], evaluations: 0 };
+    let mut scanner = Scanner::default();
+    scanner.restart(0.0, &[1.1]);
+    assert_eq!(scanner.longest_step(), f64::INFINITY);
+    assert_eq!(scanner.scan(&mut model, 1e3), Ok(None));
+    assert!((1.0..100.0).contains(&scanner.longest_step()));
 }
 
 #[test]

@@ -20,6 +20,12 @@ pub(super) struct Course {
     pub nominals: Vector,
     pub counts: Counts,
     pub limiting: Vec<u32>,
+    /// Whether the last step had an error to speak of; the longest step that had; and when the last such step ended.
+    lively: bool,
+    longest_lively_step: f64,
+    quiet_since: Option<f64>,
+    /// How many more steps of the least length are accepted whatever their error.
+    grace: u32,
     /// The reciprocal of the error allowed in each state. Errors are measured in the maximum norm, in which one wrong
     /// state cannot hide among many idle ones.
     #[serde(skip)]
@@ -56,6 +62,13 @@ const STRETCH: f64 = 1.1;
 /// The first look ahead when nothing tells the time scale (as in Hairer, Nørsett and Wanner).
 const BLIND_STEP: f64 = 1e-6;
 
+/// An event may set off a transient that is too fast for the digits of the time. Implicit methods damp it all the same,
+/// and get this many steps to do so.
+const GRACE: u32 = 200;
+
+/// A weighted error below this says little of how long a step may be.
+const QUIET: f64 = 1e-3;
+
 /// A few units in the last place of the time.
 pub(super) fn shortest_step(time: f64) -> f64 {
     (2.0 * f64::EPSILON * time.abs()).max(1e-200)
@@ -76,6 +89,10 @@ impl Course {
             nominals: padded,
             counts: Counts::default(),
             limiting: vec![0; nominals.len()],
+            lively: false,
+            longest_lively_step: 0.0,
+            quiet_since: None,
+            grace: 0,
             weights: Vector::default(),
             next_states: Vector::default(),
             next_rates: Vector::default(),
@@ -83,7 +100,7 @@ impl Course {
     }
 
     pub fn restart(&mut self, time: f64, states: &[f64], rates: &[f64]) {
-        self.time = time;
+        (self.time, self.grace) = (time, GRACE);
         self.states.copy_from_slice(states);
         self.rates.copy_from_slice(rates);
         self.not_finite = self.states.first_not_finite().or(self.rates.first_not_finite());
@@ -117,9 +134,28 @@ impl Course {
 
     /// Notes which state had the largest error in an accepted step.
     pub fn blame(&mut self, (error, state): (f64, usize)) {
+        self.lively = error > QUIET;
         if let Some(count) = self.limiting.get_mut(state).filter(|_| error > 0.0) {
             *count = count.saturating_add(1);
         }
+    }
+
+    /// Whether an implicit method may accept a step to `end` whatever its error.
+    pub fn forgives(&self, end: f64) -> bool {
+        self.grace > 0 && end - self.time <= 1.5 * shortest_step(self.time)
+    }
+
+    /// Notes an accepted step, and returns the longest to follow it. An error of nothing, as through a night with no
+    /// sun, says nothing of what is to come, so new ground is then gained only in proportion to the length of the
+    /// quiet.
+    pub fn note_step(&mut self, end: f64) -> f64 {
+        self.grace = if end - self.time <= 100.0 * shortest_step(self.time) { self.grace.saturating_sub(1) } else { 0 };
+        if self.lively {
+            (self.longest_lively_step, self.quiet_since) = (self.longest_lively_step.max(end - self.time), Some(end));
+        }
+        let quiet = end - *self.quiet_since.get_or_insert(self.time);
+        let onward = if self.lively { 4.0 } else { 1.0 } * (end - self.time);
+        (0.5 * quiet).max(onward).max(self.longest_lively_step).max(1e3 * BLIND_STEP)
     }
 
     /// Rejects a step whose end is not finite.
@@ -136,16 +172,10 @@ impl Course {
 
     /// The step at which Euler's method is accurate enough, from one more evaluation (Hairer, Nørsett and Wanner,
     /// *Solving Ordinary Differential Equations I*, section II.4). `last` is the step before the restart, or zero.
-    pub fn first_order_step(
-        &mut self,
-        ode: &mut dyn Ode,
-        window: Window,
-        last: f64,
-        longest: f64,
-    ) -> Result<f64, StepFailure> {
+    pub fn first_order_step(&mut self, ode: &mut dyn Ode, window: Window, last: f64) -> Result<f64, StepFailure> {
         let time_scale = 1.0 / (self.tolerance * self.rates.peak(&self.weights).0);
         let ceiling = if last > 0.0 { last } else { (0.1 * time_scale).min(1e3 * BLIND_STEP) };
-        let probe = (0.01 * time_scale).min(0.01 * ceiling).min(longest);
+        let probe = (0.01 * time_scale).min(0.01 * ceiling);
         let end = window.end(probe.max(16.0 * shortest_step(self.time)));
         let probe = end - self.time;
         self.next_states.combine(Some(&self.states), probe, &[1.0], std::slice::from_ref(&self.rates));

@@ -135,8 +135,8 @@ impl Explicit {
         }
     }
 
-    /// The last stage and the end are at the same time, so their rates differ through the Jacobian alone. Euler's method
-    /// has only its start to offer.
+    /// The last stage and the end are at the same time, so their rates differ through the Jacobian alone. Euler's
+    /// method has only its start to offer.
     fn largest_eigenvalue(&self, course: &Course, last: usize) -> f64 {
         let states = if last == 1 { &course.states } else { &self.states };
         let distance = course.next_states.distance(states, &course.weights);

@@ -23,6 +23,8 @@ pub(super) struct Matrix {
     /// Counts the changes of the values, so that factors can tell whether they are out of date.
     #[serde(skip)]
     edition: u64,
+    #[serde(skip)]
+    values_elsewhere: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -32,6 +34,9 @@ pub(super) struct Status {
     pub constant: bool,
     /// How many steps have been accepted since it was evaluated.
     pub age: u32,
+    /// The rate of Newton's method that was last measured with it, and its age then.
+    pub rate: f64,
+    pub rate_age: u32,
     /// The scale in use, or zero if there is none for this Jacobian.
     pub scale: f64,
 }
@@ -50,6 +55,9 @@ pub(super) struct Shifted<T> {
     /// The edition and scale that the factors are for.
     source: Option<(u64, f64)>,
 }
+
+/// A residual of more tolerances than this, behind a small update, may mean a Jacobian that is far too stiff.
+pub(super) const DOUBTFUL_RESIDUAL: f64 = 20.0;
 
 impl Matrix {
     /// Notes the state to go back to.
@@ -82,6 +90,34 @@ impl Matrix {
         ode.jacobian(time, states, &mut self.values)?;
         (self.status.valid, self.status.constant) = (true, ode.jacobian_is_constant());
         Ok(())
+    }
+
+    /// Counts an accepted step.
+    pub fn grow_older(&mut self) {
+        self.status.age = self.status.age.saturating_add(1);
+    }
+
+    /// Whether some row of the Jacobian in use is several times its size at another point, or a constraint's is far off
+    /// either way.
+    pub fn is_stiffer_than_at(
+        &mut self,
+        ode: &mut dyn Ode,
+        time: f64,
+        states: &[f64],
+        counts: &mut Counts,
+    ) -> Result<bool, Trouble> {
+        counts.jacobians += 1;
+        self.values_elsewhere.resize(self.values.len(), 0.0);
+        ode.jacobian(time, states, &mut self.values_elsewhere)?;
+        let pattern = ode.pattern();
+        Ok((0..pattern.size()).any(|row| {
+            let entries = self.values[pattern.row(row)].iter().zip(&self.values_elsewhere[pattern.row(row)]);
+            // Constraints have no scale by which an entry could be called negligible.
+            let least = if row < states.len() { 1.0 / self.status.scale } else { 0.0 };
+            let (here, there) =
+                entries.fold((0.0, 0.0), |(here, there), (old, new)| (here + old.abs(), there + new.abs()));
+            here > least + 3.0 * there || (row >= states.len() && there > 3.0 * here)
+        }))
     }
 
     /// Chooses the scale for the next factors.

@@ -3,12 +3,10 @@
 mod bdf;
 mod course;
 mod explicit;
-mod history;
 mod matrix;
 mod method;
 mod polynomial;
 mod radau;
-mod starter;
 mod tableau;
 #[cfg(test)]
 mod tests;
@@ -222,15 +220,12 @@ impl Integrator {
 
     fn first_step(&mut self, ode: &mut dyn Ode, window: Window, longest: f64) -> Result<f64, StepFailure> {
         let (course, last) = (&mut self.course, self.wanted_step);
+        let window = Window { longest: window.longest.min(longest.max(shortest_step(window.start))), ..window };
         let wanted = match &mut self.scheme {
-            Scheme::Bdf(bdf) => {
-                let first_order = course.first_order_step(ode, window, last, longest)?;
-                let room = (3.0 * last).min(longest).min(window.longest).min(window.limit - window.start);
-starter::plan(ode, course, first_order, room)?.map_or(first_order, |start| bdf.use_starter(start))
-            }
+            Scheme::Bdf(bdf) => bdf.first_step(ode, course, window, last)?,
             // A one-step method loses little by trying its last step again.
             _ if last > 0.0 => last,
-            _ => 10.0 * course.first_order_step(ode, window, 0.0, longest)?,
+            _ => 10.0 * course.first_order_step(ode, window, 0.0)?,
         };
         Ok(wanted.min(longest))
     }
@@ -249,7 +244,7 @@ starter::plan(ode, course, first_order, room)?.map_or(first_order, |start| bdf.u
                 Ok(growth) => {
                     // A step that was cut short by a limit says nothing against a longer one.
                     let next = if growth > 1.0 { wanted.max(growth * step) } else { growth * step };
-                    self.wanted_step = next.min(f64::MAX);
+                    self.wanted_step = next.min(self.course.note_step(end)).min(f64::MAX);
                     return Ok(end);
                 }
                 Err(Rejection { cause, shrink }) => {

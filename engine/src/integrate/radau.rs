@@ -1,14 +1,14 @@
 //! Radau IIA with three stages, of order 5 (Hairer and Wanner, *Solving Ordinary Differential Equations II*, 1996,
 //! section IV.8), with their error estimate and Gustafsson's predictive step control.
 //!
-//! Departures from RADAU5: errors are in the maximum norm, and the tolerance is not loosened to allow for the estimate's
-//! lower order, because the dense output has that order too.
+//! Departures from RADAU5: errors are in the maximum norm, and the tolerance is not loosened to allow for the
+//! estimate's lower order, because the dense output has that order too.
 
 use serde::{Deserialize, Serialize};
 
 use super::Ode;
 use super::course::{Course, Rejection};
-use super::matrix::{Matrix, Shifted};
+use super::matrix::{DOUBTFUL_RESIDUAL, Matrix, Shifted};
 use super::polynomial::Polynomial;
 use super::vector::Vector;
 use crate::linear::Complex;
@@ -94,18 +94,35 @@ impl Radau {
         let (error, state) = self.estimate_error(ode, course, step, retry || self.last.is_none())?;
         let safety = 0.9 * f64::from(2 * MOST_ITERATIONS + 1) / f64::from(2 * MOST_ITERATIONS + convergence.iterations);
         let mut growth = safety / error.sqrt().sqrt();
-        if error > 1.0 {
+        if error > 1.0 && !course.forgives(end) {
             return Err(course.rejection(state, growth.clamp(0.1, 0.8)));
         }
         course.next_states.combine(Some(&course.states), 1.0, &[0.0, 0.0, 1.0], &self.work.stages);
         ode.rates(end, &course.next_states, &mut course.next_rates)?;
         course.check_end()?;
+        self.confirm(ode, course, end)?;
         self.accept(course, convergence.rate);
         course.blame((error, state));
         if let Some((last_step, last_error)) = self.last.replace((step, error.max(0.01))) {
             growth *= (step / last_step * (last_error / error).sqrt().sqrt()).min(1.0);
         }
         Ok(if STEADY.contains(&growth) { 1.0 } else { growth.clamp(0.2, MOST_GROWTH) })
+    }
+
+    /// A Jacobian that is far too stiff, as when a valve has just shut, makes updates and errors look small. It shows
+    /// in rates at the end that are not the slope of the polynomial.
+    fn confirm(&mut self, ode: &mut dyn Ode, course: &mut Course, end: f64) -> Result<(), Rejection> {
+        let [start, first, second] = OUTPUT_WEIGHTS;
+        let slope: [f64; 3] = std::array::from_fn(|stage| start[stage] - first[stage] - second[stage]);
+        let [polynomial, defect, _] = &mut self.work.rates;
+        polynomial.combine(None, 1.0, &slope, &self.work.stages);
+        defect.combine(Some(polynomial), course.time - end, &[1.0], std::slice::from_ref(&course.next_rates));
+        let (size, state) = defect.peak(&course.weights);
+        let is_sure = self.matrix.status.constant || size * REAL_EIGENVALUE <= DOUBTFUL_RESIDUAL;
+        if is_sure || !self.matrix.is_stiffer_than_at(ode, end, &course.next_states, &mut course.counts)? {
+            return Ok(());
+        }
+        Err(course.rejection(state, 0.4))
     }
 
     fn accept(&mut self, course: &mut Course, rate: f64) {
@@ -115,8 +132,8 @@ impl Radau {
         std::mem::swap(&mut self.output.start, &mut course.states);
         std::mem::swap(&mut course.states, &mut course.next_states);
         std::mem::swap(&mut course.rates, &mut course.next_rates);
+        self.matrix.grow_older();
         let status = &mut self.matrix.status;
-        status.age = status.age.saturating_add(1);
         status.valid = status.constant || (rate < SLOW_RATE && status.age < OLDEST_JACOBIAN);
     }
 

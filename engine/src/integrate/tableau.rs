@@ -1,5 +1,5 @@
-//! The coefficients of the explicit methods, from Hairer, Nørsett and Wanner, *Solving Ordinary Differential Equations I*
-//! (1993). Those of DOP853 are the figures of SciPy's table, rounded to double precision.
+//! The coefficients of the explicit methods, from Hairer, Nørsett and Wanner, *Solving Ordinary Differential Equations
+//! I* (1993). Those of DOP853 are the figures of SciPy's table, rounded to double precision.
 
 use super::Method;
 

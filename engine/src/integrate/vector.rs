@@ -62,7 +62,8 @@ impl Vector {
         }
     }
 
-    /// The largest weighted component, as far as there are weights, and where it is. NaN and infinity count as `f64::MAX`.
+    /// The largest weighted component, as far as there are weights, and where it is. NaN and infinity count as
+    /// `f64::MAX`.
     pub fn peak(&self, weights: &Vector) -> (f64, usize) {
         simd! {
             let mut located = LocatedPeak::default();

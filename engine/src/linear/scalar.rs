@@ -2,13 +2,15 @@
 
 use std::ops::{Add, Mul, Sub, SubAssign};
 
+use faer::traits::ComplexField;
+
 use super::Singular;
 
 pub(crate) type Complex = faer::c64;
 
 /// A real or complex number.
 pub(crate) trait Scalar:
-    faer::traits::ComplexField + Copy + From<f64> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + SubAssign
+    ComplexField + Copy + From<f64> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + SubAssign
 {
     const ZERO: Self;
 

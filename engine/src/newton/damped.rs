@@ -1,8 +1,8 @@
 //! Newton's method, damped by the natural monotonicity test (Deuflhard, *Newton Methods for Nonlinear Problems*, 2004):
 //! a step is good if the same factors give a shorter one after it. This needs no scaling of the equations.
 //!
-//! Departures: any decrease will do, which lets an iterate climb out of an infinite slope; a step that overshoots is cut
-//! back by the secant; and one that creeps, as down an exponential, is doubled.
+//! Departures: any decrease will do, which lets an iterate climb out of an infinite slope; a step that overshoots is
+//! cut back by the secant; and one that creeps, as down an exponential, is doubled.
 
 use super::Failure;
 use super::search::Search;

@@ -1,6 +1,7 @@
 //! Solves a block of algebraic equations from any start, or says why it cannot.
 //!
-//! Damped Newton comes first. If it fails, Levenberg-Marquardt, other starts and a homotopy each try to bring it nearer.
+//! Damped Newton comes first. If it fails, Levenberg-Marquardt, other starts and a homotopy each try to bring it
+//! nearer.
 
 mod affine;
 mod damped;
@@ -77,6 +78,8 @@ impl Solver {
 
     /// Moves `x` to a solution. `first` says that `x` holds guesses rather than an earlier solution: the user's guesses
     /// then lead the others, and the solution is checked for being isolated.
+    ///
+    /// The last point at which the problem was evaluated is near the solution, but not the solution itself.
     pub fn solve(
         &mut self,
         problem: &mut dyn Problem,

@@ -195,7 +195,8 @@ impl Search<'_> {
     }
 
     /// Whether every residual is small beside what moving the unknowns by `distance` does to it. The change is
-    /// measured, not taken from the Jacobian, because near a pole or an infinite slope any residual looks small to that.
+    /// measured, not taken from the Jacobian, because near a pole or an infinite slope any residual looks small to
+    /// that.
     pub fn residuals_vanish(&mut self, distance: f64) -> bool {
         let mut unsettled = std::mem::take(&mut self.work.unsettled);
         unsettled.clear();

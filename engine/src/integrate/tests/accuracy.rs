@@ -15,7 +15,6 @@ fn check(mut model: Model, tolerance: f64, end: f64, expected: &[f64], ceilings:
         let errors = integrator.states().iter().zip(expected).zip(&model.nominals);
         let error = errors.map(|((y, exact), nominal)| (y - exact).abs() / (exact.abs() + nominal)).fold(0.0, f64::max);
         let work = [integrator.counts().steps, model.evaluations, integrator.counts().factorizations];
-        println!("{method:?} {tolerance:e} error {:.2} {work:?} {:?}", error / tolerance, integrator.counts());
         assert!(error <= most_error * tolerance, "{method:?}: {error}");
         assert!(work.iter().zip(most_work).all(|(&work, most)| work <= most), "{method:?}: {work:?}");
     }
@@ -28,7 +27,13 @@ fn robertson() {
         vec![-exchange, exchange - 3e7 * y[1] * y[1]]
     });
     model.nominals = vec![1e-8, 1e-12];
-    check(model, 1e-7, 1e11, &[2.083340149701255e-8, 8.333360770334713e-14], [(100.0, [9999; 3]), (1.0, [99999; 3])]);
+    check(
+        model,
+        1e-7,
+        1e11,
+        &[2.083340149701255e-8, 8.333360770334713e-14],
+        [(2.0, [1900, 3800, 150]), (1.0, [1100, 7800, 280])],
+    );
 }
 
 #[test]
@@ -57,7 +62,7 @@ fn hires() {
         0.2849998395185769e-2,
         0.2850001604814231e-2,
     ];
-    check(model, 1e-7, 321.8122, &expected, [(100.0, [9999; 3]), (1.0, [99999; 3])]);
+    check(model, 1e-7, 321.8122, &expected, [(3.0, [800, 1100, 60]), (1.0, [480, 3700, 165])]);
 }
 
 #[test]
@@ -67,15 +72,15 @@ fn stiff_van_der_pol() {
         1e-6,
         2.0,
         &[1.706167732170483, -0.8928097010247975],
-        [(100.0, [9999; 3]), (1.0, [99999; 3])],
+        [(5.0, [1600, 2700, 140]), (1.0, [1100, 8200, 500])],
     );
 }
 
 #[test]
 fn a_radiating_plate() {
     let plate = || Model::new(&[300.0], |_, y| vec![5.67e-8 * (260_f64.powi(4) - y[0].powi(4)) / 2e4]);
-    check(plate(), 1e-6, 3600.0, &[277.3196714], [(100.0, [9999; 3]), (1.0, [9999; 3])]);
-    check(plate(), 1e-6, 36000.0, &[260.0246513], [(100.0, [9999; 3]), (1.0, [9999; 3])]);
+    check(plate(), 1e-6, 3600.0, &[277.3196714], [(1.0, [50, 55, 20]), (1.0, [40, 200, 32])]);
+    check(plate(), 1e-6, 36000.0, &[260.0246513], [(1.0, [100, 110, 24]), (1.0, [60, 350, 40])]);
 }
 
 /// The largest errors of `witch` at the steps and between them.
@@ -109,7 +114,6 @@ fn one_step_methods_and_their_dense_output_show_their_orders() {
         };
         for ((coarse, fine), order) in errors(step).into_iter().zip(errors(0.5 * step)).zip(orders) {
             let shown = (coarse / fine).log2();
-            println!("{method:?} {shown}");
             assert!((order - 0.4..order + 1.0).contains(&shown), "{method:?} shows order {shown}");
         }
     }
@@ -146,7 +150,6 @@ fn errors_stay_near_the_tolerance() {
     for method in ADAPTIVE {
         for tolerance in [1e-3, 1e-5, 1e-7, 1e-9, 1e-11] {
             let errors = errors_of_witch(witch().begin(method, tolerance, None), 10.0, f64::INFINITY);
-            println!("{method:?} {tolerance:e} {:.2?}", errors.map(|error| error / tolerance));
             assert!(errors.iter().all(|&error| error < 5.0 * tolerance), "{method:?} at {tolerance}: {errors:?}");
         }
     }
@@ -154,7 +157,7 @@ fn errors_stay_near_the_tolerance() {
 
 #[test]
 fn a_sampled_controller_restarts_cheaply() {
-    for (method, most_evaluations) in ADAPTIVE.into_iter().zip([9999, 9999, 9999, 9999]) {
+    for (method, most_evaluations) in ADAPTIVE.into_iter().zip([1700, 2100, 1550, 2000]) {
         let (mut exact, mut x, mut evaluations) = (0.0, 0.0, 0);
         let mut integrator = Integrator::new(method, 1e-8, vec![1.0], None);
         for tick in 0..100 {
@@ -165,7 +168,6 @@ fn a_sampled_controller_restarts_cheaply() {
             (x, exact) = (integrator.states()[0], input + (exact - input) * (-0.1_f64).exp());
             evaluations += model.evaluations;
         }
-        println!("{method:?} {:e} {evaluations} {:?}", x - exact, integrator.counts());
         assert!((x - exact).abs() < 5e-8 && evaluations <= most_evaluations, "{method:?}: {evaluations}");
     }
 }
@@ -185,7 +187,6 @@ fn accuracy_holds_from_the_starter_into_the_multistep_formulas() {
                 assert!(error.abs() < 5e-7, "{stiffness} at {time}: {error}");
             }
         }
-        println!("{stiffness} {} {:?}", model.evaluations, integrator.counts());
     }
 }
 
@@ -211,6 +212,64 @@ fn a_jacobian_that_was_stiff_does_not_freeze_the_solution() {
         let y = model.solve(method, 1e-6, 10.0).states()[0];
         // Of the inflow before 5, a half Gaussian is left.
         assert!((y - 5.0 - (PI / 2e9).sqrt()).abs() < 1e-4, "{method:?}: {y}");
+    }
+}
+
+#[test]
+fn a_check_valve_with_no_event_still_shuts() {
+    for method in IMPLICIT {
+        for conductance in [1e4, 1e7, 1e10] {
+            let open = |drop: Complex| if drop.re > 0.0 { drop } else { 0.0 * drop };
+            let mut model = Model::new(&[0.0], move |time, y| vec![conductance * open(time.sin() - y[0])]);
+            let integrator = model.solve(method, 1e-6, 3.0);
+            let peak = integrator.states()[0];
+            assert!((peak - 1.0).abs() < 5e-5, "{method:?} at {conductance}: {peak}");
+        }
+    }
+}
+
+#[test]
+fn quiet_nights_do_not_lead_to_steps_over_whole_days() {
+    for method in ADAPTIVE {
+        for scale in (0..20).map(|power| 1.7_f64.powi(power)) {
+            let mut model = Model::new(&[0.0], move |time, _| vec![(-(time / scale).cos()).max(0.0).into()]);
+            let days = model.solve(method, 1e-6, 20.0 * PI * scale).states()[0] / (2.0 * scale);
+            assert!((days - 10.0).abs() < 0.01, "{method:?} at {scale}: {days}");
+        }
+    }
+}
+
+/// A stiff y' = -z, whose algebraic unknown is z = 1e6 (y - cos t). The state's row has no diagonal entry.
+struct Follower;
+
+impl Ode for Follower {
+    fn rates(&mut self, time: f64, states: &[f64], rates: &mut [f64]) -> Result<(), Trouble> {
+        rates[0] = -1e6 * (states[0] - time.cos());
+        Ok(())
+    }
+
+    fn pattern(&mut self) -> Arc<Pattern> {
+        Arc::new(Pattern::new(vec![0, 1, 3], vec![1, 0, 1]))
+    }
+
+    fn jacobian(&mut self, _: f64, _: &[f64], values: &mut [f64]) -> Result<(), Trouble> {
+        values.copy_from_slice(&[-1.0, 1e6, -1.0]);
+        Ok(())
+    }
+
+    fn jacobian_is_constant(&mut self) -> bool {
+        true
+    }
+}
+
+#[test]
+fn stiffness_through_an_algebraic_unknown_is_seen() {
+    for method in IMPLICIT {
+        let mut integrator = Integrator::new(method, 1e-6, vec![1.0], None);
+        restart(&mut integrator, &mut Follower, 0.0, &[0.0]);
+        run(&mut integrator, &mut Follower, 3.0).unwrap();
+        assert!((integrator.states()[0] - 3_f64.cos() - 1e-6 * 3_f64.sin()).abs() < 2e-6);
+        assert!(integrator.counts().steps < 300 && integrator.counts().jacobians == 1, "{:?}", integrator.counts());
     }
 }
 

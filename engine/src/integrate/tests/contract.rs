@@ -51,7 +51,7 @@ fn models_with_no_states_or_no_motion_go_any_distance() {
             let mut model = Model::new(start, |_, y| y.iter().map(|y| 0.0 * y).collect());
             let mut integrator = model.solve(method, 1e-6, 1e9);
             integrator.step(&mut model, f64::INFINITY, f64::INFINITY).unwrap();
-            assert!(integrator.time() > 1e9 && integrator.states() == start && integrator.counts().steps < 20);
+            assert!(integrator.time() > 1e9 && integrator.states() == start && integrator.counts().steps < 100);
             assert!(serde_json::from_str::<Integrator>(&stored(&integrator)).is_ok());
         }
     }

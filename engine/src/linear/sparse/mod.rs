@@ -27,8 +27,8 @@ enum General<T> {
     Supernodal(Box<Supernodal<T>>),
 }
 
-/// A dense row that becomes a pivot early fills all the rows after it, so it has to win by this margin. faer has no such
-/// rule, and never gets these matrices.
+/// A dense row that becomes a pivot early fills all the rows after it, so it has to win by this margin. faer has no
+/// such rule, and never gets these matrices.
 const DENSE_ROW_HANDICAP: f64 = 1e-4;
 
 /// From this many multiplications for each column, faer's faster factorisation makes up for its slower solves.

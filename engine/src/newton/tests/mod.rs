@@ -108,11 +108,8 @@ fn awkward_single_equations_are_solved() {
         (Single(|x| x.clamp(-1.0, 1.0) - 0.5, |x| f64::from(x.abs() < 1.0)), 3.0, 0.5),
         (Single(|x| x.powi(3) - 2.0 * x + 4.0, |x| 3.0 * x * x - 2.0), 1.0, -2.0),
     ];
-    for (index, (mut problem, start, root)) in cases.into_iter().enumerate() {
-        let mut case = Case::dense(1, false);
-        let outcome = case.solve(&mut problem, &[start]);
-        println!("{index} {outcome:?} {:?}", case.counts());
-        assert_near(&outcome.unwrap(), &[root], 1e-10);
+    for (mut problem, start, root) in cases {
+        assert_near(&Case::dense(1, false).solve(&mut problem, &[start]).unwrap(), &[root], 1e-10);
     }
 }
 
@@ -132,7 +129,6 @@ fn equations_without_a_root_fail_promptly() {
     for (index, mut problem) in cases.into_iter().enumerate() {
         let mut case = Case::dense(1, false);
         let outcome = case.solve(&mut problem, &[1.0]);
-        println!("{index} {outcome:?} {:?}", case.counts());
         assert!(
             matches!(outcome, Err(Failure::NoConvergence { ref worst }) if worst[0].0 == 0),
             "{index}: {outcome:?}"
@@ -194,5 +190,28 @@ fn linear_blocks_keep_their_factors_and_accept_the_rounding_floor() {
         assert_near(&first, &vec![1.0; size], 1e-4);
         assert_eq!(case.solve(&mut Analytic(hilbert), &vec![0.0; size]), Ok(first));
         assert!(!linear || case.counts().factorizations == 1);
+    }
+}
+
+#[test]
+fn an_interruption_ends_the_search() {
+    struct Stopped;
+
+    impl Problem for Stopped {
+        fn residuals(&mut self, _: &[f64], residuals: &mut [f64]) {
+            residuals.fill(1.0);
+        }
+
+        fn jacobian(&mut self, _: &[f64], values: &mut [f64]) {
+            values.fill(1.0);
+        }
+
+        fn interrupted(&self) -> bool {
+            true
+        }
+    }
+
+    for linear in [false, true] {
+        assert_eq!(Case::dense(1, linear).solve(&mut Stopped, &[0.0]), Err(Failure::Interrupted));
     }
 }

@@ -61,7 +61,6 @@ impl Network {
         let rows = self.equations(&start).into_iter().map(|(_, slopes)| slopes.into_iter().map(|slope| slope.0 as u32));
         let mut case = Case::new(Pattern::from_rows(rows), false);
         let outcome = case.solve(self, &start);
-        println!("{:?} {} {:?}", self.law, self.rooms, case.counts());
         (outcome, case)
     }
 }
@@ -153,4 +152,18 @@ fn a_closed_network_leaves_its_pressures_undetermined() {
         let names_pressures = |unknowns: &[usize]| unknowns.starts_with(&[0, 1, 2, 3]);
         assert!(matches!(&outcome, Err(Failure::Singular(found)) if names_pressures(&found.unknowns)), "{outcome:?}");
     }
+}
+
+#[test]
+fn large_networks_at_rest_or_closed_take_bounded_work() {
+    let mut calm = grid(Law::Square, 40);
+    calm.ducts.iter_mut().filter(|duct| matches!(duct.0, End::Outside(_))).for_each(|duct| duct.0 = End::Outside(0.0));
+    let (outcome, case) = calm.solve(0.0);
+    assert!(outcome.unwrap().iter().all(|&x| x == 0.0) && case.counts().factorizations < 30, "{:?}", case.counts());
+
+    let mut closed = grid(Law::Mixed, 40);
+    closed.ducts.retain(|duct| matches!(duct, (End::Room(_), End::Room(_), _)));
+    let (outcome, case) = closed.solve(1.0);
+    assert!(matches!(outcome, Err(Failure::Singular(found)) if found.unknowns == Vec::from_iter(0..1600)));
+    assert!(case.counts().factorizations < 40, "{:?}", case.counts());
 }

@@ -10,7 +10,6 @@ fn solves(start: &[f64], equations: impl Fn(&[Complex]) -> Vec<Complex>) {
     for factor in [1.0, 10.0, 100.0] {
         let mut case = Case::dense(start.len(), false);
         let outcome = case.solve(&mut problem, &Vec::from_iter(start.iter().map(|x| factor * x)));
-        println!("{factor} {:?}", case.counts());
         let mut residuals = vec![0.0; start.len()];
         problem.residuals(&outcome.unwrap(), &mut residuals);
         assert!(residuals.iter().all(|residual| residual.abs() < 1e-8), "from {factor}: {residuals:?}");

@@ -5,8 +5,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::polynomial::Polynomial;
-use super::vector::{LANES, Lanes, LocatedPeak, Peak, Vector, fill_by_blocks, lanes};
+use crate::integrate::polynomial::Polynomial;
+use crate::integrate::vector::{LANES, Lanes, LocatedPeak, Peak, Vector, fill_by_blocks, lanes};
 use crate::simd::simd;
 
 pub(super) const HIGHEST_ORDER: usize = 5;
@@ -99,7 +99,8 @@ impl History {
         });
         simd! {
             let targets = next_states.blocks.iter_mut().zip(&mut next_rates.blocks);
-            for ((differences, &states), (next_states, next_rates)) in self.differences.iter().zip(&states.blocks).zip(targets) {
+            let inputs = self.differences.iter().zip(&states.blocks);
+            for ((differences, &states), (next_states, next_rates)) in inputs.zip(targets) {
                 let (mut change, mut rates) = ([0.0; LANES], [0.0; LANES]);
                 for (&difference, &(for_states, for_rates)) in differences.iter().zip(&terms[..formula.order]) {
                     change = lanes!(|l| change[l] + for_states * difference[l]);

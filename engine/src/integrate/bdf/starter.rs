@@ -4,8 +4,8 @@
 //! of Dormand and Prince's method go much further, and their dense output is a history of order 4 (after Gear,
 //! *Runge-Kutta Starters for Multistep Methods*, 1980).
 
-use super::course::{Course, shortest_step};
-use super::{Ode, StepFailure, Trouble};
+use crate::integrate::course::{Course, shortest_step};
+use crate::integrate::{Ode, StepFailure, Trouble};
 use crate::linear::scatter;
 
 /// The starter's step times the spectral radius stays below this.
