@@ -201,7 +201,7 @@ impl<T: Scalar> Shifted<T> {
         self.values.extend(of_rates[done..].iter().map(|&slope| c.scaled(-slope)));
         self.values.extend(of_constraints.iter().map(|&slope| T::from(slope)));
         for &entry in &self.diagonal {
-            self.values[entry as usize] = self.values[entry as usize] + T::from(1.0);
+            self.values[entry as usize] += T::from(1.0);
         }
         self.regular = self.factors.factor(&self.values).is_ok() || self.factor_off_double_root();
     }

@@ -45,6 +45,12 @@ pub(crate) trait Ode {
 
     /// Whether the Jacobian stays as it is until the next restart.
     fn jacobian_is_constant(&mut self) -> bool;
+
+    /// Whether the Jacobian may jump between restarts, as it does through `min`, `max`, `abs` or a table. If not, BDF saves
+    /// most of the evaluations that guard against that.
+    fn has_kinks(&mut self) -> bool {
+        true
+    }
 }
 
 /// Why no step could be taken.

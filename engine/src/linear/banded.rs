@@ -122,7 +122,7 @@ impl<T: Scalar> Banded<T> {
                 }
                 row[width - 1] = T::ZERO;
             }
-            pivot_row.iter_mut().for_each(|value| *value = *value * reciprocal);
+            pivot_row.iter_mut().for_each(|value| *value *= reciprocal);
             pivot_row[0] = reciprocal;
         }
         Ok(())
@@ -133,7 +133,7 @@ impl<T: Scalar> Banded<T> {
 fn substitute_in_registers<T: Scalar, const SIDE: usize>(lower: &[T], upper: &[T], x: &mut [T]) {
     let mut owed = [T::ZERO; SIDE];
     for (x, multipliers) in x.iter_mut().zip(lower.as_chunks::<SIDE>().0) {
-        *x = *x + owed[0];
+        *x += owed[0];
         owed = std::array::from_fn(|row| owed.get(row + 1).map_or(T::ZERO, |&owed| owed) - multipliers[row] * *x);
     }
     let mut known = [T::ZERO; SIDE];

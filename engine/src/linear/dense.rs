@@ -79,7 +79,7 @@ impl<T: Scalar> Dense<T> {
             }
             let (column, later) = factors[step * size..].split_at_mut(size);
             let reciprocal = column[step].inverted_pivot()?;
-            column.iter_mut().for_each(|value| *value = *value * reciprocal);
+            column.iter_mut().for_each(|value| *value *= reciprocal);
             column[step] = reciprocal;
             for target in later.chunks_exact_mut(size) {
                 let upper = target[step];

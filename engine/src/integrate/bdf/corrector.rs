@@ -35,10 +35,12 @@ pub(super) struct Corrector {
 const NEWTON_TOLERANCE: f64 = 0.2;
 const MOST_ITERATIONS: usize = 4;
 /// Factors serve while they slow the convergence by less than this rate.
-const LARGEST_MISMATCH: f64 = 0.2;
+const LARGEST_MISMATCH: f64 = 0.15;
 /// Until it is measured again, the rate of convergence is taken to worsen by this much with each step.
 const DECAY_PER_STEP: f64 = 0.02;
 const OLDEST_JACOBIAN: u32 = 25;
+/// Without kinks the Jacobian changes gradually, and a doubtful residual is looked into once in this many steps.
+const SMOOTH_CHECK_INTERVAL: u32 = 5;
 
 impl Corrector {
     /// Leaves the end of the step in `course.next_states`, and returns the weighted size of the correction.
@@ -111,7 +113,8 @@ impl Corrector {
                 self.matrix.status.rate_age = status.age;
             }
             if size * rate.max(f64::EPSILON) <= NEWTON_TOLERANCE * (1.0 - rate).max(0.01) {
-                let is_sure = status.constant || residual <= DOUBTFUL_RESIDUAL;
+                let is_due = status.age % SMOOTH_CHECK_INTERVAL == SMOOTH_CHECK_INTERVAL - 1;
+                let is_sure = status.constant || residual <= DOUBTFUL_RESIDUAL || !(is_due || ode.has_kinks());
                 return Ok((is_sure || self.confirm(ode, course, c, gain, end)?).then_some(total));
             } else if size == f64::MAX || (iteration > 0 && rate > 0.9) {
                 break;

@@ -32,7 +32,7 @@ fn robertson() {
         1e-7,
         1e11,
         &[2.083340149701255e-8, 8.333360770334713e-14],
-        [(2.0, [1900, 3800, 150]), (1.0, [1100, 7800, 280])],
+        [(2.0, [1900, 2400, 160]), (1.0, [1100, 7800, 280])],
     );
 }
 
@@ -79,8 +79,8 @@ fn stiff_van_der_pol() {
 #[test]
 fn a_radiating_plate() {
     let plate = || Model::new(&[300.0], |_, y| vec![5.67e-8 * (260_f64.powi(4) - y[0].powi(4)) / 2e4]);
-    check(plate(), 1e-6, 3600.0, &[277.3196714], [(1.0, [50, 55, 20]), (1.0, [40, 200, 32])]);
-    check(plate(), 1e-6, 36000.0, &[260.0246513], [(1.0, [100, 110, 24]), (1.0, [60, 350, 40])]);
+    check(plate(), 1e-6, 3600.0, &[277.3196714], [(1.0, [50, 55, 24]), (1.0, [40, 200, 32])]);
+    check(plate(), 1e-6, 36000.0, &[260.0246513], [(1.0, [100, 110, 30]), (1.0, [60, 350, 40])]);
 }
 
 /// The largest errors of `witch` at the steps and between them.
@@ -209,6 +209,7 @@ fn a_jacobian_that_was_stiff_does_not_freeze_the_solution() {
     for method in IMPLICIT {
         let stiffness = |time: f64| 1e9 * (5.0 - time).clamp(0.0, 1.0);
         let mut model = Model::new(&[0.0], move |time, y| vec![1.0 - stiffness(time) * y[0]]);
+        model.kinks = true;
         let y = model.solve(method, 1e-6, 10.0).states()[0];
         // Of the inflow before 5, a half Gaussian is left.
         assert!((y - 5.0 - (PI / 2e9).sqrt()).abs() < 1e-4, "{method:?}: {y}");
@@ -221,6 +222,7 @@ fn a_check_valve_with_no_event_still_shuts() {
         for conductance in [1e4, 1e7, 1e10] {
             let open = |drop: Complex| if drop.re > 0.0 { drop } else { 0.0 * drop };
             let mut model = Model::new(&[0.0], move |time, y| vec![conductance * open(time.sin() - y[0])]);
+            model.kinks = true;
             let integrator = model.solve(method, 1e-6, 3.0);
             let peak = integrator.states()[0];
             assert!((peak - 1.0).abs() < 5e-5, "{method:?} at {conductance}: {peak}");

@@ -18,6 +18,7 @@ struct Model {
     nominals: Vec<f64>,
     pattern: Arc<Pattern>,
     linear: bool,
+    kinks: bool,
     evaluations: u64,
     latest_time: f64,
     /// From this time on, the model answers with this trouble.
@@ -32,6 +33,7 @@ impl Model {
             nominals: vec![1.0; start.len()],
             pattern: Arc::new(Pattern::from_rows(start.iter().map(|_| 0..start.len() as u32))),
             linear: false,
+            kinks: false,
             evaluations: 0,
             latest_time: 0.0,
             trouble: None,
@@ -76,6 +78,10 @@ impl Ode for Model {
 
     fn jacobian_is_constant(&mut self) -> bool {
         self.linear
+    }
+
+    fn has_kinks(&mut self) -> bool {
+        self.kinks
     }
 }
 
