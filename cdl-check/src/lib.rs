@@ -39,4 +39,5 @@ pub use {
     elaborate::{BUILT_IN_FUNCTIONS, METHODS},
     load::{LoadedFile, STANDARD_LIBRARY},
     settings::read_value,
+    verify::{FaultyPart, faulty_parts, imbalance},
 };

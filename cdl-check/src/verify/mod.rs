@@ -1,12 +1,64 @@
 //! The checks that need the flat model.
 
-use cdl_syntax::Diagnostic;
+mod causality;
+mod held;
+mod imbalance;
+mod incidence;
+mod loops;
+mod modes;
+
+use cdl_syntax::{Diagnostic, Span};
+use rustc_hash::FxHashSet;
 
 use crate::flatten::Subject;
 use crate::model::Model;
+use causality::Causality;
+pub use imbalance::FaultyPart;
+use incidence::{Incidence, Uses};
+
+/// The errors of a combination of cases that is ill posed; none if it is well posed.
+pub fn imbalance(model: &Model, active_cases: &[bool]) -> Vec<Diagnostic> {
+    let uses = Uses::of(model);
+    let parts = Incidence::new(model, &uses, active_cases).parts();
+    let findings: Vec<_> = parts.into_iter().map(modes::Finding::in_one_mode).collect();
+    imbalance::explain(model, &uses, &findings)
+}
+
+/// What the `under-determined` and `over-determined` errors of a system are about, with nothing left out.
+pub fn faulty_parts(model: &Model) -> Vec<FaultyPart> {
+    let uses = Uses::of(model);
+    imbalance::as_data(model, &uses, &modes::find_faults(model, &uses, Subject::System, |_| {}))
+}
 
 /// Checks what holds whether or not the model is whole, and infers units.
 pub(crate) fn check_meaning(_model: &mut Model, _diagnostics: &mut Vec<Diagnostic>) {}
 
 /// Checks the structure of a model that has no other errors.
-pub(crate) fn check_structure(_model: &Model, _subject: Subject, _diagnostics: &mut Vec<Diagnostic>) {}
+pub(crate) fn check_structure(model: &Model, subject: Subject, diagnostics: &mut Vec<Diagnostic>) {
+    let uses = Uses::of(model);
+    let demands = held::Demands::of(model, &uses);
+    let wants_causality = !demands.is_empty() || loops::has_signals(model);
+    let mut report = Report { diagnostics, places: FxHashSet::default() };
+    let findings = modes::find_faults(model, &uses, subject, |incidence| {
+        if wants_causality {
+            let causality = Causality::new(incidence);
+            loops::check(&causality, &mut report);
+            demands.check(&causality, &mut report);
+        }
+    });
+    diagnostics.extend(imbalance::explain(model, &uses, &findings));
+}
+
+/// Reports each place once, however many objects and modes share it.
+struct Report<'d> {
+    diagnostics: &'d mut Vec<Diagnostic>,
+    places: FxHashSet<Span>,
+}
+
+impl Report<'_> {
+    fn at(&mut self, span: Span, diagnostic: impl FnOnce() -> Diagnostic) {
+        if self.places.insert(span) {
+            self.diagnostics.push(diagnostic());
+        }
+    }
+}

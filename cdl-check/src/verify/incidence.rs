@@ -1,0 +1,133 @@
+//! Which equation could give which variable, while one combination of cases holds.
+
+use cdl_syntax::Code;
+
+use crate::algebra::{Node, NodeId};
+use crate::graph::{Adjacency, Fault, Matching, faults};
+use crate::model::{Model, Role, Scalar, Term, VariableId};
+
+pub(super) const NONE: u32 = u32::MAX;
+
+/// How each shape uses its arguments.
+pub(super) struct Uses<'m> {
+    model: &'m Model,
+    reads: Adjacency,
+    slopes: Adjacency,
+}
+
+/// The equations that take part, as rows, against the variables that need one, as columns.
+pub(super) struct Incidence<'m> {
+    pub model: &'m Model,
+    pub uses: &'m Uses<'m>,
+    pub active_cases: &'m [bool],
+    pub equations: Vec<Term>,
+    pub variables: Vec<VariableId>,
+    /// For each variable of the model; [`NONE`] if it has none.
+    pub column_of: Vec<u32>,
+    pub graph: Adjacency,
+    pub matching: Matching,
+    pub over: Vec<Fault>,
+    pub under: Vec<Fault>,
+}
+
+/// A connected part of the model with too many or too few equations.
+#[derive(Clone, Debug)]
+pub(super) struct Part {
+    /// [`Code::OverDetermined`] or [`Code::UnderDetermined`].
+    pub code: Code,
+    pub equations: Vec<Term>,
+    /// In rising order.
+    pub variables: Vec<VariableId>,
+    pub excess: usize,
+}
+
+impl<'m> Uses<'m> {
+    pub fn of(model: &'m Model) -> Self {
+        let formulas = model.shapes.iter().map(|shape| &shape.formula);
+        let reads = formulas.clone().map(|formula| formula.arguments_under(formula.roots())).collect();
+        Uses { model, reads, slopes: formulas.map(|formula| formula.arguments_with_slope(formula.roots())).collect() }
+    }
+
+    /// The variables that a term reads, with their `der`s.
+    pub fn reads(&self, term: Term) -> impl Iterator<Item = VariableId> + '_ {
+        let row = self.model.row(term);
+        self.reads.row(term.shape).iter().map(|&argument| row[argument as usize])
+    }
+
+    /// Those of them that it follows smoothly.
+    pub fn slopes(&self, term: Term) -> impl Iterator<Item = VariableId> + '_ {
+        let row = self.model.row(term);
+        self.slopes.row(term.shape).iter().map(|&argument| row[argument as usize])
+    }
+
+    /// What a term reads, also within its conditions.
+    pub fn reads_through_conditions(&self, term: Term) -> Vec<VariableId> {
+        let (mut waiting, mut read) = (vec![term], Vec::new());
+        while let Some(term) = waiting.pop() {
+            for variable in self.reads(term) {
+                match self.model.variable(variable).role {
+                    Role::Condition(number) => waiting.push(self.model.conditions[number as usize].operand),
+                    _ => read.push(variable),
+                }
+            }
+        }
+        read
+    }
+
+    /// Each variable that is a whole side of an equation, with the type of the other side.
+    pub fn alone(&self, equation: Term) -> impl Iterator<Item = (VariableId, Scalar)> + '_ {
+        let (shape, row) = (self.model.shape(equation), self.model.row(equation));
+        let side = move |(position, &root): (usize, &NodeId)| match shape.formula.node(root) {
+            Node::Argument(number) => Some((row[number as usize], shape.types[1 - position])),
+            _ => None,
+        };
+        shape.formula.roots().iter().enumerate().filter_map(side)
+    }
+
+    /// The unknowns, with their `der`s, and the signals that an equation could give.
+    pub fn could_give(&self, equation: Term) -> impl Iterator<Item = VariableId> + '_ {
+        let model = self.model;
+        let is_unknown =
+            |&variable: &VariableId| model.variable(model.undifferentiated(variable)).role == Role::Unknown;
+        let signals = self.alone(equation).filter_map(|(variable, value)| {
+            let own = model.variable(variable);
+            (own.role == Role::Signal && (own.ty == Scalar::Real || own.ty == value)).then_some(variable)
+        });
+        self.slopes(equation).filter(is_unknown).chain(signals)
+    }
+}
+
+impl<'m> Incidence<'m> {
+    pub fn new(model: &'m Model, uses: &'m Uses<'m>, active_cases: &'m [bool]) -> Self {
+        let (mut variables, mut column_of) = (Vec::new(), vec![NONE; model.variables.len()]);
+        for (variable, id) in model.variables.iter().zip(0..) {
+            if matches!(variable.role, Role::Unknown | Role::Signal) && active_cases[variable.case as usize] {
+                column_of[id as usize] = variables.len() as u32;
+                variables.push(id);
+            }
+        }
+        let takes_part = |&equation: &Term| active_cases[model.case(equation) as usize];
+        let equations: Vec<Term> = model.equations.iter().copied().filter(takes_part).collect();
+        let (mut graph, mut last_seen_in) = (Adjacency::default(), vec![NONE; variables.len()]);
+        for (&equation, row) in equations.iter().zip(0..) {
+            let columns =
+                uses.could_give(equation).map(|variable| column_of[model.undifferentiated(variable) as usize]);
+            let mut is_new = |column: u32| std::mem::replace(&mut last_seen_in[column as usize], row) != row;
+            graph.push_row(columns.filter(|&column| column != NONE && is_new(column)));
+        }
+        let matching = Matching::maximum(&graph, variables.len());
+        let (over, under) = faults(&graph, variables.len(), &matching);
+        Incidence { model, uses, active_cases, equations, variables, column_of, graph, matching, over, under }
+    }
+
+    pub fn parts(&self) -> Vec<Part> {
+        let part = |code, fault: &Fault| Part {
+            code,
+            equations: fault.rows.iter().map(|&row| self.equations[row as usize]).collect(),
+            variables: fault.columns.iter().map(|&column| self.variables[column as usize]).collect(),
+            excess: fault.excess,
+        };
+        let over = self.over.iter().map(|fault| part(Code::OverDetermined, fault));
+        over.chain(self.under.iter().map(|fault| part(Code::UnderDetermined, fault))).collect()
+    }
+}

@@ -1,0 +1,163 @@
+//! Finds signals that depend on themselves at one instant.
+
+use std::collections::VecDeque;
+
+use cdl_syntax::{Code, Diagnostic};
+use rustc_hash::FxHashMap;
+
+use super::Report;
+use super::causality::Causality;
+use super::incidence::NONE;
+use crate::graph::{Adjacency, Matching, components, faults};
+use crate::model::{Model, Role, Term, VariableId};
+use crate::wording::counted;
+
+/// Constraints are differentiated at most this often in the search for loops.
+const HIGHEST_INDEX: usize = 16;
+/// How many steps of a loop are shown.
+const SHOWN_STEPS: usize = 6;
+
+pub(super) fn has_signals(model: &Model) -> bool {
+    model.variables.iter().any(|variable| variable.role == Role::Signal)
+}
+
+pub(super) fn check(causality: &Causality, report: &mut Report) {
+    let model = causality.model();
+    let Some(instant) = has_signals(model).then(|| Instant::new(causality)).flatten() else { return };
+    let needs: Adjacency = (0..model.variables.len() as VariableId).map(|variable| instant.needs(variable)).collect();
+    for block in components(&needs).rows() {
+        let signals = block.iter().filter(|&&variable| model.variable(variable).role == Role::Signal);
+        let looped = signals.filter(|&signal| block.len() > 1 || needs.row(*signal).contains(signal));
+        let given = looped.filter_map(|&signal| Some((signal, instant.equation(signal)?)));
+        if let Some((signal, equation)) = given.min_by_key(|&(_, equation)| model.shape(equation).span) {
+            report.at(model.shape(equation).span, || instant.explain(equation, &shortest_loop(&needs, block, signal)));
+        }
+    }
+}
+
+/// The equations as they are solved at one instant, with the states known.
+struct Instant<'m> {
+    causality: &'m Causality<'m>,
+    /// How often each row is differentiated.
+    differentiations: Vec<u32>,
+    /// The highest derivative of each variable.
+    orders: Vec<u32>,
+    matching: Option<Matching>,
+}
+
+impl<'m> Instant<'m> {
+    /// Differentiates the constraints between states until the highest derivatives match (Pantelides, 1988), all
+    /// over-determined parts in one round.
+    fn new(causality: &'m Causality<'m>) -> Option<Self> {
+        let (incidence, count) = (causality.incidence, causality.row_of.len());
+        let differentiations = vec![0; incidence.equations.len()];
+        let mut instant = Instant { causality, differentiations, orders: vec![0; count], matching: None };
+        let mut given = vec![Vec::new(); incidence.equations.len()];
+        for &row in causality.row_of.iter().filter(|&&row| row != NONE) {
+            let could_give =
+                incidence.uses.could_give(incidence.equations[row as usize]).map(|read| instant.split(read));
+            given[row as usize].extend(could_give.filter(|&(variable, _)| causality.row_of[variable as usize] != NONE));
+        }
+        for &(variable, order) in given.iter().flatten() {
+            instant.orders[variable as usize] = order.max(instant.orders[variable as usize]);
+        }
+        for _ in 0..HIGHEST_INDEX {
+            let highest = |(reads, &times): (&Vec<(VariableId, u32)>, &u32)| -> smallvec::SmallVec<[u32; 8]> {
+                let is_highest = |&&(variable, order): &&(u32, u32)| order + times == instant.orders[variable as usize];
+                reads.iter().filter(is_highest).map(|&(variable, _)| variable).collect()
+            };
+            let graph: Adjacency = given.iter().zip(&instant.differentiations).map(highest).collect();
+            let matching = Matching::maximum(&graph, count);
+            let is_done = |row: u32| given[row as usize].is_empty() || matching.column_of(row).is_some();
+            if graph.row_numbers().all(is_done) {
+                return Some(Instant { matching: Some(matching), ..instant });
+            }
+            for constraints in faults(&graph, count, &matching).0 {
+                constraints.rows.iter().for_each(|&row| instant.differentiations[row as usize] += 1);
+                constraints.columns.iter().for_each(|&variable| instant.orders[variable as usize] += 1);
+            }
+        }
+        None
+    }
+
+    /// A variable without its `der`s, and their number if it is a state.
+    fn split(&self, mut variable: VariableId) -> (VariableId, u32) {
+        let mut order = 0;
+        while let Role::Derivative(of) = self.causality.model().variable(variable).role {
+            (variable, order) = (of, order + 1);
+        }
+        (variable, if self.causality.is_state[variable as usize] { order } else { 0 })
+    }
+
+    fn row(&self, variable: VariableId) -> Option<u32> {
+        self.matching.as_ref()?.row_of(variable)
+    }
+
+    fn equation(&self, variable: VariableId) -> Option<Term> {
+        self.row(variable).map(|row| self.causality.incidence.equations[row as usize])
+    }
+
+    /// What must be worked out before a variable, or its highest derivative, can be.
+    fn needs(&self, variable: VariableId) -> smallvec::SmallVec<[VariableId; 8]> {
+        let (model, uses) = (self.causality.model(), self.causality.incidence.uses);
+        let (term, times) = match (model.variable(variable).role, self.row(variable)) {
+            (Role::Condition(number), _) => (model.conditions[number as usize].operand, 0),
+            (_, Some(row)) => (self.causality.incidence.equations[row as usize], self.differentiations[row as usize]),
+            _ => return Default::default(),
+        };
+        let is_current = |&(read, order): &(VariableId, u32)| {
+            let is_signal = model.variable(read).role == Role::Signal;
+            (is_signal && read != variable) || (!is_signal && order + times >= self.orders[read as usize])
+        };
+        let others = uses.reads(term).map(|read| self.split(read)).filter(is_current).map(|(read, _)| read);
+        let is_signal = model.variable(variable).role == Role::Signal;
+        others.chain((is_signal && on_both_sides(model, term, variable)).then_some(variable)).collect()
+    }
+
+    fn explain(&self, equation: Term, cycle: &[VariableId]) -> Diagnostic {
+        let model = self.causality.model();
+        let named: Vec<VariableId> = cycle.iter().copied().filter(|&step| self.equation(step).is_some()).collect();
+        let name = |position: usize| match named[position % named.len()] {
+            state if self.causality.is_state[state as usize] => format!("der({})", model.name(state)),
+            other => model.name(other),
+        };
+        let (signal, shown) = (name(0), named.len().min(SHOWN_STEPS));
+        let mut steps: Vec<String> = (0..shown).map(|position| format!("`{}`", name(position))).collect();
+        steps.extend((shown < named.len()).then(|| counted(named.len() - shown, "other variable")));
+        let message = format!("the signal `{signal}` is in an algebraic loop: {} → `{signal}`", steps.join(" → "));
+        let label = |position| format!("`{}` needs `{}`", name(position), name(position + 1));
+        let mut error = Diagnostic::error(Code::SignalInLoop, model.shape(equation).span, message).label(label(0));
+        for (position, step) in (1..shown).filter_map(|position| Some((position, self.equation(named[position])?))) {
+            let span = model.shape(step).span;
+            if span != error.span && error.related.iter().all(|earlier| earlier.span != span) {
+                error = error.related(span, label(position));
+            }
+        }
+        error.help("break the loop with a state, a `feedback` or a `delay`, or give the signal by `when`").help(format!(
+            "to have the loop solved by iteration, write the value of `{signal}` where it is read, or make a real an `unknown`"
+        ))
+    }
+}
+
+fn on_both_sides(model: &Model, equation: Term, variable: VariableId) -> bool {
+    let (formula, row) = (&model.shape(equation).formula, model.row(equation));
+    let is_it = |argument: u32| model.undifferentiated(row[argument as usize]) == variable;
+    formula.roots().iter().all(|&side| formula.arguments_under(&[side]).into_iter().any(is_it))
+}
+
+/// The variables of a shortest loop through `start`, which comes first.
+fn shortest_loop(needs: &Adjacency, block: &[VariableId], start: VariableId) -> Vec<VariableId> {
+    let (mut came_from, mut waiting) = (FxHashMap::default(), VecDeque::from([start]));
+    while let Some(variable) = waiting.pop_front().filter(|_| !came_from.contains_key(&start)) {
+        for &next in needs.row(variable).iter().filter(|next| block.binary_search(next).is_ok()) {
+            came_from.entry(next).or_insert_with(|| {
+                waiting.push_back(next);
+                variable
+            });
+        }
+    }
+    let before = |variable: &VariableId| came_from.get(variable).copied().filter(|&earlier| earlier != start);
+    let mut cycle: Vec<VariableId> = std::iter::successors(before(&start), before).chain([start]).collect();
+    cycle.reverse();
+    cycle
+}
