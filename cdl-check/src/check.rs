@@ -10,8 +10,8 @@ use crate::flatten::{Subject, flatten, give_values};
 use crate::model::Model;
 use crate::{Files, Project, Settings, limits, verify};
 
-/// A class that no system uses is flattened only up to this many slots.
-const LARGEST_UNUSED_CLASS: u32 = 200_000;
+/// A class that no system uses is flattened only up to this many slots, objects or statements.
+const LARGEST_UNUSED_CLASS: u64 = 200_000;
 
 /// All that checking a file found.
 #[derive(Clone, Debug)]
@@ -26,22 +26,21 @@ pub fn check(project: &Project, settings: &Settings, files: &dyn Files) -> Check
     stacker::grow(limits::STACK, || {
         let mut diagnostics = project.diagnostics.clone();
         let (mut model, mut visited, mut too_large) = (None, FxHashSet::default(), false);
+        // Text that is cut off leaves no hole in the tree.
+        let is_hit = |whole: &Span| {
+            project.diagnostics.iter().any(|slip| whole.contains(slip.span) || whole.end == slip.span.start)
+        };
         if let Some(system) = &project.files[0].tree.system {
             let mut elaborated = elaborate_system(project, system, files, settings);
-            // Text that is cut off leaves no hole in the tree.
-            let is_hit = |whole: &Span| {
-                project.diagnostics.iter().any(|slip| whole.contains(slip.span) || whole.end == slip.span.start)
-            };
-            elaborated.broken |=
-                !project.diagnostics.is_empty() && (is_hit(&system.span) || elaborated.visited.iter().any(is_hit));
+            elaborated.broken |= std::iter::once(&system.span).chain(&elaborated.visited).any(is_hit);
             (visited, too_large) = (std::mem::take(&mut elaborated.visited), elaborated.too_large);
             model = examine(elaborated, project, settings, Subject::System, &mut diagnostics).map(Arc::new);
         }
         if !too_large {
             let settings = &Settings { set: settings.set.clone(), ..Settings::default() };
             each_unused_class(project, files, settings, visited, |mut class, sizes_made_up| {
-                class.too_large |= class.layouts[0].size > LARGEST_UNUSED_CLASS;
-                class.broken |= sizes_made_up || !project.diagnostics.is_empty();
+                class.too_large |= class.templates[0].weight.max(class.layouts[0].size.into()) > LARGEST_UNUSED_CLASS;
+                class.broken |= sizes_made_up || class.visited.iter().any(is_hit);
                 examine(class, project, &Settings::default(), Subject::OpenClass, &mut diagnostics);
             });
         }

@@ -16,6 +16,7 @@ pub mod algebra;
 mod check;
 mod data;
 mod elaborate;
+mod explain;
 mod flatten;
 mod graph;
 mod limits;
@@ -31,12 +32,14 @@ mod verify;
 pub mod wording;
 
 pub use check::{Checked, check};
+pub use explain::explain;
 pub use load::{Disk, Files, Project};
 pub use settings::Settings;
 pub use units::{Unit, UnitError, parse_quantity};
 #[doc(hidden)]
 pub use {
     elaborate::{BUILT_IN_FUNCTIONS, METHODS},
+    explain::{Example, examples},
     load::{LoadedFile, STANDARD_LIBRARY},
     settings::read_value,
     verify::{FaultyPart, faulty_parts, imbalance},

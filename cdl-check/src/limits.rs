@@ -4,6 +4,10 @@
 pub(crate) const FLAT_SIZE: u64 = 50_000_000;
 /// Rounds of one nest of ranges.
 pub(crate) const ROUNDS: u64 = 20_000_000;
+/// Fields of one struct type, with those of the structs in it.
+pub(crate) const TYPE_PARTS: u32 = 1_000_000;
+/// Scalars in one array that is written as an expression.
+pub(crate) const ARRAY_VALUE: u64 = 5_000_000;
 /// Objects within objects, and definitions that rest on definitions.
 pub(crate) const DEPTH: usize = 200;
 /// Classes, counting each set of arguments anew.

@@ -139,7 +139,9 @@ impl<'a> Elaborator<'a> {
                     let constant = Constant::Known(name.span, Some(Self::int_parameter(value)));
                     scope.constants.insert(&name.text, constant).map(|other| other.span())
                 }
-                Actual::Class(class) => match scope.definitions.insert(&name.text, Meaning::Parameter(Some(class))) {
+                Actual::Class(class) => match std::rc::Rc::make_mut(&mut scope.definitions)
+                    .insert(&name.text, Meaning::Parameter(Some(class)))
+                {
                     Some(Meaning::Defined(other, _)) => Some(other.name.span),
                     _ => None,
                 },
@@ -318,7 +320,7 @@ impl<'a> Elaborator<'a> {
         span: Span,
     ) -> Option<TemplateId> {
         let id = context.template();
-        self.check_unused_definitions(statements, context.scope);
+        self.check_unused_definitions(statements, context.scope, span);
         self.close_junctions(id);
         self.assign_clocks(id);
         let declared = self.bodies[id as usize].members.values().filter(|member| member.object.is_some());

@@ -14,6 +14,9 @@ pub(super) type Listed = (Target, Span);
 
 impl<'a> Elaborator<'a> {
     pub(super) fn connection(&mut self, sort: Sort, connection: &'a Connection, context: Context) -> Option<()> {
+        if connection.name.as_ref().is_some_and(|name| self.reported.contains(&(Code::DuplicateName, name.span))) {
+            return self.give_up();
+        }
         let clauses_fit = self.check_clauses(sort, connection);
         let named = connection.name.as_ref().map(descriptor_of);
         let ends = self.each(named.iter().chain(&connection.fields), |this, descriptor| {

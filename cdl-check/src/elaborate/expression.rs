@@ -137,12 +137,25 @@ impl Elaborator<'_> {
             let message = format!("this range makes more than the limit of {} rounds", limits::ROUNDS);
             return self.error(Code::LimitExceeded, range.from.span.to(range.to.span), message);
         }
-        let round = |round: u64| {
+        let (mut results, mut least_growth) = (Vec::new(), u64::MAX);
+        for round in 0..count {
             let index = Value::constant(from + round as f64, Scalar::Int).varying(true);
             let local = Local { names: LocalNames::Index(&range.index.text, index), outer: context.locals };
-            work(self, Context { locals: Some(&local), rounds, ..context })
-        };
-        (0..count).map(round).collect()
+            let before = self.size_so_far(context);
+            results.push(work(self, Context { locals: Some(&local), rounds, ..context })?);
+            // If the first rounds are all large, the rest are taken to be at least a quarter as large.
+            let size = self.size_so_far(context);
+            least_growth = least_growth.min(size.saturating_sub(before));
+            let expected = if round == 2 { least_growth.saturating_mul(count / 4) } else { 0 };
+            self.within_limit(size.max(expected), range.from.span.to(range.to.span))?;
+        }
+        Some(results)
+    }
+
+    /// The statements of the body in progress, and the nodes of the statement in progress.
+    fn size_so_far(&self, context: Context) -> u64 {
+        let template = context.body.map(|body| &self.out.templates[body as usize]);
+        template.map_or(0, |template| template.statements.count()) + self.draft.nodes.len() as u64
     }
 
     /// Joins scalars by an operation whose grouping does not matter. Those marked are joined by `opposite` instead.
@@ -162,6 +175,14 @@ impl Elaborator<'_> {
     }
 
     fn array(&mut self, elements: Vec<Value>, span: Span) -> Option<Value> {
+        let each = elements.first().map_or(0, count_parts);
+        if elements.len() as u64 * each > limits::ARRAY_VALUE {
+            return self.error(
+                Code::LimitExceeded,
+                span,
+                format!("this array is past the limit of {} values", limits::ARRAY_VALUE),
+            );
+        }
         for element in elements.iter().skip(1) {
             self.pairs(&elements[0], element, span, &mut |_, _, _| Some(()))?;
         }
@@ -325,6 +346,14 @@ impl Elaborator<'_> {
             }
             _ => None,
         }
+    }
+}
+
+/// How many scalars and empty arrays a value holds.
+fn count_parts(value: &Value) -> u64 {
+    match value {
+        Value::Array(elements) => elements.first().map_or(1, |first| elements.len() as u64 * count_parts(first)),
+        other => u64::from(other.ty().size().max(1)),
     }
 }
 

@@ -26,6 +26,15 @@ pub(super) struct Signature<'a> {
     fields: (&'a Fields, ScopeId),
 }
 
+/// What makes two signatures the same: the place of their parameters in the tree, and their fields.
+pub(super) type Key = (*const ast::Kind, Span, [ScopeId; 2]);
+
+impl Signature<'_> {
+    fn key(&self) -> Key {
+        (self.parameters.0.as_ptr(), self.fields.0.span, [self.parameters.1, self.fields.1])
+    }
+}
+
 /// Why a class does not have a kind, and the place that shows it.
 type Misfit = (String, Span);
 
@@ -45,12 +54,14 @@ impl<'a> Elaborator<'a> {
                 return self.within_definition(name, |this| this.resolve_kind(inner, home));
             }
         }
-        // Resolved here only to meet their faults, among them a kind that holds itself.
-        self.each(parameters, |this, parameter| this.resolve_kind(parameter, scope))?;
-        Some(Kind::Class(Signature {
-            parameters: (parameters, scope),
-            fields: self.interface_fields(interface, scope)?,
-        }))
+        let fields = self.interface_fields(interface, scope)?;
+        let signature = Signature { parameters: (parameters, scope), fields };
+        if !self.resolved_kinds.contains(&signature.key()) {
+            // Resolved here only to meet their faults, among them a kind that holds itself.
+            parameters.iter().try_for_each(|parameter| self.resolve_kind(parameter, scope).map(drop))?;
+            self.resolved_kinds.insert(signature.key());
+        }
+        Some(Kind::Class(signature))
     }
 
     /// The kinds of the arguments that a class still takes.
@@ -71,7 +82,7 @@ impl<'a> Elaborator<'a> {
         let name = if name.is_empty() { "this class".into() } else { format!("`{name}`") };
         let error =
             Diagnostic::error(Code::KindMismatch, argument, format!("{name} is not of the kind asked for: {reason}"));
-        let error = error.related(place, "see this");
+        let error = error.related(place, "they differ here");
         self.fail(if argument.contains(*span) { error } else { error.related(*span, "the class that is given") })
     }
 
@@ -95,10 +106,13 @@ impl<'a> Elaborator<'a> {
         for (position, (own, offered)) in own.iter().zip(&offered).enumerate() {
             let verdict = match (own, offered) {
                 (Kind::Int, Kind::Int) => Ok(()),
+                (Kind::Class(own), Kind::Class(other)) if self.fitting_kinds.contains(&[own.key(), other.key()]) => {
+                    Ok(())
+                }
                 (Kind::Class(own), Kind::Class(signature)) => {
                     let name = Name { text: "".into(), span: signature.fields.0.span };
                     let Actual::Class(any) = self.stand_in(offered, &name) else { return None };
-                    self.fits(any, own, asker)?
+                    self.fits(any, own, asker)?.map(|()| _ = self.fitting_kinds.insert([own.key(), signature.key()]))
                 }
                 _ => Err(("one is an `int` and the other a class".into(), wanted.fields.0.span)),
             };

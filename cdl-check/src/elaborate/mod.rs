@@ -91,11 +91,16 @@ struct Elaborator<'a> {
     shared: FxHashMap<(Span, ScopeId), Option<(Place, crate::model::Type)>>,
     /// The meaning of each type definition, by its name and scope.
     types: FxHashMap<(Span, ScopeId), Option<crate::model::Type>>,
+    /// The kinds whose parameters have been resolved, and the pairs of kinds that have been found to fit.
+    resolved_kinds: FxHashSet<kinds::Key>,
+    fitting_kinds: FxHashSet<[kinds::Key; 2]>,
     draft: Draft,
     shape_ids: FxHashMap<Shape, u32>,
     unit_ids: FxHashMap<Span, Option<u32>>,
     table_ids: FxHashMap<tables::Key, u32>,
     reported: FxHashSet<(Code, Span)>,
+    /// The position of the error for each undefined name, by its scope and by what it should be.
+    undefined: FxHashMap<(ScopeId, SmolStr, SmolStr), usize>,
     /// Rounds of all ranges so far, and calls under the present outermost call.
     rounds: u64,
     calls: u32,
@@ -106,11 +111,20 @@ struct Elaborator<'a> {
 
 impl<'a> Elaborator<'a> {
     fn new(project: &'a Project, files: &'a dyn Files, settings: &'a Settings) -> Self {
-        let mut elaborator = Elaborator {
+        let mut elaborator = Elaborator::with_scopes(project, files, settings, Vec::new());
+        for (number, file) in project.files.iter().enumerate() {
+            elaborator.add_scope(FileId(number as u32), None, None, &file.tree.statements);
+        }
+        elaborator.out.broken = false;
+        elaborator
+    }
+
+    fn with_scopes(project: &'a Project, files: &'a dyn Files, settings: &'a Settings, scopes: Vec<Scope<'a>>) -> Self {
+        Elaborator {
             project,
             files,
             settings,
-            scopes: Vec::new(),
+            scopes,
             classes: Vec::new(),
             class_ids: FxHashMap::default(),
             bodies: Vec::new(),
@@ -118,21 +132,19 @@ impl<'a> Elaborator<'a> {
             open_definitions: Vec::new(),
             shared: FxHashMap::default(),
             types: FxHashMap::default(),
+            resolved_kinds: FxHashSet::default(),
+            fitting_kinds: FxHashSet::default(),
             draft: Draft::default(),
             shape_ids: FxHashMap::default(),
             unit_ids: FxHashMap::default(),
             table_ids: FxHashMap::default(),
             reported: FxHashSet::default(),
+            undefined: FxHashMap::default(),
             rounds: 0,
             calls: 0,
             guessing_sizes: 0,
             out: Elaborated::default(),
-        };
-        for (number, file) in project.files.iter().enumerate() {
-            elaborator.add_scope(FileId(number as u32), None, None, &file.tree.statements);
         }
-        elaborator.out.broken = false;
-        elaborator
     }
 
     /// Reports an error, once for each place however many objects or rounds meet it.

@@ -1,5 +1,7 @@
 //! Scopes: the definitions, constants and parameters that a piece of text can see.
 
+use std::rc::Rc;
+
 use cdl_syntax::ast::{self, Definition, DefinitionKind, Name, Qualified, Statement, StatementKind};
 use cdl_syntax::{Code, Diagnostic, FileId, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -14,12 +16,14 @@ use crate::wording::list;
 
 pub(super) type ScopeId = u32;
 
+/// The check of each unused class starts from a copy of the files' scopes, so their large parts are shared.
+#[derive(Clone)]
 pub(super) struct Scope<'a> {
     pub file: FileId,
     pub parent: Option<ScopeId>,
     /// The template of the body that this is the scope of.
     pub template: Option<TemplateId>,
-    pub definitions: FxHashMap<&'a str, Meaning<'a>>,
+    pub definitions: Rc<FxHashMap<&'a str, Meaning<'a>>>,
     pub constants: FxHashMap<&'a str, Constant<'a>>,
     /// Names in text that could not be parsed.
     pub lost: FxHashSet<&'a str>,
@@ -116,7 +120,9 @@ impl<'a> Elaborator<'a> {
                         DefinitionKind::Const(value) => {
                             scope.constants.insert(&name.text, Constant::Pending(name, value)).map(|old| old.span())
                         }
-                        _ => match scope.definitions.insert(&name.text, Meaning::Defined(definition, id)) {
+                        _ => match Rc::make_mut(&mut scope.definitions)
+                            .insert(&name.text, Meaning::Defined(definition, id))
+                        {
                             Some(Meaning::Defined(old, _)) => Some(old.name.span),
                             _ => None,
                         },

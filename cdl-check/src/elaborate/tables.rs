@@ -47,7 +47,10 @@ impl Elaborator<'_> {
         let beside = &self.project.files[arguments[0].span.file.0 as usize].path;
         let path = beside.parent().unwrap_or(Path::new("")).join(file);
         self.look_up(Key::File(path.clone(), column.clone()), &x?, |this| {
-            let bytes = this.files.read(&path).map_err(|error| error.to_string());
+            let bytes = this.files.read(&path).map_err(|error| match error.kind() {
+                std::io::ErrorKind::NotFound => "there is no such file".into(),
+                _ => error.to_string(),
+            });
             bytes.and_then(|bytes| read_table(&bytes, column)).map(Some).unwrap_or_else(|reason| {
                 let span = arguments[0].span.to(arguments[1].span);
                 this.error(Code::BadData, span, format!("cannot read `{column}` from `{file}`: {reason}"))

@@ -121,7 +121,16 @@ impl Place {
 
 impl Statements {
     pub fn count(&self) -> u64 {
-        let lists = [self.links.len(), self.equations.len(), self.clauses.len(), self.whens.len(), self.asserts.len()];
+        let lists = [
+            self.links.len(),
+            self.equations.len(),
+            self.clauses.len(),
+            self.whens.len(),
+            self.asserts.len(),
+            self.initial_equations.len(),
+            self.sorts.len(),
+            self.reports.len(),
+        ];
         (lists.iter().sum::<usize>() + self.operands.len() / 8) as u64
     }
 

@@ -53,16 +53,17 @@ impl<'a> Elaborator<'a> {
             let kind = this.field_kind(field, &ty);
             Some(Member { doc: field.doc.clone(), ..Member::new(field.name.text.clone(), kind, ty, field.name.span) })
         })?;
-        let mut layout = Layout::default();
+        let (mut layout, mut places) = (Layout::default(), rustc_hash::FxHashMap::default());
         for (member, field) in members.into_iter().zip(&fields.fields) {
-            if let Some(earlier) = layout.member(&member.name) {
-                self.duplicate(&field.name, earlier.span);
+            if let Some(earlier) = places.insert(&field.name.text, field.name.span) {
+                self.duplicate(&field.name, earlier);
                 return None;
             }
             layout.push(member);
         }
-        self.within_limit(u64::from(layout.size), fields.span)?;
-        Some(Type::Struct(Arc::new(layout)))
+        let ty = Type::Struct(Arc::new(layout));
+        self.within_limit(weight(&ty, &mut { limits::TYPE_PARTS }), fields.span)?;
+        Some(ty)
     }
 
     pub(super) fn field_kind(&mut self, field: &Field, ty: &Type) -> MemberKind {
@@ -79,8 +80,9 @@ impl<'a> Elaborator<'a> {
             size => Some(size as u64),
         })?;
         if let (Some(first), Some(last)) = (dims.first(), dims.last()) {
-            let total =
-                sizes.iter().fold(u64::from(element.size().max(1)), |total, &size| total.saturating_mul(size.max(1)));
+            let total = sizes
+                .iter()
+                .fold(weight(&element, &mut { limits::TYPE_PARTS }), |total, &size| total.saturating_mul(size.max(1)));
             self.within_limit(total, first.span.to(last.span))?;
         }
         Some(sizes.into_iter().rev().fold(element, |inner, size| Type::Array(size as u32, Arc::new(inner))))
@@ -343,6 +345,19 @@ fn odd_fields<'l>(a: &'l Layout, b: &'l Layout) -> Vec<&'l Member> {
     let only =
         |own: &'l Layout, other: &'l Layout| own.members.iter().filter(|field| other.member(&field.name).is_none());
     only(a, b).chain(only(b, a)).collect()
+}
+
+/// The size of a type, in which even what is empty counts. Past a `budget` of nested fields it is endless.
+fn weight(ty: &Type, budget: &mut u32) -> u64 {
+    *budget = budget.saturating_sub(1);
+    match ty {
+        _ if *budget == 0 => u64::MAX,
+        Type::Struct(layout) => {
+            layout.members.iter().map(|field| weight(&field.ty, budget)).fold(0, u64::saturating_add).max(1)
+        }
+        Type::Array(length, element) => weight(element, budget).saturating_mul(u64::from(*length).max(1)),
+        _ => u64::from(ty.size().max(1)),
+    }
 }
 
 fn rank(value: &Value) -> usize {

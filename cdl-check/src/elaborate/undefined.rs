@@ -1,7 +1,7 @@
 //! Explains names that mean nothing, and guesses what was meant.
 
 use cdl_syntax::ast::{Name, Qualified, StatementKind};
-use cdl_syntax::{Code, Diagnostic, FileId, Span};
+use cdl_syntax::{Code, Diagnostic, FileId, Label, Span};
 
 use super::scope::{Context, LocalNames, ScopeId};
 use super::{BUILT_IN_FUNCTIONS, Elaborator};
@@ -9,14 +9,21 @@ use crate::STANDARD_LIBRARY;
 use crate::model::Layout;
 use crate::wording::{list, nearest};
 
+/// How many further uses of an undefined name are pointed at.
+const SHOWN_USES: usize = 4;
+const MOST_SUGGESTIONS: usize = 100;
+
 impl Elaborator<'_> {
     pub(super) fn undefined_definition<T>(&mut self, name: &Qualified, scope: ScopeId, what: &str) -> Option<T> {
         let word = name.name.text.as_str();
         if self.may_be_lost(word, scope) {
             return self.give_up();
         }
+        if self.is_named_again(self.scopes[scope as usize].file.0, &name.name, what) {
+            return None;
+        }
         let within = name.library.as_ref().and_then(|stem| self.library(scope, &stem.text)).unwrap_or(scope);
-        let definitions = self.all_visible(within).flat_map(|scope| &self.scopes[scope as usize].definitions);
+        let definitions = self.all_visible(within).flat_map(|scope| &*self.scopes[scope as usize].definitions);
         let fitting =
             definitions.filter(|(_, meaning)| meaning.noun() == what || what == "kind").map(|(name, _)| *name);
         let built_in = match what {
@@ -24,7 +31,8 @@ impl Elaborator<'_> {
             "type" => &["real", "int", "bool"],
             _ => &[],
         };
-        let near = nearest(word, fitting.chain(built_in.iter().copied())).or(match (what, word) {
+        let candidates = fitting.chain(built_in.iter().copied()).take_while(|_| !self.is_flooded());
+        let near = nearest(word, candidates).or(match (what, word) {
             ("function", "ln") => Some("log"),
             ("type", "float") => Some("real"),
             ("type", "integer" | "Integer") => Some("int"),
@@ -32,8 +40,15 @@ impl Elaborator<'_> {
             _ => None,
         });
         let error = Diagnostic::error(Code::UndefinedName, name.name.span, format!("there is no {what} `{word}`"));
-        let error = self.offer_library(error, word, self.scopes[scope as usize].file);
-        self.fail(suggest(error, name.name.span, near))
+        let file = self.scopes[scope as usize].file;
+        let error = match (what, word) {
+            ("function", "not") => {
+                error.help("logic is written `!`, `&&` and `||`").fix("Change to `!`", name.name.span, "!")
+            }
+            _ if self.is_flooded() => error,
+            _ => suggest(self.offer_library(error, word, file), name.name.span, near),
+        };
+        self.fail_first(file.0, &name.name, what, error)
     }
 
     pub(super) fn undefined_library<T>(&mut self, stem: &Name, scope: ScopeId) -> Option<T> {
@@ -53,7 +68,13 @@ impl Elaborator<'_> {
         if self.may_be_lost(word, context.scope) {
             return self.give_up();
         }
+        if self.is_named_again(context.scope, name, "variable") {
+            return None;
+        }
         let error = Diagnostic::error(Code::UndefinedName, name.span, format!("there is no variable `{word}`"));
+        if self.is_flooded() {
+            return self.fail_first(context.scope, name, "variable", error);
+        }
         let members = |body: u32| &self.bodies[body as usize].members;
         let in_scope = |scope: ScopeId| Some(members(self.scopes[scope as usize].template?).get(word)?.name.span);
         let hidden = self.enclosing(context.scope).find_map(in_scope);
@@ -89,7 +110,40 @@ impl Elaborator<'_> {
                 near => suggest(error, name.span, near),
             }
         };
-        self.fail(error)
+        self.fail_first(context.scope, name, "variable", error)
+    }
+
+    /// Reports a name that means nothing in `scope`, so that its other uses there can be added.
+    fn fail_first<T>(&mut self, scope: ScopeId, name: &Name, what: &str, error: Diagnostic) -> Option<T> {
+        let position = self.out.diagnostics.len();
+        self.report(error);
+        if self.out.diagnostics.len() > position {
+            self.undefined.insert((scope, name.text.clone(), what.into()), position);
+        }
+        None
+    }
+
+    /// One missing declaration is one error: a further use of the name becomes a label, and part of the fixes.
+    fn is_named_again(&mut self, scope: ScopeId, name: &Name, what: &str) -> bool {
+        let Some(&position) = self.undefined.get(&(scope, name.text.clone(), what.into())) else { return false };
+        self.out.broken = true;
+        if self.reported.insert((Code::UndefinedName, name.span)) {
+            let error = &mut self.out.diagnostics[position];
+            for fix in error.fixes.iter_mut().filter(|fix| fix.edits[0].0.start < fix.edits[0].0.end) {
+                fix.edits.push((name.span, fix.edits[0].1.clone()));
+            }
+            let later = name.span.max(error.span);
+            error.span = name.span.min(error.span);
+            if error.related.len() < SHOWN_USES {
+                error.related.push(Label { span: later, message: "also used here".into() });
+            }
+        }
+        true
+    }
+
+    /// A search for near names reads all the names there are, which is not worth it for a flood of errors.
+    fn is_flooded(&self) -> bool {
+        self.out.diagnostics.len() > MOST_SUGGESTIONS
     }
 
     /// `owner`, an object or a struct, has no field `name`.

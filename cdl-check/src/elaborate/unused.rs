@@ -2,7 +2,7 @@
 
 use cdl_syntax::ast::{self, ClassRef, Definition, DefinitionKind, Sort, Statement, StatementKind};
 use cdl_syntax::{Code, Diagnostic, Span};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::classes::{Actual, Source};
 use super::descriptor::Whose;
@@ -23,6 +23,7 @@ pub(crate) fn each_unused_class(
     let (classes, others): (Vec<&Definition>, Vec<&Definition>) = definitions(&project.files[0].tree.statements)
         .partition(|definition| matches!(definition.kind, DefinitionKind::Class(_)));
     let mut elaborator = Elaborator::new(project, files, settings);
+    let file_scopes = elaborator.scopes.clone();
     let context = elaborator.open_body("", 0, &[]);
     elaborator.each(others, |this, definition| this.check_definition(definition, 0));
     elaborator.close_body(context, &[], Span::default());
@@ -32,7 +33,7 @@ pub(crate) fn each_unused_class(
         if literal(definition).is_some_and(|class| visited.contains(&class.span)) {
             continue;
         }
-        let mut elaborator = Elaborator::new(project, files, settings);
+        let mut elaborator = Elaborator::with_scopes(project, files, settings, file_scopes.clone());
         let context = elaborator.open_body("", 0, &[]);
         let mut guessed = false;
         if let Some((ty, made_up)) = elaborator.check_class(definition, 0) {
@@ -52,7 +53,7 @@ pub(crate) fn each_unused_class(
 
 impl<'a> Elaborator<'a> {
     /// Meets the faults in a body's own definitions, and warns of constants and inputs that it never mentions again.
-    pub(super) fn check_unused_definitions(&mut self, statements: &'a [Statement], scope: ScopeId) {
+    pub(super) fn check_unused_definitions(&mut self, statements: &'a [Statement], scope: ScopeId, head: Span) {
         let broken = self.out.broken;
         for definition in definitions(statements) {
             if !literal(definition).is_some_and(|class| self.out.visited.contains(&class.span)) {
@@ -60,9 +61,9 @@ impl<'a> Elaborator<'a> {
             }
         }
         self.out.broken = broken;
-        let (Some(first), Some(last)) = (statements.first(), statements.last()) else { return };
-        // The interface before the first statement may read them too.
-        let text = self.project.sources.text(Span { start: 0, ..first.span.to(last.span) });
+        let Some(last) = statements.last() else { return };
+        // The text is searched, for a branch under a constant condition is not elaborated.
+        let text = self.project.sources.text(head.to(last.span));
         let constants = definitions(statements)
             .filter(|d| matches!(d.kind, DefinitionKind::Const(_)))
             .map(|d| (&d.name, "constant"));
@@ -72,8 +73,16 @@ impl<'a> Elaborator<'a> {
         });
         let inputs =
             inputs.filter(|input| input.fields.is_empty()).filter_map(|input| Some((input.name.as_ref()?, "input")));
-        for (name, noun) in constants.chain(inputs).take(MOST_SEARCHED) {
-            if text.matches(name.text.as_str()).nth(1).is_none() && self.reported.insert((Code::Unused, name.span)) {
+        let mut mentions: FxHashMap<&str, u32> =
+            constants.clone().chain(inputs.clone()).map(|(name, _)| (name.text.as_str(), 0)).collect();
+        if mentions.is_empty() {
+            return;
+        }
+        for word in words(text) {
+            mentions.entry(word).and_modify(|count| *count += 1);
+        }
+        for (name, noun) in constants.chain(inputs) {
+            if mentions[name.text.as_str()] == 1 && self.reported.insert((Code::Unused, name.span)) {
                 let warning =
                     Diagnostic::warning(Code::Unused, name.span, format!("nothing reads the {noun} `{}`", name.text));
                 self.out.diagnostics.push(warning);
@@ -130,10 +139,12 @@ impl<'a> Elaborator<'a> {
     }
 }
 
-/// How many of a body's constants and inputs are looked for in its text, which takes a pass for each.
-const MOST_SEARCHED: usize = 200;
+/// The runs of text that could be names.
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| c.is_whitespace() || (c.is_ascii_punctuation() && c != '_' && c != '\''))
+}
 
-fn definitions(statements: &[Statement]) -> impl Iterator<Item = &Definition> {
+fn definitions(statements: &[Statement]) -> impl Iterator<Item = &Definition> + Clone {
     statements
         .iter()
         .filter_map(|s| if let StatementKind::Definition(definition) = &s.kind { Some(&**definition) } else { None })

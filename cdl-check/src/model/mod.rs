@@ -53,8 +53,10 @@ pub struct Model {
     pub switches: Vec<Switch>,
     pub cases: Vec<Case>,
     pub tables: Vec<Table>,
-    /// The units that are written, and where.
+    /// The units that are written, and where; then those that are inferred, each with the place that it follows from.
     pub units: Vec<(Unit, Span)>,
+    /// How many of the last of them are inferred.
+    pub(crate) inferred_units: usize,
     pub columns: Vec<Column>,
     pub simulate: Simulate,
     pub objects: Vec<Object>,
@@ -125,7 +127,7 @@ pub struct Variable {
     pub case: CaseId,
     /// The variable that is its `der`, if that is written anywhere.
     pub derivative: Option<VariableId>,
-    /// Its place in [`Model::units`], if one is written.
+    /// Its place in [`Model::units`], if one is written or inferred.
     pub unit: Option<u32>,
 }
 
@@ -310,6 +312,11 @@ impl Model {
     /// A variable's unit, if it is written or follows from those that are.
     pub fn unit(&self, variable: VariableId) -> Option<&Unit> {
         self.variables.get(variable as usize)?.unit.map(|number| &self.units[number as usize].0)
+    }
+
+    /// Whether a variable has a unit that is not written, but follows from those that are.
+    pub fn has_inferred_unit(&self, variable: VariableId) -> bool {
+        self.variable(variable).unit.is_some_and(|number| number as usize >= self.units.len() - self.inferred_units)
     }
 
     pub fn shape(&self, term: Term) -> &Shape {

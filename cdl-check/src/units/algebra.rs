@@ -25,9 +25,18 @@ impl Unit {
         Unit::written("s", vec![Factor::plain("s", table::SECOND)])
     }
 
-    /// Whether it measures a pure number, as `1`, `%`, `rad` and `g/kg` do.
-    pub(crate) fn is_dimensionless(&self) -> bool {
-        self.0.measure.has_same_dimension(Measure::ONE)
+    pub(crate) fn is_temperature(&self) -> bool {
+        self.0.measure.has_same_dimension(Measure::si([0, 0, 0, 0, 1, 0, 0]))
+    }
+
+    /// The unit of a difference of two values, if that is another, as `K` is for `degC`.
+    pub(crate) fn as_difference(&self) -> Option<Unit> {
+        (self.0.offset != 0.0).then(|| Unit::one().times_power(self, 1.0))
+    }
+
+    /// Whether it is neither too large nor too small to calculate with.
+    pub(crate) fn is_in_range(&self) -> bool {
+        self.0.measure.is_in_range()
     }
 
     /// The product. A temperature in it is a difference, unless the other unit is `1`.

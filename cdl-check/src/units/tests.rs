@@ -49,7 +49,7 @@ fn a_dimension_has_many_units() {
         assert!(unit(left).has_same_dimension(&unit(right)) && !unit(left).is_same_as(&unit(right)), "{left}");
     }
     assert!(!unit("W").has_same_dimension(&unit("Wh")));
-    assert!(unit("g/kg").is_dimensionless() && !unit("m").is_dimensionless());
+    assert!(unit("g/kg").has_same_dimension(&Unit::one()) && !unit("m").has_same_dimension(&Unit::one()));
 }
 
 /// The factors are those of NIST Special Publication 811, which gives seven digits.

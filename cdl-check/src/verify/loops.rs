@@ -133,9 +133,9 @@ impl<'m> Instant<'m> {
                 error = error.related(span, label(position));
             }
         }
-        error.help("break the loop with a state, a `feedback` or a `delay`, or give the signal by `when`").help(format!(
-            "to have the loop solved by iteration, write the value of `{signal}` where it is read, or make a real an `unknown`"
-        ))
+        error
+            .help("break the loop with a state, a `feedback` or a `delay`, or give the signal by `when`")
+            .help(format!("or write its value where `{signal}` is read, to have the loop solved by iteration"))
     }
 }
 

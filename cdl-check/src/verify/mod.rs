@@ -4,8 +4,10 @@ mod causality;
 mod held;
 mod imbalance;
 mod incidence;
+mod inverses;
 mod loops;
 mod modes;
+mod units;
 
 use cdl_syntax::{Diagnostic, Span};
 use rustc_hash::FxHashSet;
@@ -31,14 +33,17 @@ pub fn faulty_parts(model: &Model) -> Vec<FaultyPart> {
 }
 
 /// Checks what holds whether or not the model is whole, and infers units.
-pub(crate) fn check_meaning(_model: &mut Model, _diagnostics: &mut Vec<Diagnostic>) {}
+pub(crate) fn check_meaning(model: &mut Model, diagnostics: &mut Vec<Diagnostic>) {
+    units::infer(model, diagnostics);
+    inverses::check(model, diagnostics);
+}
 
 /// Checks the structure of a model that has no other errors.
 pub(crate) fn check_structure(model: &Model, subject: Subject, diagnostics: &mut Vec<Diagnostic>) {
     let uses = Uses::of(model);
     let demands = held::Demands::of(model, &uses);
     let wants_causality = !demands.is_empty() || loops::has_signals(model);
-    let mut report = Report { diagnostics, places: FxHashSet::default() };
+    let mut report = Report::new(diagnostics);
     let findings = modes::find_faults(model, &uses, subject, |incidence| {
         if wants_causality {
             let causality = Causality::new(incidence);
@@ -55,7 +60,11 @@ struct Report<'d> {
     places: FxHashSet<Span>,
 }
 
-impl Report<'_> {
+impl<'d> Report<'d> {
+    fn new(diagnostics: &'d mut Vec<Diagnostic>) -> Self {
+        Report { diagnostics, places: FxHashSet::default() }
+    }
+
     fn at(&mut self, span: Span, diagnostic: impl FnOnce() -> Diagnostic) {
         if self.places.insert(span) {
             self.diagnostics.push(diagnostic());

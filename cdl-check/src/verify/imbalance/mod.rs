@@ -20,6 +20,7 @@ use under::Shortage;
 
 /// How many equations an error points at.
 const SHOWN_EQUATIONS: usize = 5;
+const SHOWN_FLAGS: usize = 3;
 
 /// A connected part of a model that has too many or too few equations.
 #[derive(Clone, Debug)]
@@ -172,7 +173,8 @@ impl<'m> Study<'m> {
         }
         if let [_, second, ..] = group {
             let other = match second {
-                Fault::Over(surplus) => self.quote(surplus.ranked[0]),
+                Fault::Over(surplus) if surplus.finding.part.variables.is_empty() => self.quote(surplus.ranked[0]),
+                Fault::Over(surplus) => self.list(&surplus.finding.part.variables[..1]),
                 Fault::Under(shortage) => format!("`{}`", self.name(shortage.ranked[0])),
             };
             error.message += &format!(" (the same fault occurs {} times)", group.len());
@@ -190,9 +192,10 @@ impl<'m> Study<'m> {
         if let Some(label) = label.filter(|_| !own.span.contains(span)) {
             error.related.insert(0, cdl_syntax::Label { span, message: label });
         }
-        let (how, mend) = if error.code == Code::OverDetermined { ("many", "remove") } else { ("few", "add") };
+        let how = if error.code == Code::OverDetermined { "many" } else { "few" };
         error.label = Some(format!("too {how} equations while this case holds"));
-        error.help = vec![format!("each case must make the system well posed: {mend} an equation in this one")];
+        error.help =
+            vec!["each case must make the system well posed; compare what this one gives with the others".into()];
         error.fixes.clear();
     }
 
@@ -202,6 +205,12 @@ impl<'m> Study<'m> {
 
     fn list(&self, variables: &[VariableId]) -> String {
         list(variables.iter().map(|&variable| self.name(variable)))
+    }
+
+    /// A command line's flags for the first few variables.
+    fn flags(&self, variables: &[VariableId], flag: impl Fn(String) -> String) -> String {
+        let shown = variables.iter().take(SHOWN_FLAGS).map(|&variable| flag(self.name(variable)));
+        shown.chain((variables.len() > SHOWN_FLAGS).then(|| "...".into())).collect::<Vec<_>>().join(" ")
     }
 
     /// An equation in the modeller's terms.

@@ -94,7 +94,9 @@ impl<'f> Surplus<'f> {
             };
             if count == 1 { label } else { format!("{label}, and {} like it", count - 1) }
         });
-        error.label.get_or_insert_with(|| format!("{} too many with this", counted(part.excess, "equation")));
+        if error.label.is_none() && self.finding.case.is_none() {
+            error.label = Some(format!("this brings {} too many", counted(part.excess, "equation")));
+        }
         for &input in self.inputs.iter().take(SHOWN_INPUTS) {
             let span = study.input_places[&input];
             if span != error.span && error.related.iter().all(|label| label.span != span) {
@@ -131,14 +133,16 @@ impl<'f> Surplus<'f> {
     }
 
     fn offer_to_free(&self, study: &Study, error: &mut Diagnostic) {
-        let (Some(&first), excess) = (self.inputs.first(), self.finding.part.excess) else { return };
+        let excess = self.finding.part.excess;
+        let Some(mend) = self.inputs.get(..excess).filter(|_| self.inputs_suffice) else { return };
         let which = match &self.inputs[..] {
-            _ if !self.inputs_suffice => return,
             [only] => format!("the input `{}`", study.name(*only)),
             all if excess == 1 => format!("one of the inputs {}", study.list(all)),
-            all => format!("the inputs {}", study.list(&all[..excess])),
+            _ => format!("the inputs {}", study.list(mend)),
         };
-        error.help.push(format!("or solve for {which}, as `--free {}` does", study.name(first)));
+        error
+            .help
+            .push(format!("or solve for {which}, as `{}` does", study.flags(mend, |name| format!("--free {name}"))));
     }
 }
 

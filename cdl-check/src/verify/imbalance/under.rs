@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use cdl_syntax::{Code, Diagnostic, Span};
+use cdl_syntax::{Code, Diagnostic, Label, Span};
 
 use super::super::modes::Finding;
 use super::{Study, edits};
@@ -13,6 +13,8 @@ use crate::wording::{counted, list};
 
 /// How many other objects of a class are looked at for an example to follow.
 const SIBLINGS_SEARCHED: usize = 16;
+/// How many of the variables that lack an equation an error points at.
+const SHOWN_SUSPECTS: usize = 4;
 
 pub(super) struct Shortage<'f> {
     pub finding: &'f Finding,
@@ -58,7 +60,10 @@ impl<'f> Shortage<'f> {
         };
         let grades: Vec<[bool; 6]> = (0..part.variables.len()).map(innocence).collect();
         let mut order: Vec<usize> = (0..part.variables.len()).collect();
-        order.sort_by_key(|&position| (grades[position], evidence[position].equations));
+        order.sort_by_key(|&position| {
+            let Evidence { looks_given, equations, .. } = evidence[position];
+            (grades[position], if looks_given { 0 } else { equations })
+        });
         if part.excess > 1 {
             let left_over = left_over(&holders, part.equations.len(), &grades);
             order.sort_by_key(|&position| !left_over[position]);
@@ -109,8 +114,11 @@ impl<'f> Shortage<'f> {
             message += &format!(", so {} {verb} undetermined too", study.list(others));
         }
         let mut error = Diagnostic::error(Code::UnderDetermined, self.span, message);
-        self.point_at_cause(study, &mut error);
-        self.offer_to_fix(study, &mut error);
+        if self.finding.case.is_none() {
+            self.point_at_cause(study, &mut error);
+            self.point_at_other_suspects(study, &mut error);
+            self.offer_to_fix(study, &mut error);
+        }
         self.label_equations(study, &mut error);
         for &(equation, variable) in self.stranded.iter().take(2) {
             let label = format!("this is spare, but cannot give `{}`", study.name(variable));
@@ -123,12 +131,8 @@ impl<'f> Shortage<'f> {
     }
 
     fn place(&self, study: &Study) -> Span {
-        let (object, member) = study.ownership.owner(study.model, self.ranked[0]);
-        match self.short_at_its_ports(study) {
-            Some(culprit) => study.declared_at(culprit),
-            None if member.is_field() && object != 0 => study.declared_at(object),
-            None => member.span,
-        }
+        self.short_at_its_ports(study)
+            .map_or_else(|| introduced_at(study, self.ranked[0]), |culprit| study.declared_at(culprit))
     }
 
     /// The culprit, unless the likeliest variable is one that it keeps to itself.
@@ -157,14 +161,21 @@ impl<'f> Shortage<'f> {
             error.help.push(format!("join the port to another: `connect ({port}, ...);`"));
         } else {
             let fields = list(self.unconnected.iter().map(|&variable| field_name(study, variable)));
-            let (verb, which) = match (self.unconnected.len(), excess) {
-                (1, _) => ("is", "it"),
-                (_, 1) => ("are", "one of them"),
-                _ => ("are", "more of them"),
-            };
+            let (verb, which) = if self.unconnected.len() == 1 { ("is", "it") } else { ("are", "one of them") };
             let example = self.example(study).map(|other| format!(", as `{other}` does")).unwrap_or_default();
             error.label = Some(format!("{fields} {verb} not connected"));
             error.help.push(format!("give {which} a value{example}: `{} = ...`", field_name(study, suspect)));
+        }
+    }
+
+    fn point_at_other_suspects(&self, study: &Study, error: &mut Diagnostic) {
+        for &suspect in self.ranked.iter().take(self.finding.part.excess.min(SHOWN_SUSPECTS)).skip(1) {
+            let span = introduced_at(study, suspect);
+            if span != error.span && error.related.iter().all(|label| label.span != span) {
+                error
+                    .related
+                    .push(Label { span, message: format!("no equation is left for `{}` either", study.name(suspect)) });
+            }
         }
     }
 
@@ -188,16 +199,17 @@ impl<'f> Shortage<'f> {
     }
 
     fn offer_to_fix(&self, study: &Study, error: &mut Diagnostic) {
-        let (Some(&first), excess) = (self.fixable.first(), self.finding.part.excess) else { return };
+        let excess = self.finding.part.excess;
+        let Some(mend) = self.fixable.get(..excess) else { return };
         let which = match &self.fixable[..] {
             [only] if excess == 1 => format!("`{}` an input", study.name(*only)),
             all if excess == 1 => format!("one of {} an input", study.list(all)),
-            all if all.get(..excess) == self.ranked.get(..excess) => {
-                format!("{} inputs", study.list(&all[..excess.min(all.len())]))
-            }
+            _ if self.ranked.starts_with(mend) => format!("{} inputs", study.list(mend)),
             _ => return,
         };
-        error.help.push(format!("or make {which}, as `--fix {}=VALUE` does", study.name(first)));
+        error
+            .help
+            .push(format!("or make {which}, as `{}` does", study.flags(mend, |name| format!("--fix {name}=VALUE"))));
     }
 
     fn label_equations(&self, study: &Study, error: &mut Diagnostic) {
@@ -282,6 +294,12 @@ fn culprit(study: &Study, variables: &[VariableId]) -> Option<ObjectId> {
     concerned
         .filter(|&object| ownership.is_short[object as usize])
         .max_by_key(|&id| (model.object(id).depth, Reverse(id)))
+}
+
+/// The `declare` of the object that a variable is a field of, else its own name.
+fn introduced_at(study: &Study, variable: VariableId) -> Span {
+    let (object, member) = study.ownership.owner(study.model, variable);
+    if member.is_field() && object != 0 { study.declared_at(object) } else { member.span }
 }
 
 /// A field's name within its object.

@@ -1,0 +1,45 @@
+//! Source as people save it, and as they leave it half typed.
+
+use cdl_check::Checked;
+use cdl_syntax::{decode, render};
+
+use crate::common::{checked, line, models_in};
+
+#[test]
+fn every_truncation_of_every_example_ends_without_a_panic() {
+    for (_, text) in models_in("../tests/cases") {
+        let code: String = text.split_inclusive('\n').filter(|line| !line.starts_with("//")).collect();
+        for (end, _) in code.char_indices() {
+            let checked = checked(&code[..end]);
+            for diagnostic in checked.diagnostics() {
+                let file = checked.sources().file(diagnostic.span.file);
+                assert!(diagnostic.span.end as usize <= file.text().len(), "{}", &code[..end]);
+                assert!(render(diagnostic, checked.sources(), false).contains(diagnostic.code.word()));
+            }
+        }
+    }
+}
+
+#[test]
+fn encodings_and_line_ends_change_nothing() {
+    let verdict = |checked: Checked| {
+        let said = checked.diagnostics().iter().map(|found| (found.code, line(&checked, found), found.message.clone()));
+        (said.collect::<Vec<_>>(), checked.partial_model().map(|model| model.equations.len()))
+    };
+    for (path, text) in models_in("../tests/cases/check") {
+        let text = format!("// Maße in m², 20 °C\n{text}");
+        let utf16 = |unit: fn(u16) -> [u8; 2]| format!("\u{feff}{text}").encode_utf16().flat_map(unit).collect();
+        let saved: [Vec<u8>; 7] = [
+            format!("\u{feff}{text}").into(),
+            utf16(u16::to_le_bytes),
+            utf16(u16::to_be_bytes),
+            text.chars().map(|c| u8::try_from(c).unwrap()).collect(),
+            text.replace('\n', "\r\n").into(),
+            text.replace('\n', "\r").into(),
+            text.replace(" = ", "\u{a0}=\u{a0}").into(),
+        ];
+        for bytes in saved {
+            assert_eq!(verdict(checked(&decode(&bytes))), verdict(checked(&text)), "{}", path.display());
+        }
+    }
+}
