@@ -123,7 +123,7 @@ impl Builder {
                 let root = self.unary(Unary::Sqrt, square);
                 self.number_with(if operation == Unary::Acos { -1.0 } else { 1.0 }, Divide, root)
             }
-            Unary::Not | Unary::Sign | Unary::Floor | Unary::Ceil | Unary::Round | Unary::Trunc => self.number(0.0),
+            _ => self.number(0.0),
         };
         self.binary(Binary::Scale, factor, da)
     }

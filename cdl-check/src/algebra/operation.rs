@@ -30,6 +30,8 @@ pub enum Unary {
     Asinh,
     Atanh,
     Acosh,
+    /// The one test that a NaN does not pass through.
+    IsFinite,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -69,6 +71,13 @@ pub enum Lookup {
     Segment,
 }
 
+impl Lookup {
+    /// Whether it reads data that never changes.
+    pub fn reads_table(self) -> bool {
+        matches!(self, Lookup::Table | Lookup::TableSlope)
+    }
+}
+
 /// `condition ? yes : no`
 #[inline(always)]
 pub fn select(condition: f64, yes: f64, no: f64) -> f64 {
@@ -106,12 +115,14 @@ impl Unary {
             Unary::Asinh => a.asinh(),
             Unary::Atanh => a.atanh(),
             Unary::Acosh => a.acosh(),
+            Unary::IsFinite => f64::from(u8::from(a.is_finite())),
         }
     }
 
     /// Whether the result moves only in steps.
     pub fn is_stepped(self) -> bool {
-        matches!(self, Unary::Not | Unary::Sign | Unary::Floor | Unary::Ceil | Unary::Round | Unary::Trunc)
+        use Unary::*;
+        matches!(self, Not | Sign | Floor | Ceil | Round | Trunc | IsFinite)
     }
 
     pub fn name(self) -> &'static str {
@@ -141,6 +152,7 @@ impl Unary {
             Unary::Asinh => "asinh",
             Unary::Atanh => "atanh",
             Unary::Acosh => "acosh",
+            Unary::IsFinite => "is_finite",
         }
     }
 }

@@ -197,6 +197,10 @@ impl Plan {
 }
 
 impl Block {
+    pub fn as_loop(&self) -> Option<&Loop> {
+        if let Block::Loop(block) = self { Some(block) } else { None }
+    }
+
     pub fn equations(&self) -> &[u32] {
         match self {
             Block::Explicit { equation, .. } => std::slice::from_ref(equation),

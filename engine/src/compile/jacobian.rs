@@ -1,0 +1,245 @@
+//! Exact sparse derivatives of some variables in others, by the chain rule through the blocks.
+//!
+//! The unknowns of loops, and variables that would make the matrix dense, are not eliminated. They stay as further
+//! columns, each with a row for its equation, and the Jacobian proper is the Schur complement.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use cdl_check::algebra::{Builder, Formula, Lookups};
+use cdl_check::model::VariableId;
+use cdl_check::plan::{Block, Form, Plan, Status};
+use rustc_hash::FxHashMap;
+
+use super::{Compiled, source};
+use crate::kernel::{Assembler, Cell, Program, Slot, Tasks};
+use crate::linear::Pattern;
+
+/// A variable stays a column if its row is longer than this, or would be copied to more entries than that.
+const LONGEST_ROW: usize = 32;
+const MOST_COPIES: usize = 64;
+
+/// Entries that every Jacobian has.
+const ONE: u32 = 0;
+const MINUS_ONE: u32 = 1;
+
+/// The dependent variables and then the further equations, by the independent variables and then the further unknowns.
+pub(crate) struct Jacobian {
+    /// It is square if there are as many dependent variables as independent ones.
+    pub pattern: Arc<Pattern>,
+    /// What memory holds beyond the plan's own.
+    image: Vec<f64>,
+    setup: Program,
+    partials: Program,
+    /// Each adds a partial derivative times an entry to a later entry.
+    products: Vec<(u32, Slot, u32)>,
+    variability: Vec<Variability>,
+    /// The entry for each position of the pattern.
+    positions: Vec<u32>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Variability {
+    /// It follows the inputs alone.
+    Constant,
+    /// It changes at ticks and events.
+    Held,
+    Varying,
+}
+
+/// The kernel of some partial derivatives of a form, and the arguments that each of them reads.
+struct Partials {
+    kernel: u32,
+    reads: Vec<Vec<u32>>,
+}
+
+/// A form, the argument that it is solved for, and the arguments that it is differentiated by.
+type PartialsKey = (u32, Option<u32>, Vec<u32>);
+
+struct Chain<'c> {
+    compiled: &'c Compiled,
+    assembler: Assembler,
+    tasks: Tasks,
+    kernels: FxHashMap<PartialsKey, Partials>,
+    /// The columns and entries of all rows, and each variable's range of them.
+    terms: Vec<(u32, u32)>,
+    rows: Vec<Range<u32>>,
+    /// The further rows, as ranges of `terms`.
+    constraints: Vec<Range<u32>>,
+    /// For each column, where it last stood in `terms`.
+    columns: Vec<u32>,
+    products: Vec<(u32, Cell, u32)>,
+    variability: Vec<Variability>,
+}
+
+impl Jacobian {
+    /// `independent` are states or known variables, and neither list holds an alias.
+    pub fn new(compiled: &Compiled, independent: &[VariableId], dependent: &[VariableId]) -> Jacobian {
+        let plan = &compiled.plan;
+        let mut assembler = compiled.assembler.clone();
+        assembler.setup = Program::default();
+        let (tasks, kernels, terms, constraints, columns, products) = Default::default();
+        let (rows, variability) = (vec![0..0; plan.system.status.len()], vec![Variability::Constant; 2]);
+        let mut chain = Chain { compiled, assembler, tasks, kernels, terms, rows, constraints, columns, products, variability };
+        independent.iter().for_each(|&variable| chain.add_column(variable));
+        let (needed, readers) = needed_blocks(plan, dependent);
+        for block in needed.into_iter().rev() {
+            match block {
+                Block::Explicit { equation, variable, .. } => chain.explicit(*equation, *variable, readers[*variable as usize]),
+                Block::Loop(_) if plan.reads(block).iter().all(|&read| chain.rows[read as usize].is_empty()) => {}
+                Block::Loop(_) => {
+                    plan.variables(block).iter().for_each(|&variable| chain.add_column(variable));
+                    for &equation in block.equations() {
+                        let row = chain.row(equation, None);
+                        chain.constraints.push(row);
+                    }
+                }
+            }
+        }
+        chain.finish(dependent)
+    }
+
+    /// Makes room in a memory that has not held this Jacobian since its inputs last changed.
+    pub fn prepare(&self, compiled: &Compiled, memory: &mut Vec<f64>, lookups: &dyn Lookups) {
+        memory.truncate(compiled.assembler.image.len());
+        memory.extend(&self.image);
+        self.setup.run(memory, lookups);
+    }
+
+    /// Its values at what `memory` holds. A slope that is infinite, as that of `sqrt` at zero, counts as zero.
+    pub fn evaluate(&self, memory: &mut [f64], lookups: &dyn Lookups, entries: &mut Vec<f64>, values: &mut [f64]) {
+        self.partials.run(memory, lookups);
+        entries.clear();
+        entries.extend([1.0, -1.0]);
+        entries.resize(self.variability.len(), 0.0);
+        for &(to, partial, from) in &self.products {
+            let product = memory[partial as usize] * entries[from as usize];
+            entries[to as usize] += if product.is_finite() { product } else { 0.0 };
+        }
+        values.iter_mut().zip(&self.positions).for_each(|(value, &entry)| *value = entries[entry as usize]);
+    }
+
+    /// For each position of the pattern.
+    pub fn variability(&self) -> impl Iterator<Item = Variability> + '_ {
+        self.positions.iter().map(|&entry| self.variability[entry as usize])
+    }
+}
+
+/// The blocks that `dependent` need, last first, and for each variable how many of them read it.
+fn needed_blocks<'p>(plan: &'p Plan, dependent: &[VariableId]) -> (Vec<&'p Block>, Vec<usize>) {
+    let (mut wanted, mut readers) = (vec![false; plan.system.status.len()], vec![0; plan.system.status.len()]);
+    dependent.iter().for_each(|&variable| wanted[variable as usize] = true);
+    let mut needed = Vec::new();
+    for block in plan.blocks.iter().rev() {
+        let own = plan.variables(block);
+        if own.iter().any(|&variable| wanted[variable as usize]) {
+            for &read in plan.reads(block).iter().filter(|&&read| read != own[0]) {
+                wanted[read as usize] = true;
+                readers[read as usize] += 1;
+            }
+            needed.push(block);
+        }
+    }
+    (needed, readers)
+}
+
+impl Chain<'_> {
+    fn add_column(&mut self, variable: VariableId) {
+        self.rows[variable as usize] = self.terms.len() as u32..self.terms.len() as u32 + 1;
+        self.terms.push((self.columns.len() as u32, ONE));
+        self.columns.push(0);
+    }
+
+    fn explicit(&mut self, equation: u32, variable: VariableId, readers: usize) {
+        let mut row = self.row(equation, Some(variable));
+        if readers > 0 && row.len() > 2 && (row.len() > LONGEST_ROW || row.len() * readers > MOST_COPIES) {
+            self.terms.push((self.columns.len() as u32, MINUS_ONE));
+            row.end += 1;
+            self.constraints.push(row);
+            self.add_column(variable);
+        } else {
+            self.rows[variable as usize] = row;
+        }
+    }
+
+    /// The derivatives of the variable that an equation is `solved` for, or else of its residual.
+    fn row(&mut self, equation: u32, solved: Option<VariableId>) -> Range<u32> {
+        let system = &self.compiled.plan.system;
+        let (form, variables, start) = (system.form(equation), system.row(equation), self.terms.len() as u32);
+        let moves = |&argument: &u32| !self.rows[variables[argument as usize] as usize].is_empty();
+        let by: Vec<u32> = form.gradient().1.iter().copied().filter(moves).collect();
+        if by.is_empty() {
+            return start..start;
+        }
+        let own = solved.and_then(|solved| variables.iter().position(|&other| other == solved)).map(|position| position as u32);
+        let partials = self.kernels.entry((system.equations[equation as usize].form, own, by.clone())).or_insert_with(|| {
+            let formula = partials(form, own, &by);
+            // For a long sum, saying what each term reads would take quadratic time.
+            let reads = if by.len() > LONGEST_ROW { vec![formula.arguments_under(formula.roots())] } else {
+                formula.roots().iter().map(|&root| formula.arguments_under(&[root])).collect()
+            };
+            Partials { kernel: self.assembler.kernel(&formula), reads }
+        });
+        let variability_of = |reads: &Vec<u32>| {
+            match reads.iter().fold(0, |mask, &argument| mask | self.compiled.sources[variables[argument as usize] as usize]) {
+                0 => Variability::Constant,
+                mask if mask & (source::CONTINUOUS | source::STEPS) == 0 => Variability::Held,
+                _ => Variability::Varying,
+            }
+        };
+        let classes: smallvec::SmallVec<[Variability; 8]> = partials.reads.iter().map(variability_of).collect();
+        let cells: smallvec::SmallVec<[Cell; 8]> = by.iter().map(|_| self.assembler.cell()).collect();
+        self.tasks.push(partials.kernel, variables.iter().copied(), cells.iter().copied());
+        for (position, (argument, cell)) in by.into_iter().zip(cells).enumerate() {
+            for term in self.rows[variables[argument as usize] as usize].clone() {
+                let (column, from) = self.terms[term as usize];
+                let to = self.entry(column, start);
+                self.products.push((to, cell, from));
+                let class = classes[position.min(classes.len() - 1)].max(self.variability[from as usize]);
+                self.variability[to as usize] = class.max(self.variability[to as usize]);
+            }
+        }
+        start..self.terms.len() as u32
+    }
+
+    /// The entry for a column in the row that begins at `start`.
+    fn entry(&mut self, column: u32, start: u32) -> u32 {
+        let last = self.columns[column as usize];
+        if let Some(&(_, entry)) = self.terms.get(last as usize).filter(|term| last >= start && term.0 == column) {
+            return entry;
+        }
+        self.columns[column as usize] = self.terms.len() as u32;
+        self.terms.push((column, self.variability.len() as u32));
+        self.variability.push(Variability::Constant);
+        self.variability.len() as u32 - 1
+    }
+
+    fn finish(mut self, dependent: &[VariableId]) -> Jacobian {
+        let partials = self.assembler.assemble(self.tasks);
+        self.products.iter_mut().for_each(|product| product.1 = self.assembler.slot(product.1));
+        let status = &self.compiled.plan.system.status;
+        let own = dependent.iter().map(|&variable| if status[variable as usize] == Status::Zero { 0..0 } else { self.rows[variable as usize].clone() });
+        let (mut starts, mut columns, mut positions) = (vec![0], Vec::new(), Vec::new());
+        for row in own.chain(self.constraints) {
+            for &(column, entry) in &self.terms[row.start as usize..row.end as usize] {
+                columns.push(column);
+                positions.push(entry);
+            }
+            starts.push(columns.len() as u32);
+        }
+        let image = self.assembler.image.split_off(self.compiled.assembler.image.len());
+        let (setup, products, variability) = (self.assembler.setup, self.products, self.variability);
+        Jacobian { pattern: Arc::new(Pattern::new(starts, columns)), image, setup, partials, products, variability, positions }
+    }
+}
+
+/// The slopes of the residual in the arguments `by`, or those of the argument that it is `solved` for.
+fn partials(form: &Form, solved: Option<u32>, by: &[u32]) -> Formula {
+    let (gradient, arguments) = form.gradient();
+    let (mut builder, roots) = Builder::from(gradient);
+    let slope = |argument: &u32| arguments.binary_search(argument).ok().map(|position| roots[position]);
+    let divisor = solved.as_ref().and_then(slope).map(|own| builder.negate(own));
+    let results = by.iter().filter_map(slope).map(|root| divisor.map_or(root, |divisor| builder.divide(root, divisor)));
+    let results: Vec<_> = results.collect();
+    builder.finish(&results)
+}

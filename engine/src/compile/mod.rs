@@ -1,0 +1,101 @@
+//! Compiles a plan into programs.
+//!
+//! Blocks are grouped into regions by what makes them stale and by what needs them, so that an evaluation runs only
+//! those that are both stale and needed. What depends on inputs alone thus runs once.
+
+mod flow;
+mod jacobian;
+mod probes;
+mod regions;
+mod solutions;
+mod torn;
+mod watches;
+mod whole;
+
+use std::sync::OnceLock;
+
+use cdl_check::model::{Model, Role, TIME, VariableId};
+use cdl_check::plan::{Plan, Status};
+
+use crate::kernel::{Assembler, Runs, Slot};
+pub(crate) use flow::{ClockGroups, Mask, demand, source};
+pub(crate) use jacobian::{Jacobian, Variability};
+pub(crate) use probes::{Prediction, Probes, Saving};
+pub(crate) use regions::{LoopGroup, Region, Stage};
+pub(crate) use solutions::Branch;
+pub(crate) use torn::{LARGEST_CUT, Torn};
+pub(crate) use watches::{Stepping, Timing, Watch};
+pub(crate) use whole::Whole;
+
+/// A plan, ready to run. It holds no values, so simulations share it.
+pub(crate) struct Compiled {
+    pub plan: Plan,
+    /// It knows where every value lies, and goes on from there for a Jacobian.
+    pub assembler: Assembler,
+    /// In an order in which they can run.
+    pub regions: Vec<Region>,
+    pub groups: Vec<LoopGroup>,
+    /// In ascending order of variable.
+    pub branches: Vec<Branch>,
+    /// For each variable, what makes it stale.
+    pub sources: Vec<Mask>,
+    pub probes: Probes,
+    pub watches: Vec<Watch>,
+    /// The derivatives of the states, which themselves lie from [`FIRST_STATE`] on.
+    pub rates: Runs,
+    jacobian: OnceLock<Jacobian>,
+    wholes: Vec<OnceLock<Whole>>,
+}
+
+pub(crate) const TIME_SLOT: usize = 0;
+pub(crate) const FIRST_STATE: usize = 1;
+
+impl Compiled {
+    /// `reported` are the variables that each row needs.
+    pub fn new(model: &Model, plan: Plan, clocks: &ClockGroups, reported: &[VariableId]) -> Compiled {
+        let system = &plan.system;
+        let is_fixed = |id: VariableId| model.variables.get(id as usize).is_some_and(|v| matches!(v.role, Role::Input | Role::Constant(_)));
+        let mut assembler = Assembler::new(system.variables().map(is_fixed).collect());
+        std::iter::once(&TIME).chain(&plan.states).for_each(|&variable| _ = assembler.slot(variable));
+
+        let mut flow = flow::Flow::new(model, &plan, clocks);
+        let mut prober = probes::Prober::new(model, &plan, &mut assembler, &mut flow);
+        let mut probes = prober.probes(clocks, reported);
+        let mut watches = watches::watches(&mut prober);
+        let pending = prober.finish();
+        flow.spread_demands(&plan);
+        let (regions, groups, branches) = regions::assemble(model, &plan, &flow, pending, &mut assembler);
+
+        let has_value = |&variable: &VariableId| matches!(system.status[variable as usize], Status::Known | Status::Unknown);
+        system.variables().filter(has_value).for_each(|variable| _ = assembler.slot(variable));
+        probes.place(&mut assembler);
+        watches.iter_mut().for_each(|watch| watch.place(&mut assembler));
+        let rate = |&state: &VariableId| assembler.placed(system.derivative(state).unwrap_or(state));
+        let rates = plan.states.iter().map(rate).collect();
+        let wholes = plan.loop_shapes.iter().map(|_| OnceLock::new()).collect();
+        let (sources, jacobian) = (flow.sources, OnceLock::new());
+        Compiled { plan, assembler, regions, groups, branches, sources, probes, watches, rates, jacobian, wholes }
+    }
+
+    /// The slot of a variable that is known or unknown, and no alias.
+    pub fn slot(&self, variable: VariableId) -> usize {
+        self.assembler.placed(variable) as usize
+    }
+
+    /// The slots of some variables.
+    pub fn slots<'c>(&'c self, variables: &'c [VariableId]) -> impl Iterator<Item = Slot> + 'c {
+        variables.iter().map(|&variable| self.assembler.placed(variable))
+    }
+
+    /// The Jacobian of the rates in the states, which is compiled when it is first needed.
+    pub fn jacobian(&self) -> &Jacobian {
+        self.jacobian.get_or_init(|| {
+            let rates: Vec<VariableId> = self.plan.states.iter().filter_map(|&state| self.plan.system.derivative(state)).collect();
+            Jacobian::new(self, &self.plan.states, &rates)
+        })
+    }
+
+    pub fn whole(&self, shape: u32) -> &Whole {
+        self.wholes[shape as usize].get_or_init(|| Whole::new(&self.plan.system, &self.plan.loop_shapes[shape as usize]))
+    }
+}

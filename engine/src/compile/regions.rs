@@ -1,0 +1,128 @@
+//! Sorts blocks and probes into regions, and assembles each.
+
+use std::collections::BTreeMap;
+
+use cdl_check::model::{ClauseKind, Model, VariableId};
+use cdl_check::plan::{Block, Loop, Plan};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::flow::{Flow, Mask};
+use super::probes::Pending;
+use super::solutions::{Branch, Solutions};
+use super::torn::Torn;
+use crate::kernel::{Assembler, Program, Runs, Tasks};
+
+/// Blocks that go stale together, and are needed together.
+pub(crate) struct Region {
+    pub sources: Mask,
+    pub demands: Mask,
+    pub stages: Vec<Stage>,
+    /// Its blocks, in solving order.
+    pub blocks: Vec<u32>,
+    /// Its explicit variables, which must come out finite.
+    pub results: Runs,
+    pub equations: u64,
+}
+
+/// Explicit work, and then the loops that it makes ready.
+pub(crate) struct Stage {
+    pub program: Program,
+    /// Positions among all groups.
+    pub groups: std::ops::Range<usize>,
+}
+
+/// Loops of one shape that are ready together.
+pub(crate) struct LoopGroup {
+    pub shape: u32,
+    pub blocks: Vec<u32>,
+    /// `None` if only the whole of each block is solved.
+    pub torn: Option<Torn>,
+}
+
+#[derive(Default)]
+struct Members {
+    blocks: Vec<u32>,
+    probes: Vec<Pending>,
+}
+
+struct Work<'w> {
+    plan: &'w Plan,
+    assembler: &'w mut Assembler,
+    solutions: Solutions<'w>,
+    groups: Vec<LoopGroup>,
+    predicted: FxHashSet<VariableId>,
+    /// For each variable of the region at hand, how many loops lie on the longest way to it.
+    stages: Vec<u32>,
+}
+
+pub(super) fn assemble(
+    model: &Model,
+    plan: &Plan,
+    flow: &Flow,
+    probes: Vec<Pending>,
+    assembler: &mut Assembler,
+) -> (Vec<Region>, Vec<LoopGroup>, Vec<Branch>) {
+    let mut regions: FxHashMap<(Mask, Mask), Members> = FxHashMap::default();
+    for (block, number) in plan.blocks.iter().zip(0..) {
+        let variable = plan.variables(block)[0] as usize;
+        regions.entry((flow.sources[variable], flow.demands[variable])).or_default().blocks.push(number);
+    }
+    probes.into_iter().for_each(|probe| regions.entry((probe.sources, probe.demands)).or_default().probes.push(probe));
+    // Along the flow of values sources only grow and demands only shrink.
+    let mut regions: Vec<_> = regions.into_iter().collect();
+    regions.sort_by_key(|&((sources, demands), _)| (sources.count_ones(), demands.count_zeros(), sources, demands));
+
+    let predictors = model.clauses.iter().filter(|clause| clause.kind == ClauseKind::Predict);
+    let predicted = predictors.map(|clause| plan.system.resolve(model.target(clause.term)).0).collect();
+    let (solutions, stages) = (Solutions::new(plan), vec![0; plan.system.status.len()]);
+    let mut work = Work { plan, assembler, solutions, groups: Vec::new(), predicted, stages };
+    let regions = regions.into_iter().map(|(masks, members)| work.region(masks, members)).collect();
+    (regions, work.groups, work.solutions.finish(work.assembler))
+}
+
+impl<'w> Work<'w> {
+    fn region(&mut self, (sources, demands): (Mask, Mask), Members { blocks, probes }: Members) -> Region {
+        let plan = self.plan;
+        let mut parts: Vec<(Tasks, BTreeMap<u32, Vec<u32>>)> = vec![Default::default()];
+        let mut explicit = Vec::new();
+        for &number in &blocks {
+            let block = &plan.blocks[number as usize];
+            let stage = plan.reads(block).iter().map(|&read| self.stages[read as usize]).max().unwrap_or(0);
+            let ready = stage + u32::from(matches!(block, Block::Loop(_)));
+            parts.resize_with(parts.len().max(ready as usize + 1), Default::default);
+            plan.variables(block).iter().for_each(|&variable| self.stages[variable as usize] = ready);
+            match block {
+                Block::Explicit { equation, variable, solution } => {
+                    self.solutions.add(&mut parts[stage as usize].0, self.assembler, *equation, *solution);
+                    explicit.push(*variable);
+                }
+                Block::Loop(block) => parts[stage as usize].1.entry(block.shape).or_default().push(number),
+            }
+        }
+        let variables = blocks.iter().flat_map(|&number| plan.variables(&plan.blocks[number as usize]));
+        let equations = variables.map(|&variable| self.stages[variable as usize] = 0).count() as u64;
+        let last = parts.len() - 1;
+        probes.into_iter().for_each(|probe| parts[last].0.push(probe.kernel, probe.inputs, probe.outputs));
+        let stages = parts.into_iter().map(|(tasks, loops)| self.stage(tasks, loops)).collect();
+        let mut slots: Vec<_> = explicit.into_iter().map(|variable| self.assembler.slot(variable)).collect();
+        slots.sort_unstable();
+        Region { sources, demands, stages, blocks, results: slots.into_iter().collect(), equations }
+    }
+
+    fn stage(&mut self, tasks: Tasks, loops: BTreeMap<u32, Vec<u32>>) -> Stage {
+        let (program, first, plan) = (self.assembler.assemble(tasks), self.groups.len(), self.plan);
+        for (shape, mut blocks) in loops {
+            blocks.sort_by_key(|&number| plan.variables(&plan.blocks[number as usize])[0]);
+            let lanes: Vec<&Loop> = blocks.iter().filter_map(|&number| plan.blocks[number as usize].as_loop()).collect();
+            // Marching from the cut would overwrite a predictor for any other variable.
+            let sequence = &plan.loop_shapes[shape as usize].sequence;
+            let mut marched = lanes.iter().flat_map(|lane| sequence.iter().map(|step| lane.variables[step.variable as usize]));
+            let torn = match marched.any(|variable| self.predicted.contains(&variable)) {
+                true => None,
+                false => Torn::new(plan, &lanes, &mut self.solutions, self.assembler),
+            };
+            self.groups.push(LoopGroup { shape, blocks, torn });
+        }
+        Stage { program, groups: first..self.groups.len() }
+    }
+}

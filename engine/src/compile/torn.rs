@@ -1,0 +1,152 @@
+//! The program for one Newton iteration on the cut sets of a group of loops.
+//!
+//! It marches from the cut through the closed forms, and carries along each variable's slope in each cut variable.
+
+use cdl_check::algebra::{Builder, Formula, NodeId};
+use cdl_check::plan::{Form, Loop, LoopShape, Plan};
+
+use super::solutions::Solutions;
+use crate::kernel::{Assembler, Cell, Program, Slot, Tasks};
+
+/// A larger cut has a dense Jacobian that costs more than the sparse one of the whole block.
+pub(crate) const LARGEST_CUT: usize = 12;
+/// The most slopes that one loop may carry.
+const MOST_SLOPES: usize = 100_000;
+
+pub(crate) struct Torn {
+    pub program: Program,
+    /// Each lane's slots in turn: those of its cut, then those of the marched variables.
+    pub unknowns: Vec<Slot>,
+    /// Each lane's residuals, each followed by its slopes in the cut.
+    pub residuals: Vec<Slot>,
+    /// For each lane and marched variable, its slopes in the cut.
+    pub slopes: Vec<Slot>,
+}
+
+/// The slope of one equation's result in one cut variable, for all lanes.
+struct Slope {
+    kernel: u32,
+    /// The variables whose own slopes it takes, after the equation's row.
+    of: Vec<u32>,
+}
+
+impl Torn {
+    pub(super) fn new(plan: &Plan, lanes: &[&Loop], solutions: &mut Solutions, assembler: &mut Assembler) -> Option<Torn> {
+        let shape = plan.loop_shape(lanes[0]);
+        let (size, cut) = (shape.equations.len(), shape.cut.len());
+        if cut > LARGEST_CUT || size * cut > MOST_SLOPES {
+            return None;
+        }
+        let mut tasks = Tasks::default();
+        for step in &shape.sequence {
+            lanes.iter().for_each(|lane| solutions.add(&mut tasks, assembler, lane.equations[step.equation as usize], step.solution));
+        }
+        let row = |lane: &Loop, equation: u32| plan.system.row(lane.equations[equation as usize]).iter().copied();
+        let mut residuals = vec![0; lanes.len() * cut * (cut + 1)];
+        for (position, &equation) in shape.residuals.iter().enumerate() {
+            let (builder, residual) = form(plan, shape, equation).residual();
+            let kernel = assembler.kernel(&builder.finish(&[residual]));
+            for (number, lane) in lanes.iter().enumerate() {
+                let cell = assembler.cell();
+                tasks.push(kernel, row(lane, equation), [cell]);
+                residuals[(number * cut + position) * (cut + 1)] = cell;
+            }
+        }
+        let zero = assembler.constant(0.0);
+        let mut slopes = vec![zero; lanes.len() * shape.sequence.len() * cut];
+        let mut kernels = Default::default();
+        for (by, &seed) in shape.cut.iter().enumerate() {
+            // For each variable that moves with the seed, its slope in each lane.
+            let mut moving: Vec<Option<Vec<Cell>>> = vec![None; size];
+            let marched = shape.sequence.iter().map(|step| (step.equation, Some(step.variable)));
+            for (position, (equation, solved)) in marched.chain(shape.residuals.iter().map(|&equation| (equation, None))).enumerate() {
+                let slope = slope(plan, shape, (equation, solved), seed, &moving, &mut kernels, assembler);
+                let mut add = |(number, lane): (usize, &&Loop)| {
+                    let Some(Slope { kernel, of }) = &slope else { return zero };
+                    let cell = assembler.cell();
+                    let own = of.iter().filter_map(|&variable| Some(moving[variable as usize].as_ref()?[number]));
+                    tasks.push(*kernel, row(lane, equation).chain(own), [cell]);
+                    cell
+                };
+                let cells: Vec<Cell> = lanes.iter().enumerate().map(&mut add).collect();
+                for (number, &cell) in cells.iter().enumerate() {
+                    match position.checked_sub(shape.sequence.len()) {
+                        None => slopes[(number * shape.sequence.len() + position) * cut + by] = cell,
+                        Some(residual) => residuals[(number * cut + residual) * (cut + 1) + 1 + by] = cell,
+                    }
+                }
+                if let Some(variable) = solved.filter(|_| slope.is_some()) {
+                    moving[variable as usize] = Some(cells);
+                }
+            }
+        }
+        let program = assembler.assemble(tasks);
+        let mut unknowns: Vec<Cell> = lanes.iter().flat_map(|lane| Self::order(shape).map(|at| lane.variables[at as usize])).collect();
+        unknowns.iter_mut().chain(&mut residuals).chain(&mut slopes).for_each(|cell| *cell = assembler.slot(*cell));
+        Some(Torn { program, unknowns, residuals, slopes })
+    }
+
+    /// The positions of a loop's unknowns, in the order of [`Torn::unknowns`].
+    pub fn order(shape: &LoopShape) -> impl Iterator<Item = u32> + '_ {
+        shape.cut.iter().copied().chain(shape.sequence.iter().map(|step| step.variable))
+    }
+}
+
+/// How an argument of an equation moves with the seed.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Movement {
+    None,
+    Seed,
+    Marched,
+    Solved,
+}
+
+type Kernels = rustc_hash::FxHashMap<(u32, Vec<Movement>), Option<u32>>;
+
+fn form<'p>(plan: &'p Plan, shape: &LoopShape, equation: u32) -> &'p Form {
+    plan.system.form_numbered(shape.equations[equation as usize].0)
+}
+
+/// The slope of the variable that an equation is `solved` for, or else of its residual. `None` if that is zero.
+fn slope(
+    plan: &Plan,
+    shape: &LoopShape,
+    (equation, solved): (u32, Option<u32>),
+    seed: u32,
+    moving: &[Option<Vec<Cell>>],
+    kernels: &mut Kernels,
+    assembler: &mut Assembler,
+) -> Option<Slope> {
+    let (number, row) = &shape.equations[equation as usize];
+    let movement = |&variable: &u32| match moving.get(variable as usize) {
+        _ if variable == seed => Movement::Seed,
+        _ if Some(variable) == solved => Movement::Solved,
+        Some(Some(_)) => Movement::Marched,
+        _ => Movement::None,
+    };
+    let kernel = kernels.entry((*number, row.iter().map(movement).collect()));
+    let kernel = kernel.or_insert_with_key(|(_, movements)| Some(assembler.kernel(&slope_formula(form(plan, shape, equation), movements)?)));
+    Some(Slope { kernel: (*kernel)?, of: row.iter().copied().filter(|variable| movement(variable) == Movement::Marched).collect() })
+}
+
+/// By the implicit function theorem, which serves for any inverse.
+fn slope_formula(form: &Form, movements: &[Movement]) -> Option<Formula> {
+    let (mut builder, residual) = form.residual();
+    let mut next = form.arity;
+    let mut change = |movement: &Movement| -> Option<NodeId> {
+        next += u32::from(*movement == Movement::Marched);
+        match movement {
+            Movement::Seed => Some(builder.number(1.0)),
+            Movement::Marched => Some(builder.argument(next - 1)),
+            Movement::None | Movement::Solved => None,
+        }
+    };
+    let changes: Vec<Option<NodeId>> = movements.iter().map(&mut change).collect();
+    let mut slope = builder.total_derivative(residual, |_, argument| changes[argument as usize]);
+    if movements.contains(&Movement::Solved) {
+        let is_solved = |builder: &mut Builder, at: u32| (movements[at as usize] == Movement::Solved).then(|| builder.number(-1.0));
+        let own = builder.total_derivative(residual, is_solved);
+        slope = builder.divide(slope, own);
+    }
+    (!builder.is_zero(slope)).then(|| builder.finish(&[slope]))
+}

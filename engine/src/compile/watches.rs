@@ -1,0 +1,173 @@
+//! Watches: stepped functions whose values are held between events.
+//!
+//! Most are the model's conditions. The others are corners in what drives the states from outside, such as the points of
+//! a table in time: nothing reads their values, but the integrator must not step over them.
+
+use cdl_check::algebra::{Binary, Builder, Formula, Lookup, Node, NodeId, Unary};
+use cdl_check::model::{Step, TIME, VariableId};
+use cdl_check::plan::Block;
+use rustc_hash::FxHashSet;
+
+use super::flow::{Mask, demand, source};
+use super::probes::Prober;
+use crate::kernel::{Assembler, Slot};
+
+/// How many formulas are put into an operand to see whether it is linear in time, and how large each may be.
+const MOST_INLINED: u32 = 16;
+const LARGEST_INLINED: usize = 64;
+
+pub(crate) struct Watch {
+    /// Its position among the model's conditions, unless it is a corner.
+    pub condition: Option<u32>,
+    pub stepping: Stepping,
+    pub timing: Timing,
+    /// Where its value is held.
+    pub value: Slot,
+    /// What goes stale when that changes, or `None` if nothing reads it.
+    pub readers: Option<Mask>,
+}
+
+/// The function that it is of its operand.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Stepping {
+    /// Of the difference of two sides, against zero.
+    Compare(Binary),
+    Function(Unary),
+    /// How many of this history's jumps, or of this table's points, lie at or before it.
+    Jumps(usize),
+    Points(usize),
+}
+
+/// How its operand moves, and where that lies.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Timing {
+    Held(Slot),
+    /// It is `offset + slope*time`, so its events are known in advance.
+    Timed { offset: Slot, slope: Slot },
+    Continuous(Slot),
+}
+
+pub(super) fn watches(prober: &mut Prober) -> Vec<Watch> {
+    let model = prober.model;
+    let mut watches = Vec::new();
+    for (condition, number) in model.conditions.iter().zip(0..) {
+        if !prober.is_active(condition.operand) {
+            continue;
+        }
+        let (mut builder, row) = (Builder::default(), model.row(condition.operand));
+        let roots = builder.import(&model.shape(condition.operand).formula, |builder, at| prober.variable(builder, row[at as usize]));
+        let (stepping, operand) = match condition.step {
+            Step::Compare(comparison) => (Stepping::Compare(comparison), builder.subtract(roots[0], roots[1])),
+            Step::Function(function) => (Stepping::Function(function), roots[0]),
+            Step::Segment => match model.variable(row[0]).role {
+                cdl_check::model::Role::Constant(history) => (Stepping::Jumps(history as usize), roots[1]),
+                _ => continue,
+            },
+        };
+        let readers = Some(prober.flow.sources[condition.variable as usize]);
+        let timing = timing(prober, &builder.finish(&[operand]));
+        watches.push(Watch { condition: Some(number), stepping, timing, value: condition.variable, readers });
+    }
+    for (stepping, operand) in corners(prober) {
+        let (timing, value) = (timing(prober, &operand), prober.assembler.cell());
+        watches.push(Watch { condition: None, stepping, timing, value, readers: None });
+    }
+    watches
+}
+
+/// `operand` has the plan's variables as its arguments.
+fn timing(prober: &mut Prober, operand: &Formula) -> Timing {
+    let sources = prober.flow.sources_of(prober.plan, &operand.arguments_under(operand.roots()));
+    if sources & source::CONTINUOUS == source::TIME
+        && let Some((mut builder, root)) = linear_in_time(prober, operand)
+    {
+        let slope = builder.total_derivative(root, |builder, variable| (variable == TIME).then(|| builder.number(1.0)));
+        let whole = builder.finish(&[root]);
+        let offset = builder.import(&whole, |builder, at| if at == TIME { builder.number(0.0) } else { builder.argument(at) })[0];
+        let cells = prober.expressions(&builder, &[offset, slope], demand::EVENTS);
+        return Timing::Timed { offset: cells[0], slope: cells[1] };
+    }
+    let (builder, roots) = Builder::from(operand);
+    match sources & source::CONTINUOUS {
+        0 => Timing::Held(prober.expressions(&builder, &roots, demand::EVENTS)[0]),
+        _ => Timing::Continuous(prober.expressions(&builder, &roots, demand::EVENTS | demand::MARGINS)[0]),
+    }
+}
+
+/// The operand in terms of the time and of held values, if it is linear in the time.
+fn linear_in_time(prober: &mut Prober, operand: &Formula) -> Option<(Builder, NodeId)> {
+    let (mut builder, mut budget) = (Builder::default(), MOST_INLINED);
+    let root = inline(prober, &mut builder, operand, &|variable| variable, &mut budget)?;
+    builder.finish(&[root]).is_linear_in(|variable| variable == TIME).then_some((builder, root))
+}
+
+fn inline(prober: &mut Prober, builder: &mut Builder, formula: &Formula, row: &dyn Fn(u32) -> VariableId, budget: &mut u32) -> Option<NodeId> {
+    let (plan, mut complete) = (prober.plan, true);
+    let roots = builder.import(formula, |builder, argument| {
+        let variable = row(argument);
+        if variable == TIME || prober.flow.sources[variable as usize] & source::CONTINUOUS == 0 {
+            return builder.argument(variable);
+        }
+        let inlined = match prober.block_of(variable) {
+            Some(&Block::Explicit { equation, solution, .. }) if *budget > 0 => {
+                *budget -= 1;
+                let formula = Some(&plan.solutions[solution as usize].formula);
+                let plain = formula.filter(|formula| formula.roots().len() == 1 && formula.nodes().len() <= LARGEST_INLINED);
+                plain.and_then(|formula| inline(prober, builder, formula, &|at| plan.system.row(equation)[at as usize], budget))
+            }
+            _ => None,
+        };
+        complete &= inlined.is_some();
+        inlined.unwrap_or_else(|| builder.argument(variable))
+    });
+    complete.then_some(roots[0])
+}
+
+/// The corners of `min`, `max`, `abs` and tables that the rates depend on, and that follow the time but no state.
+fn corners(prober: &Prober) -> Vec<(Stepping, Formula)> {
+    let (plan, flow) = (prober.plan, &*prober.flow);
+    let is_corner = |node: &Node| {
+        matches!(node, Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Min | Binary::Max, ..) | Node::Lookup(Lookup::Table, _))
+    };
+    let (mut corners, mut seen, mut plain_forms) = (Vec::new(), FxHashSet::default(), FxHashSet::default());
+    let drives_states = |block: &&Block| {
+        let variable = plan.variables(block)[0] as usize;
+        flow.demands[variable] & demand::RATES != 0 && flow.sources[variable] & source::TIME != 0
+    };
+    for &equation in plan.blocks.iter().filter(drives_states).flat_map(Block::equations) {
+        let (form, formula, row) = (plan.system.equations[equation as usize].form, &plan.system.form(equation).formula, plan.system.row(equation));
+        if plain_forms.contains(&form) || !formula.nodes().iter().any(is_corner) {
+            plain_forms.insert(form);
+            continue;
+        }
+        let following = |mask: Mask| formula.depending_on(|argument| flow.sources[row[argument as usize] as usize] & mask != 0);
+        let (timed, coupled) = (following(source::TIME), following(source::STATES));
+        for (id, &node) in formula.nodes().iter().enumerate().filter(|&(id, node)| is_corner(node) && timed[id] && !coupled[id]) {
+            let mut builder = Builder::default();
+            let parts = Formula::extract(formula.nodes(), &formula.nodes()[id].operands(), |argument| row[argument as usize]);
+            let parts = builder.import(&parts, Builder::argument);
+            let (stepping, operand) = match node {
+                Node::Unary(..) => (Stepping::Compare(Binary::Greater), parts[0]),
+                Node::Binary(..) => (Stepping::Compare(Binary::Greater), builder.subtract(parts[0], parts[1])),
+                _ => (Stepping::Points(builder.as_number(parts[0]).unwrap_or_default() as usize), parts[1]),
+            };
+            let table = if let Stepping::Points(table) = stepping { Some(table) } else { None };
+            if seen.insert((table, builder.finish(&[operand]))) {
+                corners.push((stepping, builder.finish(&[operand])));
+            }
+        }
+    }
+    corners
+}
+
+impl Watch {
+    /// Turns its cells into slots.
+    pub(super) fn place(&mut self, assembler: &mut Assembler) {
+        self.value = assembler.slot(self.value);
+        self.timing = match self.timing {
+            Timing::Held(cell) => Timing::Held(assembler.slot(cell)),
+            Timing::Timed { offset, slope } => Timing::Timed { offset: assembler.slot(offset), slope: assembler.slot(slope) },
+            Timing::Continuous(cell) => Timing::Continuous(assembler.slot(cell)),
+        };
+    }
+}

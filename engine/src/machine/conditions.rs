@@ -1,0 +1,271 @@
+//! Brings the held values of the conditions into agreement with their operands, and says how near each is to changing.
+
+use std::hash::{Hash, Hasher};
+
+use cdl_check::algebra::{Binary, Unary};
+use cdl_check::model::Role;
+
+use super::{Fault, Machine};
+use crate::compile::{Mask, Stepping, Timing, Watch, demand};
+
+/// How many other branches are tried for a loop that has no solution on the present one.
+const MOST_BRANCHES: usize = 16;
+
+/// When the conditions are looked at.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Moment {
+    Instant,
+    /// Just after one, when `time` no longer equals any clock.
+    After,
+    /// Within a step, where only those that cross can change.
+    Trial,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Workspace {
+    /// For each watch, whether it has changed in the present instant.
+    flipped: Vec<bool>,
+    /// The hashes of the combinations met so far.
+    seen: Vec<u64>,
+    saved: Vec<f64>,
+}
+
+impl Machine {
+    /// Forgets which conditions have just changed.
+    pub fn begin_instant(&mut self) {
+        self.settling.flipped.clear();
+    }
+
+    pub fn value_of(&self, watch: &Watch) -> f64 {
+        self.memory[watch.value as usize]
+    }
+
+    pub fn flip(&mut self, number: usize, value: f64) {
+        let watch = &self.compiled.watches[number];
+        self.settling.flipped.resize(self.compiled.watches.len(), false);
+        self.settling.flipped[number] = true;
+        self.memory[watch.value as usize] = value;
+        match watch.readers {
+            Some(readers) => self.touch(readers),
+            None => self.disturbed = true,
+        }
+    }
+
+    /// Gives the conditions the values that the first guesses suggest.
+    pub fn guess_conditions(&mut self, guesses: &[f64]) {
+        /// How long a chain of conditions is followed.
+        const PASSES: usize = 4;
+        for _ in 0..PASSES.min(self.compiled.watches.len()) {
+            self.sketch();
+            if self.update(Moment::Instant, false).is_none() {
+                break;
+            }
+        }
+        for branch in &self.compiled.branches {
+            self.memory[self.compiled.slot(branch.variable)] = guesses[branch.variable as usize];
+            self.memory[branch.side as usize] = 0.0;
+        }
+        self.begin_instant();
+    }
+
+    /// Solves and updates the conditions in turn until they agree. If that goes round in a circle, they change one at
+    /// a time, the first first (Murty, 1974).
+    pub fn settle(&mut self, moment: Moment) -> Result<(), Fault> {
+        let count = self.compiled.watches.len();
+        let (mut one_by_one, mut branches, mut first_fault) = (false, 0, None);
+        self.settling.seen.clear();
+        for round in 0.. {
+            let result = self.evaluate(if moment == Moment::Trial { demand::MARGINS } else { demand::EVENTS });
+            if matches!(result, Err(Fault::Interrupted)) {
+                return result;
+            }
+            let Some(changed) = self.update(moment, one_by_one) else {
+                let Err(fault) = result else { break };
+                let fault = first_fault.take().unwrap_or(fault);
+                if !self.try_branch(&fault, branches) {
+                    return Err(fault);
+                }
+                (branches, first_fault) = (branches + 1, Some(fault));
+                continue;
+            };
+            let combination = if round < 2 { round } else { self.combination() };
+            if self.settling.seen.contains(&combination) || round as usize > 100 + 20 * count {
+                if one_by_one {
+                    return Err(first_fault.or(result.err()).unwrap_or(Fault::NoBranch { watch: changed }));
+                }
+                one_by_one = true;
+                self.settling.seen.clear();
+            }
+            self.settling.seen.push(combination);
+        }
+        Ok(())
+    }
+
+    /// Does `work`. If that fails, the point may lie past a crossing, where a branch is no longer valid: it is then done
+    /// again on the branches that hold there, and the conditions are put back.
+    pub fn on_any_branch(&mut self, mut work: impl FnMut(&mut Machine) -> Result<(), Fault>) -> Result<(), Fault> {
+        let result = work(self);
+        let crosses = |watch: &Watch| matches!(watch.timing, Timing::Continuous(_));
+        if matches!(result, Ok(()) | Err(Fault::Interrupted)) || !self.compiled.watches.iter().any(crosses) {
+            return result;
+        }
+        let (mut saved, disturbed) = (std::mem::take(&mut self.settling.saved), self.disturbed);
+        saved.clear();
+        saved.extend(self.compiled.watches.iter().map(|watch| self.value_of(watch)));
+        self.begin_instant();
+        let second = self.settle(Moment::Trial).and_then(|()| work(self));
+        for (number, &value) in saved.iter().enumerate() {
+            if self.value_of(&self.compiled.watches[number]) != value {
+                self.flip(number, value);
+            }
+        }
+        (self.settling.saved, self.disturbed) = (saved, disturbed);
+        second.or(result)
+    }
+
+    /// Fails if a condition whose operand has no value is more than a part of a branch that is not taken.
+    pub fn check_undefined(&mut self, demands: Mask) -> Result<(), Fault> {
+        let compiled = self.compiled.clone();
+        let undefined = compiled.watches.iter().enumerate().filter(|(_, watch)| watch.readers.is_some() && self.operand(watch).is_nan());
+        let undefined: Vec<(usize, f64)> = undefined.map(|(number, watch)| (number, self.value_of(watch))).collect();
+        let Some(&(watch, _)) = undefined.first() else { return Ok(()) };
+        let disturbed = self.disturbed;
+        undefined.iter().for_each(|&(number, _)| self.flip(number, f64::NAN));
+        let is_sound = self.evaluate(demands | demand::EVENTS).is_ok();
+        let probes = compiled.probes.whens.iter().chain(&compiled.probes.asserts).flatten();
+        let is_sound = is_sound && probes.chain(compiled.probes.switches.iter().flatten()).all(|&slot| !self.memory[slot as usize].is_nan());
+        undefined.iter().for_each(|&(number, value)| self.flip(number, value));
+        self.disturbed = disturbed;
+        self.evaluate(demands | demand::EVENTS)?;
+        if is_sound { Ok(()) } else { Err(Fault::Undefined { watch }) }
+    }
+
+    /// How far a watch's operand is inside the range in which it keeps its value: negative once it has left.
+    pub fn margin(&self, watch: &Watch) -> f64 {
+        let (value, operand) = (self.value_of(watch), self.operand(watch));
+        let (lower, upper) = self.extent(watch.stepping, value);
+        match (operand - lower).min(upper - operand) {
+            0.0 if self.step(watch.stepping, operand) != value => -f64::MIN_POSITIVE,
+            f64::INFINITY => f64::NAN,
+            margin => margin,
+        }
+    }
+
+    /// The value that a watch's operand calls for.
+    pub fn wanted(&self, watch: &Watch) -> f64 {
+        self.step(watch.stepping, self.operand(watch))
+    }
+
+    /// When the next watch that is linear in time changes.
+    pub fn next_time_event(&self) -> f64 {
+        let when = |watch: &Watch| {
+            let Timing::Timed { offset, slope } = watch.timing else { return None };
+            let (offset, slope) = (self.memory[offset as usize], self.memory[slope as usize]);
+            let (lower, upper) = self.extent(watch.stepping, self.value_of(watch));
+            let time = (if slope > 0.0 { upper } else { lower } - offset) / slope;
+            (slope != 0.0 && time.is_finite()).then_some(time)
+        };
+        self.compiled.watches.iter().filter_map(when).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Changes the watches that disagree with their operands, and gives the first.
+    fn update(&mut self, moment: Moment, only_first: bool) -> Option<usize> {
+        let compiled = self.compiled.clone();
+        let mut first = None;
+        for (number, watch) in compiled.watches.iter().enumerate() {
+            let wanted = match (watch.timing, watch.stepping) {
+                (Timing::Timed { offset, slope }, Stepping::Compare(equality @ (Binary::Equal | Binary::NotEqual))) => {
+                    let difference = self.memory[offset as usize] + self.memory[slope as usize] * self.time();
+                    equality.apply(if moment == Moment::Instant { difference } else { 1.0 }, 0.0)
+                }
+                (Timing::Timed { .. }, _) if moment == Moment::Trial => continue,
+                _ => self.wanted(watch),
+            };
+            if wanted == self.value_of(watch) || wanted.is_nan() {
+                continue;
+            }
+            // Solving again may leave one that has just crossed a hair on the old side.
+            let has_crossed = matches!(watch.timing, Timing::Continuous(_)) && self.settling.flipped.get(number) == Some(&true);
+            if has_crossed && self.margin(watch).abs() <= self.loop_tolerance() && self.operand(watch) != 0.0 {
+                continue;
+            }
+            self.flip(number, wanted);
+            first = first.or(Some(number));
+            if only_first {
+                break;
+            }
+        }
+        first
+    }
+
+    /// Turns round one of the conditions that a failed loop reads, if it has an `attempt`th.
+    fn try_branch(&mut self, fault: &Fault, attempt: usize) -> bool {
+        let (compiled, model) = (self.compiled.clone(), self.model().clone());
+        let Some(block) = fault.block().map(|block| &compiled.plan.blocks[block as usize]).filter(|block| block.as_loop().is_some()) else {
+            return false;
+        };
+        let watches = compiled.plan.reads(block).iter().filter_map(|&read| {
+            let Role::Condition(condition) = model.variables.get(read as usize)?.role else { return None };
+            compiled.watches.iter().position(|watch| watch.condition == Some(condition) && matches!(watch.timing, Timing::Continuous(_)))
+        });
+        let others = watches.flat_map(|number| {
+            let value = self.value_of(&compiled.watches[number]);
+            let is_boolean = matches!(compiled.watches[number].stepping, Stepping::Compare(_));
+            let is_sign = compiled.watches[number].stepping == Stepping::Function(Unary::Sign);
+            let others = if is_boolean { [Some(1.0 - value), None] } else if is_sign && value != 0.0 { [Some(-value), None] } else { [Some(value + 1.0), Some(value - 1.0)] };
+            others.into_iter().flatten().map(move |other| (number, other))
+        });
+        let chosen = others.take(MOST_BRANCHES).nth(attempt);
+        chosen.map(|(number, value)| self.flip(number, value)).is_some()
+    }
+
+    fn combination(&self) -> u64 {
+        let mut hasher = rustc_hash::FxHasher::default();
+        self.compiled.watches.iter().for_each(|watch| self.value_of(watch).to_bits().hash(&mut hasher));
+        hasher.finish()
+    }
+
+    /// One that is linear in time is taken a few roundings later, so that at its event it has its later value.
+    fn operand(&self, watch: &Watch) -> f64 {
+        match watch.timing {
+            Timing::Held(slot) | Timing::Continuous(slot) => self.memory[slot as usize],
+            Timing::Timed { offset, slope } => {
+                let (offset, slope) = (self.memory[offset as usize], self.memory[slope as usize]);
+                let nudge = 4.0 * crate::instants::ROUNDING * (slope * self.time()).abs().max(offset.abs()).max(1e-200);
+                offset + slope * self.time() + if slope == 0.0 { 0.0 } else { nudge.copysign(slope) }
+            }
+        }
+    }
+
+    fn step(&self, stepping: Stepping, operand: f64) -> f64 {
+        match stepping {
+            _ if operand.is_nan() => operand,
+            Stepping::Compare(comparison) => comparison.apply(operand, 0.0),
+            Stepping::Function(function) => function.apply(operand) + 0.0,
+            Stepping::Jumps(history) => self.data.histories[history].segment(operand) as f64,
+            Stepping::Points(table) => self.data.model.tables[table].x.partition_point(|&point| point <= operand) as f64,
+        }
+    }
+
+    /// The ends of the range of operands that give this value.
+    fn extent(&self, stepping: Stepping, value: f64) -> (f64, f64) {
+        const ALL: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+        let side = |is_above: bool| if is_above { (0.0, ALL.1) } else { (ALL.0, 0.0) };
+        match stepping {
+            Stepping::Compare(Binary::Greater | Binary::GreaterEqual) => side(value != 0.0),
+            Stepping::Compare(Binary::Less | Binary::LessEqual) => side(value == 0.0),
+            Stepping::Compare(_) => ALL,
+            Stepping::Function(Unary::Sign) if value == 0.0 => (0.0, 0.0),
+            Stepping::Function(Unary::Sign) => side(value > 0.0),
+            Stepping::Function(Unary::Floor) => (value, value + 1.0),
+            Stepping::Function(Unary::Ceil) => (value - 1.0, value),
+            Stepping::Function(Unary::Round) => (value - 0.5, value + 0.5),
+            Stepping::Function(_) => (if value > 0.0 { value } else { value - 1.0 }, if value < 0.0 { value } else { value + 1.0 }),
+            Stepping::Jumps(history) => self.data.histories[history].extent(value as u64),
+            Stepping::Points(table) => {
+                let point = |at: usize| self.data.model.tables[table].x.get(at).copied();
+                (point((value as usize).wrapping_sub(1)).unwrap_or(ALL.0), point(value as usize).unwrap_or(ALL.1))
+            }
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! The past of a delayed value: polynomial pieces over a key that never falls, in segments parted by jumps.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+
+/// Where a piece is sampled, as parts of its interval: the Chebyshev-Lobatto points.
+pub(crate) const SAMPLES: [f64; 5] = [0.0, 0.146_446_609_406_726_24, 0.5, 0.853_553_390_593_273_7, 1.0];
+
+/// Segment 0 is the time before the start; each jump, of which the start is the first, begins another.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct History {
+    /// The value before the start.
+    pub before: f64,
+    /// Whether its values are whole, and so the same all through a segment.
+    stepped: bool,
+    /// The key and the new value of each jump, less the `dropped` oldest.
+    jumps: VecDeque<(f64, f64)>,
+    dropped: u64,
+    pieces: VecDeque<Piece>,
+    /// The newest key and value.
+    last: (f64, f64),
+    /// Nothing before this key is kept, once anything has been dropped.
+    oldest: Option<f64>,
+    longest_lag: f64,
+}
+
+/// A polynomial in Newton's form.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Piece {
+    segment: u64,
+    keys: [f64; 5],
+    differences: [f64; 5],
+}
+
+impl History {
+    pub fn new(before: f64, stepped: bool) -> Self {
+        History { before, stepped, ..History::default() }
+    }
+
+    /// The value and the slope. They are NaN for what is not recorded yet, so that a step which reaches there is
+    /// shortened, and for what is no longer kept.
+    pub fn at(&self, position: f64, segment: u64) -> (f64, f64) {
+        if segment == 0 {
+            return (self.before, 0.0);
+        }
+        let Some(&(_, first)) = (segment - 1).checked_sub(self.dropped).and_then(|at| self.jumps.get(at as usize)) else {
+            return (f64::NAN, f64::NAN);
+        };
+        if self.stepped {
+            return (first, 0.0);
+        }
+        let is_ahead = position > self.last.0 + 1e-9 * self.longest_lag + 8.0 * f64::EPSILON * position.abs();
+        if is_ahead || self.oldest.is_some_and(|oldest| position < oldest) {
+            return (f64::NAN, f64::NAN);
+        }
+        let next = self.pieces.partition_point(|piece| (piece.segment, piece.keys[4]) < (segment, position));
+        let near = [next, next.wrapping_sub(1)].into_iter().filter_map(|at| self.pieces.get(at)).find(|piece| piece.segment == segment);
+        near.map_or((first, 0.0), |piece| piece.at(position))
+    }
+
+    /// The segment that a position lies in.
+    pub fn segment(&self, position: f64) -> u64 {
+        self.dropped + self.jumps.partition_point(|&(key, _)| key <= position) as u64
+    }
+
+    /// The keys at which a segment begins and ends.
+    pub fn extent(&self, segment: u64) -> (f64, f64) {
+        let jump = |number: Option<u64>| Some(self.jumps.get(number?.checked_sub(self.dropped)? as usize)?.0);
+        (jump(segment.checked_sub(1)).unwrap_or(f64::NEG_INFINITY), jump(Some(segment)).unwrap_or(f64::INFINITY))
+    }
+
+    /// Notes the value from which the record goes on, and says whether that is a jump. `allowed` is no jump.
+    pub fn note(&mut self, key: f64, value: f64, allowed: f64) -> bool {
+        let jumps = self.jumps.is_empty() || (value - self.last.1).abs() > if self.stepped { 0.0 } else { allowed };
+        match self.jumps.back_mut() {
+            _ if !jumps => return false,
+            Some(last) if last.0 >= key => last.1 = value,
+            _ => self.jumps.push_back((key, value)),
+        }
+        self.last = (key.max(self.jumps.back().map_or(key, |last| last.0)), value);
+        true
+    }
+
+    /// How far a piece through these samples may be off.
+    pub fn error(&self, keys: [f64; 5], values: [f64; 5]) -> f64 {
+        match Piece::through(0, keys, values) {
+            _ if self.stepped || keys[4] <= keys[0] => 0.0,
+            Some(piece) => (piece.differences[4] * (keys[4] - keys[0]).powi(4)).abs() / 128.0,
+            None => (values[4] - values[0]).abs(),
+        }
+    }
+
+    /// Appends a piece, and says whether it begins with a jump. While the key stands still nothing is recorded.
+    pub fn record(&mut self, keys: [f64; 5], values: [f64; 5], allowed: f64) -> bool {
+        if keys[4] <= self.last.0.max(keys[0]) && !self.jumps.is_empty() {
+            return false;
+        }
+        let jumped = self.note(keys[0], values[0], allowed);
+        if !self.stepped {
+            let segment = self.dropped + self.jumps.len() as u64;
+            let line = Piece { segment, keys, differences: [values[0], (values[4] - values[0]) / (keys[4] - keys[0]), 0.0, 0.0, 0.0] };
+            let is_wild = self.error(keys, values) > allowed;
+            self.pieces.push_back(Piece::through(segment, keys, values).filter(|_| !is_wild).unwrap_or(line));
+        }
+        self.last = (keys[4], values[4]);
+        jumped
+    }
+
+    /// Drops what lies further back than twice the longest lag so far, but keeps at least `spare` pieces.
+    pub fn forget(&mut self, lag: f64, spare: usize) {
+        self.longest_lag = self.longest_lag.max(lag);
+        let horizon = self.last.0 - 2.0 * self.longest_lag;
+        while self.pieces.len() > spare && self.pieces[0].keys[4] < horizon {
+            self.oldest = self.pieces.pop_front().map(|piece| piece.keys[4]);
+        }
+        let unneeded = if self.stepped { horizon } else { self.oldest.unwrap_or(f64::NEG_INFINITY) };
+        while self.jumps.len() > spare && self.jumps[1].0 < unneeded {
+            self.jumps.pop_front();
+            self.dropped += 1;
+        }
+    }
+
+    /// How many pieces and jumps it holds.
+    pub fn len(&self) -> usize {
+        self.pieces.len() + self.jumps.len()
+    }
+}
+
+impl Piece {
+    /// `None` unless the keys rise.
+    fn through(segment: u64, keys: [f64; 5], mut differences: [f64; 5]) -> Option<Piece> {
+        for order in 1..5 {
+            for at in (order..5).rev() {
+                differences[at] = (differences[at] - differences[at - 1]) / (keys[at] - keys[at - order]);
+            }
+        }
+        (keys.is_sorted_by(|a, b| a < b) && differences.iter().all(|value| value.is_finite())).then_some(Piece { segment, keys, differences })
+    }
+
+    /// Beyond its ends it goes on in a straight line.
+    fn at(&self, position: f64) -> (f64, f64) {
+        let inside = position.max(self.keys[0]).min(self.keys[4]);
+        let (value, slope) = (0..5).rev().fold((0.0, 0.0), |(value, slope), at| {
+            let offset = inside - self.keys[at];
+            (self.differences[at] + offset * value, value + offset * slope)
+        });
+        (value + slope * (position - inside), slope)
+    }
+}

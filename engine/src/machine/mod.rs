@@ -1,0 +1,305 @@
+//! The values of one compiled plan, and their evaluation on demand.
+
+mod conditions;
+mod fault;
+mod history;
+mod torn;
+mod whole;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use cdl_check::algebra::{Lookup, Lookups};
+use cdl_check::model::{Model, VariableId};
+use cdl_check::plan::{Block, Start, Status};
+use serde::{Deserialize, Serialize};
+
+use crate::compile::{Compiled, FIRST_STATE, Jacobian, Mask, Region, TIME_SLOT, demand, source};
+use crate::kernel::all_finite;
+pub(crate) use conditions::Moment;
+pub(crate) use fault::Fault;
+pub(crate) use history::{History, SAMPLES};
+
+#[derive(Clone)]
+pub(crate) struct Machine {
+    pub compiled: Arc<Compiled>,
+    pub memory: Vec<f64>,
+    pub data: Data,
+    /// Bounds, scales and first guesses.
+    pub start: Arc<Start>,
+    pub progress: Progress,
+    pub counts: Counts,
+    /// Whether something that the rates read has jumped since this was last cleared.
+    pub disturbed: bool,
+    /// The relative error allowed in a run.
+    tolerance: f64,
+    interrupt: Arc<AtomicBool>,
+    /// Whether memory holds the constants of the plan's own Jacobian.
+    has_jacobian: bool,
+    entries: Vec<f64>,
+    torn: torn::Workspace,
+    wholes: Vec<Option<Box<whole::Workspace>>>,
+    settling: conditions::Workspace,
+}
+
+/// What formulas look up.
+#[derive(Clone)]
+pub(crate) struct Data {
+    pub model: Arc<Model>,
+    pub histories: Vec<History>,
+}
+
+/// What, beside the values, decides the bits of the next evaluation.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Progress {
+    regions: Vec<Freshness>,
+    groups: Vec<torn::Record>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+enum Freshness {
+    Stale,
+    /// Evaluated, but not yet seen to be finite.
+    Unchecked,
+    Fresh,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Counts {
+    /// Of the rates.
+    pub evaluations: u64,
+    /// One for each equation of each block that is evaluated.
+    pub equations: u64,
+    pub cut_iterations: u64,
+    pub whole_solves: u64,
+}
+
+impl Lookups for Data {
+    fn look_up(&self, lookup: Lookup, source: usize, position: f64, segment: f64) -> f64 {
+        match lookup {
+            Lookup::Table | Lookup::TableSlope => self.model.tables.look_up(lookup, source, position, segment),
+            Lookup::Past => self.histories[source].at(position, segment as u64).0,
+            Lookup::PastSlope => self.histories[source].at(position, segment as u64).1,
+            Lookup::Segment => self.histories[source].segment(position) as f64,
+        }
+    }
+}
+
+impl Machine {
+    /// A machine at the values of `start`, with nothing evaluated.
+    pub fn new(compiled: Arc<Compiled>, data: Data, start: Start, tolerance: f64, interrupt: Arc<AtomicBool>) -> Machine {
+        let mut memory = compiled.assembler.image.clone();
+        for (variable, status) in (0..).zip(&compiled.plan.system.status) {
+            if matches!(status, Status::Known | Status::Unknown) {
+                memory[compiled.slot(variable)] = start.values[variable as usize];
+            }
+        }
+        let regions = vec![Freshness::Stale; compiled.regions.len()];
+        let progress = Progress { regions, groups: vec![torn::Record::default(); compiled.groups.len()] };
+        let wholes = vec![None; compiled.plan.loop_shapes.len()];
+        let (counts, entries, torn, settling) = Default::default();
+        let mut machine = Machine {
+            compiled,
+            memory,
+            data,
+            start: Arc::default(),
+            progress,
+            counts,
+            disturbed: true,
+            tolerance,
+            interrupt,
+            has_jacobian: false,
+            entries,
+            torn,
+            wholes,
+            settling,
+        };
+        machine.take_inputs(start);
+        machine
+    }
+
+    /// Takes new bounds and scales, and starts afresh from the inputs that are in memory.
+    pub fn take_inputs(&mut self, start: Start) {
+        for branch in &self.compiled.branches {
+            self.memory[branch.lower as usize] = start.lower[branch.variable as usize];
+            self.memory[branch.upper as usize] = start.upper[branch.variable as usize];
+        }
+        self.compiled.assembler.setup.run(&mut self.memory, &self.data);
+        (self.start, self.has_jacobian) = (Arc::new(Start { values: Vec::new(), ..start }), false);
+        self.touch(0);
+    }
+
+    pub fn model(&self) -> &Arc<Model> {
+        &self.data.model
+    }
+
+    pub fn time(&self) -> f64 {
+        self.memory[TIME_SLOT]
+    }
+
+    pub fn states(&self) -> &[f64] {
+        &self.memory[FIRST_STATE..][..self.compiled.plan.states.len()]
+    }
+
+    /// Moves to a time, at the states that `fill` writes.
+    pub fn move_to(&mut self, time: f64, fill: impl FnOnce(&mut [f64])) {
+        self.memory[TIME_SLOT] = time;
+        fill(&mut self.memory[FIRST_STATE..][..self.compiled.plan.states.len()]);
+        for (region, freshness) in self.compiled.regions.iter().zip(&mut self.progress.regions) {
+            if region.sources & source::CONTINUOUS != 0 {
+                *freshness = Freshness::Stale;
+            }
+        }
+    }
+
+    /// A variable's value as memory holds it; `None` if it takes no part in this mode.
+    pub fn read(&self, variable: VariableId) -> Option<f64> {
+        let system = &self.compiled.plan.system;
+        let (variable, negated) = system.resolve(variable);
+        let value = match system.status[variable as usize] {
+            Status::Off => return None,
+            Status::Zero => 0.0,
+            _ => self.memory[self.compiled.slot(variable)],
+        };
+        Some(if negated { -value } else { value })
+    }
+
+    /// Gives a value to a known variable or a state, or a guess to any other.
+    pub fn write(&mut self, variable: VariableId, value: f64) {
+        let (variable, negated) = self.compiled.plan.system.resolve(variable);
+        if !matches!(self.compiled.plan.system.status[variable as usize], Status::Known | Status::Unknown) {
+            return;
+        }
+        let (slot, value) = (self.compiled.slot(variable), if negated { -value } else { value });
+        self.unlatch(variable);
+        if self.memory[slot] != value {
+            self.memory[slot] = value;
+            let sources = self.compiled.sources[variable as usize];
+            self.disturbed |= sources == source::STATES && self.compiled.plan.states.binary_search(&variable).is_ok();
+            self.touch(sources);
+        }
+    }
+
+    /// Makes stale whatever follows all of these sources.
+    pub fn touch(&mut self, sources: Mask) {
+        for (region, freshness) in self.compiled.regions.iter().zip(&mut self.progress.regions) {
+            if region.sources & sources == sources {
+                *freshness = Freshness::Stale;
+                self.disturbed |= region.demands & demand::RATES != 0;
+            }
+        }
+    }
+
+    /// Brings up to date what these demands need. It goes on past a fault, and gives the first.
+    pub fn evaluate(&mut self, demands: Mask) -> Result<(), Fault> {
+        self.run(demands, true)
+    }
+
+    /// The derivatives of the states. Only they are checked, for a NaN on the way reaches them.
+    pub fn rates(&mut self, rates: &mut [f64]) -> Result<(), Fault> {
+        self.counts.evaluations += 1;
+        self.run(demand::RATES, false)?;
+        self.compiled.rates.read(&self.memory, rates);
+        if all_finite(rates) { Ok(()) } else { self.run(demand::RATES, true) }
+    }
+
+    /// The plan's own Jacobian, at the values of the last evaluation of the rates.
+    pub fn jacobian(&mut self, values: &mut [f64]) {
+        let jacobian = self.compiled.jacobian();
+        if !std::mem::replace(&mut self.has_jacobian, true) {
+            jacobian.prepare(&self.compiled, &mut self.memory, &self.data);
+        }
+        jacobian.evaluate(&mut self.memory, &self.data, &mut self.entries, values);
+    }
+
+    /// Any other Jacobian of this plan, at values that are up to date.
+    pub fn other_jacobian(&mut self, jacobian: &Jacobian) -> Vec<f64> {
+        let mut values = vec![0.0; jacobian.pattern.entries()];
+        self.has_jacobian = false;
+        jacobian.prepare(&self.compiled, &mut self.memory, &self.data);
+        jacobian.evaluate(&mut self.memory, &self.data, &mut self.entries, &mut values);
+        values
+    }
+
+    /// Runs the explicit work alone, with the unknowns of loops as they stand, and leaves nothing fresher for it.
+    pub fn sketch(&mut self) {
+        for stage in self.compiled.regions.iter().flat_map(|region| &region.stages) {
+            stage.program.run(&mut self.memory, &self.data);
+        }
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.interrupt.load(Ordering::Relaxed)
+    }
+
+    fn run(&mut self, demands: Mask, check: bool) -> Result<(), Fault> {
+        let compiled = self.compiled.clone();
+        let mut result = Ok(());
+        for (number, region) in compiled.regions.iter().enumerate().filter(|(_, region)| region.demands & demands != 0) {
+            let mut own = Ok(());
+            if self.progress.regions[number] == Freshness::Stale {
+                own = self.run_region(&compiled, region);
+                self.progress.regions[number] = Freshness::Unchecked;
+            }
+            if (check || own.is_err()) && self.progress.regions[number] == Freshness::Unchecked {
+                own = self.check_region(region, own);
+                self.progress.regions[number] = Freshness::Fresh;
+            }
+            if own.is_err() && result.is_ok() && !check {
+                // What went unchecked before it may be the cause.
+                result = compiled.regions[..number].iter().filter(|earlier| earlier.demands & demands != 0).try_for_each(|earlier| self.check_region(earlier, Ok(())));
+            }
+            result = result.and(own);
+            if result.is_err() {
+                self.progress.regions[number] = Freshness::Stale;
+            }
+        }
+        result
+    }
+
+    fn run_region(&mut self, compiled: &Compiled, region: &Region) -> Result<(), Fault> {
+        self.counts.equations += region.equations;
+        let mut result = Ok(());
+        for stage in &region.stages {
+            stage.program.run(&mut self.memory, &self.data);
+            for group in stage.groups.clone() {
+                result = result.and(self.solve_group(compiled, group));
+            }
+        }
+        result
+    }
+
+    /// The first fault in a region: an explicit value that is not finite, unless a loop before it failed.
+    fn check_region(&self, region: &Region, loops: Result<(), Fault>) -> Result<(), Fault> {
+        if region.results.slices(&self.memory).all(all_finite) {
+            return loops;
+        }
+        let is_faulty = |&block: &u32| match self.compiled.plan.blocks[block as usize] {
+            Block::Explicit { variable, .. } => !self.memory[self.compiled.slot(variable)].is_finite(),
+            Block::Loop(_) => loops.as_ref().is_err_and(|fault| fault.block() == Some(block)),
+        };
+        match region.blocks.iter().copied().find(is_faulty) {
+            Some(block) if self.compiled.plan.blocks[block as usize].as_loop().is_none() => Err(self.fault_in(block, None)),
+            _ => loops,
+        }
+    }
+
+    /// Has a variable with two roots choose again, by its value.
+    fn unlatch(&mut self, variable: VariableId) {
+        if let Ok(position) = self.compiled.branches.binary_search_by_key(&variable, |branch| branch.variable) {
+            self.memory[self.compiled.branches[position].side as usize] = 0.0;
+        }
+    }
+
+    /// The error allowed in the solution of a loop, which must not show in the integrator's estimate of its own.
+    fn loop_tolerance(&self) -> f64 {
+        (self.tolerance * 1e-3).clamp(1e-12, 1e-9)
+    }
+}
+
+impl Progress {
+    /// Whether it could be that of this plan.
+    pub fn fits(&self, compiled: &Compiled) -> bool {
+        self.regions.len() == compiled.regions.len() && self.groups.len() == compiled.groups.len()
+    }
+}
