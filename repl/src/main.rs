@@ -1,1 +1,27 @@
-fn main() {}
+//! The `cdl` command.
+
+mod arguments;
+mod commands;
+mod failure;
+mod interrupt;
+mod load;
+mod output;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use arguments::{Arguments, Command};
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    let outcome = match arguments.command {
+        None => Ok(()),
+        Some(Command::Run(arguments)) => commands::run::run(&arguments),
+        Some(Command::Check(arguments)) => commands::check::check(&arguments),
+        Some(Command::Structure(arguments)) => commands::structure::structure(&arguments),
+        Some(Command::Fmt(arguments)) => commands::fmt::fmt(&arguments),
+        Some(Command::Lsp { .. }) => return cdl_lsp::serve(),
+    };
+    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}

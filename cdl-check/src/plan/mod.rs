@@ -179,6 +179,27 @@ impl Plan {
         &self.loop_shapes[block.shape as usize]
     }
 
+    /// Numbers the variables so that those which follow from each other at once have the same number. They do so through
+    /// blocks, through conditions, and through the `further` pairs of a variable and what it reads.
+    pub fn rings(&self, model: &Model, further: impl Iterator<Item = (VariableId, VariableId)>) -> Vec<u32> {
+        let mut reads = vec![Vec::new(); self.system.status.len()];
+        further.for_each(|(variable, read)| reads[variable as usize].push(read));
+        for block in &self.blocks {
+            let own = self.variables(block);
+            reads[own[0] as usize].extend(self.reads(block).iter().chain(own));
+            own[1..].iter().for_each(|&variable| reads[variable as usize].push(own[0]));
+        }
+        for condition in model.conditions.iter().filter(|condition| condition.step != crate::model::Step::Segment) {
+            reads[condition.variable as usize]
+                .extend(model.row(condition.operand).iter().map(|&read| self.system.resolve(read).0));
+        }
+        let mut numbers = vec![0; reads.len()];
+        for (ring, number) in crate::graph::components(&reads.into_iter().collect()).rows().zip(0..) {
+            ring.iter().for_each(|&variable| numbers[variable as usize] = number);
+        }
+        numbers
+    }
+
     /// The variables that a block gives.
     pub fn variables<'p>(&'p self, block: &'p Block) -> &'p [VariableId] {
         match block {

@@ -88,6 +88,10 @@ impl System {
         system
     }
 
+    pub fn alias_count(&self) -> usize {
+        self.alias_equations.len()
+    }
+
     pub fn form(&self, equation: u32) -> &Form {
         self.forms.get(self.equations[equation as usize].form)
     }

@@ -61,11 +61,13 @@ impl ClockGroups {
         let mut numbers: FxHashMap<[u64; 3], usize> = FxHashMap::default();
         for (clock, position) in model.clocks.iter().zip(0..) {
             let first = model.evaluate(clock.init, |read| known[read as usize]);
-            let second = model.evaluate(clock.next, |read| if read == clock.variable { first } else { known[read as usize] });
+            let second =
+                model.evaluate(clock.next, |read| if read == clock.variable { first } else { known[read as usize] });
             // A period that has yet to be solved for tells nothing, but a class's objects often share it.
             let class = if second > first { 0 } else { u64::from(clock.next.shape) };
             let count = numbers.len();
-            let group = *numbers.entry([first.to_bits(), second.to_bits(), class]).or_insert(count) % (Mask::BITS as usize - FIRST_CLOCK_BIT);
+            let group = *numbers.entry([first.to_bits(), second.to_bits(), class]).or_insert(count)
+                % (Mask::BITS as usize - FIRST_CLOCK_BIT);
             groups.members.resize(groups.members.len().max(group + 1), Vec::new());
             groups.members[group].push(position);
             groups.of_variable.insert(clock.variable, (position, group));
@@ -94,8 +96,14 @@ impl Flow {
         let sources = &mut flow.sources;
         sources[TIME as usize] = source::TIME;
         plan.states.iter().for_each(|&state| sources[state as usize] = source::STATES);
-        model.clocks.iter().for_each(|clock| sources[clock.variable as usize] = clocks.mask_or(Some(clock.variable), 0));
-        model.feedbacks.iter().for_each(|feedback| sources[feedback.variable as usize] = clocks.mask_or(feedback.clock, source::STEPS));
+        model
+            .clocks
+            .iter()
+            .for_each(|clock| sources[clock.variable as usize] = clocks.mask_or(Some(clock.variable), 0));
+        model
+            .feedbacks
+            .iter()
+            .for_each(|feedback| sources[feedback.variable as usize] = clocks.mask_or(feedback.clock, source::STEPS));
         for when in &model.whens {
             let targets = when.assignments.iter().map(|&term| model.target(term));
             for signal in targets.filter(|&target| model.variable(target).role == Role::Assigned) {
@@ -133,7 +141,10 @@ impl Flow {
     pub fn spread_demands(&mut self, plan: &Plan) {
         for block in plan.blocks.iter().rev() {
             let mask = plan.variables(block).iter().fold(0, |mask, &variable| mask | self.demands[variable as usize]);
-            plan.variables(block).iter().chain(plan.reads(block)).for_each(|&variable| self.demands[variable as usize] |= mask);
+            plan.variables(block)
+                .iter()
+                .chain(plan.reads(block))
+                .for_each(|&variable| self.demands[variable as usize] |= mask);
         }
     }
 }

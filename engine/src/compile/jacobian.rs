@@ -34,6 +34,7 @@ pub(crate) struct Jacobian {
     /// Each adds a partial derivative times an entry to a later entry.
     products: Vec<(u32, Slot, u32)>,
     variability: Vec<Variability>,
+    most_variable: Variability,
     /// The entry for each position of the pattern.
     positions: Vec<u32>,
 }
@@ -80,12 +81,15 @@ impl Jacobian {
         assembler.setup = Program::default();
         let (tasks, kernels, terms, constraints, columns, products) = Default::default();
         let (rows, variability) = (vec![0..0; plan.system.status.len()], vec![Variability::Constant; 2]);
-        let mut chain = Chain { compiled, assembler, tasks, kernels, terms, rows, constraints, columns, products, variability };
+        let mut chain =
+            Chain { compiled, assembler, tasks, kernels, terms, rows, constraints, columns, products, variability };
         independent.iter().for_each(|&variable| chain.add_column(variable));
         let (needed, readers) = needed_blocks(plan, dependent);
         for block in needed.into_iter().rev() {
             match block {
-                Block::Explicit { equation, variable, .. } => chain.explicit(*equation, *variable, readers[*variable as usize]),
+                Block::Explicit { equation, variable, .. } => {
+                    chain.explicit(*equation, *variable, readers[*variable as usize])
+                }
                 Block::Loop(_) if plan.reads(block).iter().all(|&read| chain.rows[read as usize].is_empty()) => {}
                 Block::Loop(_) => {
                     plan.variables(block).iter().for_each(|&variable| chain.add_column(variable));
@@ -117,6 +121,10 @@ impl Jacobian {
             entries[to as usize] += if product.is_finite() { product } else { 0.0 };
         }
         values.iter_mut().zip(&self.positions).for_each(|(value, &entry)| *value = entries[entry as usize]);
+    }
+
+    pub fn most_variable(&self) -> Variability {
+        self.most_variable
     }
 
     /// For each position of the pattern.
@@ -171,21 +179,27 @@ impl Chain<'_> {
         if by.is_empty() {
             return start..start;
         }
-        let own = solved.and_then(|solved| variables.iter().position(|&other| other == solved)).map(|position| position as u32);
-        let partials = self.kernels.entry((system.equations[equation as usize].form, own, by.clone())).or_insert_with(|| {
-            let formula = partials(form, own, &by);
-            // For a long sum, saying what each term reads would take quadratic time.
-            let reads = if by.len() > LONGEST_ROW { vec![formula.arguments_under(formula.roots())] } else {
-                formula.roots().iter().map(|&root| formula.arguments_under(&[root])).collect()
-            };
-            Partials { kernel: self.assembler.kernel(&formula), reads }
-        });
-        let variability_of = |reads: &Vec<u32>| {
-            match reads.iter().fold(0, |mask, &argument| mask | self.compiled.sources[variables[argument as usize] as usize]) {
-                0 => Variability::Constant,
-                mask if mask & (source::CONTINUOUS | source::STEPS) == 0 => Variability::Held,
-                _ => Variability::Varying,
-            }
+        let own = solved
+            .and_then(|solved| variables.iter().position(|&other| other == solved))
+            .map(|position| position as u32);
+        let partials =
+            self.kernels.entry((system.equations[equation as usize].form, own, by.clone())).or_insert_with(|| {
+                let formula = partials(form, own, &by);
+                // For a long sum, saying what each term reads would take quadratic time.
+                let reads = if by.len() > LONGEST_ROW {
+                    vec![formula.arguments_under(formula.roots())]
+                } else {
+                    formula.roots().iter().map(|&root| formula.arguments_under(&[root])).collect()
+                };
+                Partials { kernel: self.assembler.kernel(&formula), reads }
+            });
+        let variability_of = |reads: &Vec<u32>| match reads
+            .iter()
+            .fold(0, |mask, &argument| mask | self.compiled.sources[variables[argument as usize] as usize])
+        {
+            0 => Variability::Constant,
+            mask if mask & (source::CONTINUOUS | source::STEPS) == 0 => Variability::Held,
+            _ => Variability::Varying,
         };
         let classes: smallvec::SmallVec<[Variability; 8]> = partials.reads.iter().map(variability_of).collect();
         let cells: smallvec::SmallVec<[Cell; 8]> = by.iter().map(|_| self.assembler.cell()).collect();
@@ -218,7 +232,9 @@ impl Chain<'_> {
         let partials = self.assembler.assemble(self.tasks);
         self.products.iter_mut().for_each(|product| product.1 = self.assembler.slot(product.1));
         let status = &self.compiled.plan.system.status;
-        let own = dependent.iter().map(|&variable| if status[variable as usize] == Status::Zero { 0..0 } else { self.rows[variable as usize].clone() });
+        let own = dependent.iter().map(|&variable| {
+            if status[variable as usize] == Status::Zero { 0..0 } else { self.rows[variable as usize].clone() }
+        });
         let (mut starts, mut columns, mut positions) = (vec![0], Vec::new(), Vec::new());
         for row in own.chain(self.constraints) {
             for &(column, entry) in &self.terms[row.start as usize..row.end as usize] {
@@ -229,7 +245,9 @@ impl Chain<'_> {
         }
         let image = self.assembler.image.split_off(self.compiled.assembler.image.len());
         let (setup, products, variability) = (self.assembler.setup, self.products, self.variability);
-        Jacobian { pattern: Arc::new(Pattern::new(starts, columns)), image, setup, partials, products, variability, positions }
+        let most_variable = variability.iter().copied().max().unwrap_or(Variability::Constant);
+        let pattern = Arc::new(Pattern::new(starts, columns));
+        Jacobian { pattern, image, setup, partials, products, variability, most_variable, positions }
     }
 }
 

@@ -20,8 +20,8 @@ use cdl_check::plan::{Plan, Status};
 use crate::kernel::{Assembler, Runs, Slot};
 pub(crate) use flow::{ClockGroups, Mask, demand, source};
 pub(crate) use jacobian::{Jacobian, Variability};
-pub(crate) use probes::{Prediction, Probes, Saving};
-pub(crate) use regions::{LoopGroup, Region, Stage};
+pub(crate) use probes::{Probes, Saving};
+pub(crate) use regions::{LoopGroup, Region};
 pub(crate) use solutions::Branch;
 pub(crate) use torn::{LARGEST_CUT, Torn};
 pub(crate) use watches::{Stepping, Timing, Watch};
@@ -43,6 +43,8 @@ pub(crate) struct Compiled {
     pub watches: Vec<Watch>,
     /// The derivatives of the states, which themselves lie from [`FIRST_STATE`] on.
     pub rates: Runs,
+    /// Whether the slopes of the rates can jump with no event.
+    pub has_kinks: bool,
     jacobian: OnceLock<Jacobian>,
     wholes: Vec<OnceLock<Whole>>,
 }
@@ -54,7 +56,9 @@ impl Compiled {
     /// `reported` are the variables that each row needs.
     pub fn new(model: &Model, plan: Plan, clocks: &ClockGroups, reported: &[VariableId]) -> Compiled {
         let system = &plan.system;
-        let is_fixed = |id: VariableId| model.variables.get(id as usize).is_some_and(|v| matches!(v.role, Role::Input | Role::Constant(_)));
+        let is_fixed = |id: VariableId| {
+            model.variables.get(id as usize).is_some_and(|v| matches!(v.role, Role::Input | Role::Constant(_)))
+        };
         let mut assembler = Assembler::new(system.variables().map(is_fixed).collect());
         std::iter::once(&TIME).chain(&plan.states).for_each(|&variable| _ = assembler.slot(variable));
 
@@ -66,15 +70,29 @@ impl Compiled {
         flow.spread_demands(&plan);
         let (regions, groups, branches) = regions::assemble(model, &plan, &flow, pending, &mut assembler);
 
-        let has_value = |&variable: &VariableId| matches!(system.status[variable as usize], Status::Known | Status::Unknown);
+        let has_value =
+            |&variable: &VariableId| matches!(system.status[variable as usize], Status::Known | Status::Unknown);
         system.variables().filter(has_value).for_each(|variable| _ = assembler.slot(variable));
         probes.place(&mut assembler);
         watches.iter_mut().for_each(|watch| watch.place(&mut assembler));
         let rate = |&state: &VariableId| assembler.placed(system.derivative(state).unwrap_or(state));
         let rates = plan.states.iter().map(rate).collect();
         let wholes = plan.loop_shapes.iter().map(|_| OnceLock::new()).collect();
-        let (sources, jacobian) = (flow.sources, OnceLock::new());
-        Compiled { plan, assembler, regions, groups, branches, sources, probes, watches, rates, jacobian, wholes }
+        let (has_kinks, jacobian) = (watches::has_kinks(&plan, &flow), OnceLock::new());
+        Compiled {
+            plan,
+            assembler,
+            regions,
+            groups,
+            branches,
+            sources: flow.sources,
+            probes,
+            watches,
+            rates,
+            has_kinks,
+            jacobian,
+            wholes,
+        }
     }
 
     /// The slot of a variable that is known or unknown, and no alias.
@@ -90,12 +108,14 @@ impl Compiled {
     /// The Jacobian of the rates in the states, which is compiled when it is first needed.
     pub fn jacobian(&self) -> &Jacobian {
         self.jacobian.get_or_init(|| {
-            let rates: Vec<VariableId> = self.plan.states.iter().filter_map(|&state| self.plan.system.derivative(state)).collect();
+            let rates: Vec<VariableId> =
+                self.plan.states.iter().filter_map(|&state| self.plan.system.derivative(state)).collect();
             Jacobian::new(self, &self.plan.states, &rates)
         })
     }
 
     pub fn whole(&self, shape: u32) -> &Whole {
-        self.wholes[shape as usize].get_or_init(|| Whole::new(&self.plan.system, &self.plan.loop_shapes[shape as usize]))
+        self.wholes[shape as usize]
+            .get_or_init(|| Whole::new(&self.plan.system, &self.plan.loop_shapes[shape as usize]))
     }
 }

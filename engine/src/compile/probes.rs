@@ -84,7 +84,12 @@ impl<'p> Prober<'p> {
         }
         probes.feedbacks = vec![Vec::new(); clocks.members.len() + 1];
         for (feedback, number) in model.feedbacks.iter().zip(0..) {
-            self.save(&mut probes.feedbacks, number, feedback.next, feedback.clock.and_then(|clock| clocks.find(clock)));
+            self.save(
+                &mut probes.feedbacks,
+                number,
+                feedback.next,
+                feedback.clock.and_then(|clock| clocks.find(clock)),
+            );
         }
         probes.predictions = self.predictions(clocks);
         for when in &model.whens {
@@ -92,7 +97,9 @@ impl<'p> Prober<'p> {
         }
         probes.asserts = model.asserts.iter().map(|assert| self.value(assert.condition, demand::EVENTS)).collect();
         for switch in &model.switches {
-            probes.switches.push(switch.conditions.iter().filter_map(|&term| self.value(term, demand::EVENTS)).collect());
+            probes
+                .switches
+                .push(switch.conditions.iter().filter_map(|&term| self.value(term, demand::EVENTS)).collect());
         }
         probes
     }
@@ -138,16 +145,18 @@ impl<'p> Prober<'p> {
             (of, _) if system.status[of as usize] == Status::Zero => 0,
             (_, negated) => 1 - 2 * i8::from(negated),
         };
-        let (kernel, arguments) = self.kernels.entry((term.shape, row.iter().map(sign).collect())).or_insert_with_key(|(_, signs)| {
-            let mut builder = Builder::default();
-            let roots = builder.import(&self.model.shape(term).formula, |builder, argument| {
-                let node = builder.argument(argument);
-                builder.number_with(f64::from(signs[argument as usize]), cdl_check::algebra::Binary::Multiply, node)
+        let (kernel, arguments) =
+            self.kernels.entry((term.shape, row.iter().map(sign).collect())).or_insert_with_key(|(_, signs)| {
+                let mut builder = Builder::default();
+                let roots = builder.import(&self.model.shape(term).formula, |builder, argument| {
+                    let node = builder.argument(argument);
+                    builder.number_with(f64::from(signs[argument as usize]), cdl_check::algebra::Binary::Multiply, node)
+                });
+                let (formula, arguments) = Formula::extract_compact(builder.nodes(), &roots[roots.len() - 1..]);
+                (self.assembler.kernel(&formula), arguments)
             });
-            let (formula, arguments) = Formula::extract_compact(builder.nodes(), &roots[roots.len() - 1..]);
-            (self.assembler.kernel(&formula), arguments)
-        });
-        let (kernel, inputs) = (*kernel, arguments.iter().map(|&argument| system.resolve(row[argument as usize]).0).collect());
+        let (kernel, inputs) =
+            (*kernel, arguments.iter().map(|&argument| system.resolve(row[argument as usize]).0).collect());
         self.add(kernel, inputs, 1, demands).pop()
     }
 
@@ -155,16 +164,25 @@ impl<'p> Prober<'p> {
         self.need(inputs.iter().copied(), demands);
         let outputs: Vec<Cell> = (0..outputs).map(|_| self.assembler.cell()).collect();
         let sources = self.flow.sources_of(self.plan, &inputs);
-        self.pending.push(Pending { kernel, inputs, outputs: outputs.clone(), sources, demands: demands | demand::ALL });
+        self.pending.push(Pending {
+            kernel,
+            inputs,
+            outputs: outputs.clone(),
+            sources,
+            demands: demands | demand::ALL,
+        });
         outputs
     }
 
     fn need(&mut self, variables: impl IntoIterator<Item = VariableId>, demands: Mask) {
-        variables.into_iter().for_each(|variable| self.flow.demands[self.plan.system.resolve(variable).0 as usize] |= demands);
+        variables
+            .into_iter()
+            .for_each(|variable| self.flow.demands[self.plan.system.resolve(variable).0 as usize] |= demands);
     }
 
     fn save(&mut self, lists: &mut [Vec<Saving>], number: u32, term: Term, clock: Option<(u32, usize)>) {
-        let (list, demands) = clock.map_or((lists.len() - 1, demand::STEPS), |(_, group)| (group, ClockGroups::mask(group)));
+        let (list, demands) =
+            clock.map_or((lists.len() - 1, demand::STEPS), |(_, group)| (group, ClockGroups::mask(group)));
         let (clock, variable) = (clock.map(|(position, _)| position), self.model.target(term));
         lists[list].extend(self.value(term, demands).map(|next| Saving { number, clock, variable, next }));
     }
@@ -173,11 +191,16 @@ impl<'p> Prober<'p> {
     fn predictions(&mut self, clocks: &ClockGroups) -> Vec<Vec<Prediction>> {
         let model = self.model;
         let mut lists = vec![Vec::new(); clocks.members.len() + 1];
-        let own_clocks: FxHashMap<u32, VariableId> = model.clocks.iter().rev().map(|clock| (clock.init.object, clock.variable)).collect();
+        let own_clocks: FxHashMap<u32, VariableId> =
+            model.clocks.iter().rev().map(|clock| (clock.init.object, clock.variable)).collect();
         // The outermost comes last, and so prevails.
-        for (number, clause) in model.clauses.iter().enumerate().rev().filter(|(_, clause)| clause.kind == ClauseKind::Predict) {
+        for (number, clause) in
+            model.clauses.iter().enumerate().rev().filter(|(_, clause)| clause.kind == ClauseKind::Predict)
+        {
             let takes_guess = match self.block_of(self.plan.system.resolve(model.target(clause.term)).0) {
-                Some(Block::Explicit { solution, .. }) => self.plan.solutions[*solution as usize].formula.roots().len() > 1,
+                Some(Block::Explicit { solution, .. }) => {
+                    self.plan.solutions[*solution as usize].formula.roots().len() > 1
+                }
                 other => other.is_some(),
             };
             if takes_guess {

@@ -113,10 +113,12 @@ impl<'w> Work<'w> {
         let (program, first, plan) = (self.assembler.assemble(tasks), self.groups.len(), self.plan);
         for (shape, mut blocks) in loops {
             blocks.sort_by_key(|&number| plan.variables(&plan.blocks[number as usize])[0]);
-            let lanes: Vec<&Loop> = blocks.iter().filter_map(|&number| plan.blocks[number as usize].as_loop()).collect();
+            let lanes: Vec<&Loop> =
+                blocks.iter().filter_map(|&number| plan.blocks[number as usize].as_loop()).collect();
             // Marching from the cut would overwrite a predictor for any other variable.
             let sequence = &plan.loop_shapes[shape as usize].sequence;
-            let mut marched = lanes.iter().flat_map(|lane| sequence.iter().map(|step| lane.variables[step.variable as usize]));
+            let mut marched =
+                lanes.iter().flat_map(|lane| sequence.iter().map(|step| lane.variables[step.variable as usize]));
             let torn = match marched.any(|variable| self.predicted.contains(&variable)) {
                 true => None,
                 false => Torn::new(plan, &lanes, &mut self.solutions, self.assembler),

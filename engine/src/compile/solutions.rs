@@ -61,7 +61,8 @@ fn without_own_argument(solution: &Solution) -> Formula {
 fn choice(solution: &Solution, arity: u32) -> Formula {
     use Binary::*;
     let (mut b, roots) = Builder::from(&solution.formula);
-    let [old, side, lower, upper] = [solution.argument, arity, arity + 1, arity + 2].map(|argument| b.argument(argument));
+    let [old, side, lower, upper] =
+        [solution.argument, arity, arity + 1, arity + 2].map(|argument| b.argument(argument));
     let mut judge = |root: NodeId| {
         let (above, below) = (b.binary(GreaterEqual, root, lower), b.binary(LessEqual, root, upper));
         let (finite, within) = (b.unary(Unary::IsFinite, root), b.binary(And, above, below));
@@ -74,8 +75,11 @@ fn choice(solution: &Solution, arity: u32) -> Formula {
 
     let sum = b.add(roots[0], roots[1]);
     let middle = b.with_number(Multiply, sum, 0.5);
-    let (first_is_higher, is_above, is_below) =
-        (b.binary(GreaterEqual, roots[0], roots[1]), b.binary(GreaterEqual, old, middle), b.binary(LessEqual, old, middle));
+    let (first_is_higher, is_above, is_below) = (
+        b.binary(GreaterEqual, roots[0], roots[1]),
+        b.binary(GreaterEqual, old, middle),
+        b.binary(LessEqual, old, middle),
+    );
     let first_is_nearer = b.select(first_is_higher, is_above, is_below);
     let (is_decided, nearer) = (b.unary(Unary::IsFinite, first_is_nearer), b.select(first_is_nearer, plus, minus));
     let fresh = b.select(is_decided, nearer, side);

@@ -31,7 +31,12 @@ struct Slope {
 }
 
 impl Torn {
-    pub(super) fn new(plan: &Plan, lanes: &[&Loop], solutions: &mut Solutions, assembler: &mut Assembler) -> Option<Torn> {
+    pub(super) fn new(
+        plan: &Plan,
+        lanes: &[&Loop],
+        solutions: &mut Solutions,
+        assembler: &mut Assembler,
+    ) -> Option<Torn> {
         let shape = plan.loop_shape(lanes[0]);
         let (size, cut) = (shape.equations.len(), shape.cut.len());
         if cut > LARGEST_CUT || size * cut > MOST_SLOPES {
@@ -39,7 +44,9 @@ impl Torn {
         }
         let mut tasks = Tasks::default();
         for step in &shape.sequence {
-            lanes.iter().for_each(|lane| solutions.add(&mut tasks, assembler, lane.equations[step.equation as usize], step.solution));
+            lanes.iter().for_each(|lane| {
+                solutions.add(&mut tasks, assembler, lane.equations[step.equation as usize], step.solution)
+            });
         }
         let row = |lane: &Loop, equation: u32| plan.system.row(lane.equations[equation as usize]).iter().copied();
         let mut residuals = vec![0; lanes.len() * cut * (cut + 1)];
@@ -59,7 +66,9 @@ impl Torn {
             // For each variable that moves with the seed, its slope in each lane.
             let mut moving: Vec<Option<Vec<Cell>>> = vec![None; size];
             let marched = shape.sequence.iter().map(|step| (step.equation, Some(step.variable)));
-            for (position, (equation, solved)) in marched.chain(shape.residuals.iter().map(|&equation| (equation, None))).enumerate() {
+            for (position, (equation, solved)) in
+                marched.chain(shape.residuals.iter().map(|&equation| (equation, None))).enumerate()
+            {
                 let slope = slope(plan, shape, (equation, solved), seed, &moving, &mut kernels, assembler);
                 let mut add = |(number, lane): (usize, &&Loop)| {
                     let Some(Slope { kernel, of }) = &slope else { return zero };
@@ -81,7 +90,8 @@ impl Torn {
             }
         }
         let program = assembler.assemble(tasks);
-        let mut unknowns: Vec<Cell> = lanes.iter().flat_map(|lane| Self::order(shape).map(|at| lane.variables[at as usize])).collect();
+        let mut unknowns: Vec<Cell> =
+            lanes.iter().flat_map(|lane| Self::order(shape).map(|at| lane.variables[at as usize])).collect();
         unknowns.iter_mut().chain(&mut residuals).chain(&mut slopes).for_each(|cell| *cell = assembler.slot(*cell));
         Some(Torn { program, unknowns, residuals, slopes })
     }
@@ -125,8 +135,13 @@ fn slope(
         _ => Movement::None,
     };
     let kernel = kernels.entry((*number, row.iter().map(movement).collect()));
-    let kernel = kernel.or_insert_with_key(|(_, movements)| Some(assembler.kernel(&slope_formula(form(plan, shape, equation), movements)?)));
-    Some(Slope { kernel: (*kernel)?, of: row.iter().copied().filter(|variable| movement(variable) == Movement::Marched).collect() })
+    let kernel = kernel.or_insert_with_key(|(_, movements)| {
+        Some(assembler.kernel(&slope_formula(form(plan, shape, equation), movements)?))
+    });
+    Some(Slope {
+        kernel: (*kernel)?,
+        of: row.iter().copied().filter(|variable| movement(variable) == Movement::Marched).collect(),
+    })
 }
 
 /// By the implicit function theorem, which serves for any inverse.
@@ -144,7 +159,8 @@ fn slope_formula(form: &Form, movements: &[Movement]) -> Option<Formula> {
     let changes: Vec<Option<NodeId>> = movements.iter().map(&mut change).collect();
     let mut slope = builder.total_derivative(residual, |_, argument| changes[argument as usize]);
     if movements.contains(&Movement::Solved) {
-        let is_solved = |builder: &mut Builder, at: u32| (movements[at as usize] == Movement::Solved).then(|| builder.number(-1.0));
+        let is_solved =
+            |builder: &mut Builder, at: u32| (movements[at as usize] == Movement::Solved).then(|| builder.number(-1.0));
         let own = builder.total_derivative(residual, is_solved);
         slope = builder.divide(slope, own);
     }

@@ -5,10 +5,10 @@
 
 use cdl_check::algebra::{Binary, Builder, Formula, Lookup, Node, NodeId, Unary};
 use cdl_check::model::{Step, TIME, VariableId};
-use cdl_check::plan::Block;
+use cdl_check::plan::{Block, Plan};
 use rustc_hash::FxHashSet;
 
-use super::flow::{Mask, demand, source};
+use super::flow::{Flow, Mask, demand, source};
 use super::probes::Prober;
 use crate::kernel::{Assembler, Slot};
 
@@ -43,7 +43,10 @@ pub(crate) enum Stepping {
 pub(crate) enum Timing {
     Held(Slot),
     /// It is `offset + slope*time`, so its events are known in advance.
-    Timed { offset: Slot, slope: Slot },
+    Timed {
+        offset: Slot,
+        slope: Slot,
+    },
     Continuous(Slot),
 }
 
@@ -55,7 +58,8 @@ pub(super) fn watches(prober: &mut Prober) -> Vec<Watch> {
             continue;
         }
         let (mut builder, row) = (Builder::default(), model.row(condition.operand));
-        let roots = builder.import(&model.shape(condition.operand).formula, |builder, at| prober.variable(builder, row[at as usize]));
+        let roots = builder
+            .import(&model.shape(condition.operand).formula, |builder, at| prober.variable(builder, row[at as usize]));
         let (stepping, operand) = match condition.step {
             Step::Compare(comparison) => (Stepping::Compare(comparison), builder.subtract(roots[0], roots[1])),
             Step::Function(function) => (Stepping::Function(function), roots[0]),
@@ -83,7 +87,8 @@ fn timing(prober: &mut Prober, operand: &Formula) -> Timing {
     {
         let slope = builder.total_derivative(root, |builder, variable| (variable == TIME).then(|| builder.number(1.0)));
         let whole = builder.finish(&[root]);
-        let offset = builder.import(&whole, |builder, at| if at == TIME { builder.number(0.0) } else { builder.argument(at) })[0];
+        let offset = builder
+            .import(&whole, |builder, at| if at == TIME { builder.number(0.0) } else { builder.argument(at) })[0];
         let cells = prober.expressions(&builder, &[offset, slope], demand::EVENTS);
         return Timing::Timed { offset: cells[0], slope: cells[1] };
     }
@@ -101,7 +106,13 @@ fn linear_in_time(prober: &mut Prober, operand: &Formula) -> Option<(Builder, No
     builder.finish(&[root]).is_linear_in(|variable| variable == TIME).then_some((builder, root))
 }
 
-fn inline(prober: &mut Prober, builder: &mut Builder, formula: &Formula, row: &dyn Fn(u32) -> VariableId, budget: &mut u32) -> Option<NodeId> {
+fn inline(
+    prober: &mut Prober,
+    builder: &mut Builder,
+    formula: &Formula,
+    row: &dyn Fn(u32) -> VariableId,
+    budget: &mut u32,
+) -> Option<NodeId> {
     let (plan, mut complete) = (prober.plan, true);
     let roots = builder.import(formula, |builder, argument| {
         let variable = row(argument);
@@ -112,8 +123,11 @@ fn inline(prober: &mut Prober, builder: &mut Builder, formula: &Formula, row: &d
             Some(&Block::Explicit { equation, solution, .. }) if *budget > 0 => {
                 *budget -= 1;
                 let formula = Some(&plan.solutions[solution as usize].formula);
-                let plain = formula.filter(|formula| formula.roots().len() == 1 && formula.nodes().len() <= LARGEST_INLINED);
-                plain.and_then(|formula| inline(prober, builder, formula, &|at| plan.system.row(equation)[at as usize], budget))
+                let plain =
+                    formula.filter(|formula| formula.roots().len() == 1 && formula.nodes().len() <= LARGEST_INLINED);
+                plain.and_then(|formula| {
+                    inline(prober, builder, formula, &|at| plan.system.row(equation)[at as usize], budget)
+                })
             }
             _ => None,
         };
@@ -127,7 +141,10 @@ fn inline(prober: &mut Prober, builder: &mut Builder, formula: &Formula, row: &d
 fn corners(prober: &Prober) -> Vec<(Stepping, Formula)> {
     let (plan, flow) = (prober.plan, &*prober.flow);
     let is_corner = |node: &Node| {
-        matches!(node, Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Min | Binary::Max, ..) | Node::Lookup(Lookup::Table, _))
+        matches!(
+            node,
+            Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Min | Binary::Max, ..) | Node::Lookup(Lookup::Table, _)
+        )
     };
     let (mut corners, mut seen, mut plain_forms) = (Vec::new(), FxHashSet::default(), FxHashSet::default());
     let drives_states = |block: &&Block| {
@@ -135,16 +152,24 @@ fn corners(prober: &Prober) -> Vec<(Stepping, Formula)> {
         flow.demands[variable] & demand::RATES != 0 && flow.sources[variable] & source::TIME != 0
     };
     for &equation in plan.blocks.iter().filter(drives_states).flat_map(Block::equations) {
-        let (form, formula, row) = (plan.system.equations[equation as usize].form, &plan.system.form(equation).formula, plan.system.row(equation));
+        let (form, formula, row) = (
+            plan.system.equations[equation as usize].form,
+            &plan.system.form(equation).formula,
+            plan.system.row(equation),
+        );
         if plain_forms.contains(&form) || !formula.nodes().iter().any(is_corner) {
             plain_forms.insert(form);
             continue;
         }
-        let following = |mask: Mask| formula.depending_on(|argument| flow.sources[row[argument as usize] as usize] & mask != 0);
+        let following =
+            |mask: Mask| formula.depending_on(|argument| flow.sources[row[argument as usize] as usize] & mask != 0);
         let (timed, coupled) = (following(source::TIME), following(source::STATES));
-        for (id, &node) in formula.nodes().iter().enumerate().filter(|&(id, node)| is_corner(node) && timed[id] && !coupled[id]) {
+        for (id, &node) in
+            formula.nodes().iter().enumerate().filter(|&(id, node)| is_corner(node) && timed[id] && !coupled[id])
+        {
             let mut builder = Builder::default();
-            let parts = Formula::extract(formula.nodes(), &formula.nodes()[id].operands(), |argument| row[argument as usize]);
+            let parts =
+                Formula::extract(formula.nodes(), &formula.nodes()[id].operands(), |argument| row[argument as usize]);
             let parts = builder.import(&parts, Builder::argument);
             let (stepping, operand) = match node {
                 Node::Unary(..) => (Stepping::Compare(Binary::Greater), parts[0]),
@@ -160,13 +185,38 @@ fn corners(prober: &Prober) -> Vec<(Stepping, Formula)> {
     corners
 }
 
+/// Whether the rates depend on the states through a corner, or through a comparison that raises no events.
+pub(super) fn has_kinks(plan: &Plan, flow: &Flow) -> bool {
+    let is_rough = |node: &Node| match *node {
+        Node::Unary(function, _) => function == Unary::Abs || (function.is_stepped() && function != Unary::Not),
+        Node::Binary(Binary::And | Binary::Or, ..) => false,
+        Node::Binary(function, ..) => {
+            function.is_logical() || matches!(function, Binary::Min | Binary::Max | Binary::SignedPower)
+        }
+        Node::Lookup(lookup, _) => lookup.reads_table(),
+        _ => false,
+    };
+    let couples_states = |block: &&Block| {
+        let variable = plan.variables(block)[0] as usize;
+        flow.demands[variable] & demand::RATES != 0 && flow.sources[variable] & source::STATES != 0
+    };
+    let mut seen = FxHashSet::default();
+    let mut equations = plan.blocks.iter().filter(couples_states).flat_map(Block::equations);
+    equations.any(|&at| {
+        seen.insert(plan.system.equations[at as usize].form)
+            && plan.system.form(at).formula.nodes().iter().any(is_rough)
+    })
+}
+
 impl Watch {
     /// Turns its cells into slots.
     pub(super) fn place(&mut self, assembler: &mut Assembler) {
         self.value = assembler.slot(self.value);
         self.timing = match self.timing {
             Timing::Held(cell) => Timing::Held(assembler.slot(cell)),
-            Timing::Timed { offset, slope } => Timing::Timed { offset: assembler.slot(offset), slope: assembler.slot(slope) },
+            Timing::Timed { offset, slope } => {
+                Timing::Timed { offset: assembler.slot(offset), slope: assembler.slot(slope) }
+            }
             Timing::Continuous(cell) => Timing::Continuous(assembler.slot(cell)),
         };
     }

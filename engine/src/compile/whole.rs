@@ -35,19 +35,30 @@ impl Whole {
             let is_unknown = arguments.iter().map(|&argument| row[argument as usize] < size).collect();
             let [residual, slopes] = *kernels.entry((*number, is_unknown)).or_insert_with_key(|(_, is_unknown)| {
                 let (builder, residual) = form.residual();
-                let roots: Vec<_> = gradient.roots().iter().zip(is_unknown).filter(|(_, kept)| **kept).map(|(&root, _)| root).collect();
-                [builder.finish(&[residual]), Formula::extract(gradient.nodes(), &roots, |at| at)].map(|formula| assembler.kernel(&formula))
+                let roots: Vec<_> =
+                    gradient.roots().iter().zip(is_unknown).filter(|(_, kept)| **kept).map(|(&root, _)| root).collect();
+                [builder.finish(&[residual]), Formula::extract(gradient.nodes(), &roots, |at| at)]
+                    .map(|formula| assembler.kernel(&formula))
             });
             residuals.push(assembler.cell());
             residual_tasks.push(residual, row.iter().copied(), residuals.last().copied());
-            columns.extend(arguments.iter().map(|&argument| row[argument as usize]).filter(|&variable| variable < size));
+            columns
+                .extend(arguments.iter().map(|&argument| row[argument as usize]).filter(|&variable| variable < size));
             let first = entries.len();
             entries.resize_with(columns.len(), || assembler.cell());
             jacobian_tasks.push(slopes, row.iter().copied(), entries[first..].iter().copied());
             starts.push(columns.len() as u32);
         }
-        let mut assemble = |tasks, cells: Vec<Cell>| (assembler.assemble(tasks), cells.into_iter().map(|cell| assembler.slot(cell)).collect());
+        let mut assemble = |tasks, cells: Vec<Cell>| {
+            (assembler.assemble(tasks), cells.into_iter().map(|cell| assembler.slot(cell)).collect())
+        };
         let (residuals, jacobian) = (assemble(residual_tasks, residuals), assemble(jacobian_tasks, entries));
-        Whole { pattern: Arc::new(Pattern::new(starts, columns)), image: assembler.image, setup: assembler.setup, residuals, jacobian }
+        Whole {
+            pattern: Arc::new(Pattern::new(starts, columns)),
+            image: assembler.image,
+            setup: assembler.setup,
+            residuals,
+            jacobian,
+        }
     }
 }

@@ -60,7 +60,12 @@ struct Lanes<'t> {
 
 impl Tasks {
     /// `outputs` has a cell for each root. A task may read its own outputs, and then sees their old values.
-    pub fn push(&mut self, kernel: u32, inputs: impl IntoIterator<Item = Cell>, outputs: impl IntoIterator<Item = Cell>) {
+    pub fn push(
+        &mut self,
+        kernel: u32,
+        inputs: impl IntoIterator<Item = Cell>,
+        outputs: impl IntoIterator<Item = Cell>,
+    ) {
         let start = self.cells.len() as u32;
         self.cells.extend(inputs);
         self.list.push((kernel, start, self.cells.len() as u32));
@@ -132,7 +137,11 @@ impl Assembler {
         };
         let mut ordered = Vec::with_capacity(list.len());
         for task in &list {
-            let level = cells[task.1 as usize..task.2 as usize].iter().map(|&cell| self.levels[cell as usize]).max().unwrap_or(0);
+            let level = cells[task.1 as usize..task.2 as usize]
+                .iter()
+                .map(|&cell| self.levels[cell as usize])
+                .max()
+                .unwrap_or(0);
             outputs(&self.kernels, task).iter().for_each(|&cell| self.levels[cell as usize] = level + 1);
             ordered.push((level, task.0, cells.get(task.2 as usize).copied(), *task));
         }
@@ -150,9 +159,13 @@ impl Assembler {
         let (number, inputs, outputs) = lanes.tasks[0];
         let kernel = self.kernels[number as usize].clone();
         let roots = kernel.formula.roots().len();
-        let cells = (0..outputs - inputs).flat_map(|argument| lanes.input(argument)).chain((0..roots).flat_map(|root| lanes.output(root)));
+        let cells = (0..outputs - inputs)
+            .flat_map(|argument| lanes.input(argument))
+            .chain((0..roots).flat_map(|root| lanes.output(root)));
         cells.for_each(|cell| _ = self.slot(cell));
-        let reads_own = lanes.cells[outputs as usize..][..roots.min(2)].iter().any(|cell| lanes.cells[inputs as usize..outputs as usize].contains(cell));
+        let reads_own = lanes.cells[outputs as usize..][..roots.min(2)]
+            .iter()
+            .any(|cell| lanes.cells[inputs as usize..outputs as usize].contains(cell));
         for chunk in lanes.tasks.chunks(LANES) {
             for tasks in chunk.chunks(if chunk.len() < FEWEST_LANES { 1 } else { LANES }) {
                 self.chunk(program, &kernel, Lanes { tasks, ..lanes }, reads_own);
@@ -169,7 +182,9 @@ impl Assembler {
         let mut locations: Vec<Location> = Vec::with_capacity(targets.len());
         for (id, &node) in formula.nodes().iter().enumerate() {
             let location = match node {
-                Node::Number(number) => Location { slot: self.number(number.0), vector: false, fixed: true, register: false },
+                Node::Number(number) => {
+                    Location { slot: self.number(number.0), vector: false, fixed: true, register: false }
+                }
                 Node::Argument(argument) => self.load(program, lanes.input(argument), count),
                 _ => {
                     let mut operands = node.operands();
@@ -177,7 +192,9 @@ impl Assembler {
                     let location = self.compute(program, operation(node), sources, count, targets[id]);
                     operands.sort_unstable();
                     operands.dedup();
-                    for operand in operands.into_iter().filter(|&operand| kernel.last_use[operand as usize] == id as u32) {
+                    for operand in
+                        operands.into_iter().filter(|&operand| kernel.last_use[operand as usize] == id as u32)
+                    {
                         self.release(locations[operand as usize]);
                     }
                     location
@@ -207,16 +224,32 @@ impl Assembler {
         location
     }
 
-    fn compute(&mut self, program: &mut Program, operation: Operation, mut sources: Vec<Location>, count: usize, target: Option<Slot>) -> Location {
+    fn compute(
+        &mut self,
+        program: &mut Program,
+        operation: Operation,
+        mut sources: Vec<Location>,
+        count: usize,
+        target: Option<Slot>,
+    ) -> Location {
         let vector = sources.iter().any(|source| source.vector);
         let reads_history = matches!(operation, Operation::Lookup(lookup) if !lookup.reads_table());
         let fixed = sources.iter().all(|source| source.fixed) && !reads_history;
         let lanes = if vector { count } else { 1 };
         // An operation on three operands takes only vectors.
         let mut spread = Vec::new();
-        for source in sources.iter_mut().filter(|source| vector && !source.vector && matches!(operation, Operation::Select | Operation::Lookup(_))) {
+        for source in sources
+            .iter_mut()
+            .filter(|source| vector && !source.vector && matches!(operation, Operation::Select | Operation::Lookup(_)))
+        {
             let wide = self.place(true, false, count);
-            if fixed { &mut self.setup } else { &mut *program }.push(Operation::Copy, wide.slot, [source.slot, 0, 0], count, [true, false]);
+            if fixed { &mut self.setup } else { &mut *program }.push(
+                Operation::Copy,
+                wide.slot,
+                [source.slot, 0, 0],
+                count,
+                [true, false],
+            );
             spread.push(wide);
             *source = wide;
         }
@@ -231,7 +264,13 @@ impl Assembler {
         location
     }
 
-    fn store(&mut self, program: &mut Program, value: Location, cells: impl Iterator<Item = Cell> + Clone, count: usize) {
+    fn store(
+        &mut self,
+        program: &mut Program,
+        value: Location,
+        cells: impl Iterator<Item = Cell> + Clone,
+        count: usize,
+    ) {
         match self.neighbours(cells.clone()) {
             Some(slot) if slot == value.slot => {}
             Some(slot) => program.push(Operation::Copy, slot, [value.slot, 0, 0], count, [!value.vector, false]),
@@ -239,7 +278,9 @@ impl Assembler {
                 let table = program.add_table(cells.map(|cell| self.slots[cell as usize]));
                 program.push(Operation::Scatter, table, [value.slot, 0, 0], count, [false; 2]);
             }
-            None => cells.for_each(|cell| program.push(Operation::Copy, self.slots[cell as usize], [value.slot, 0, 0], 1, [false; 2])),
+            None => cells.for_each(|cell| {
+                program.push(Operation::Copy, self.slots[cell as usize], [value.slot, 0, 0], 1, [false; 2])
+            }),
         }
     }
 
@@ -254,7 +295,12 @@ impl Assembler {
     fn place(&mut self, vector: bool, fixed: bool, count: usize) -> Location {
         let reused = if fixed { None } else { self.free[usize::from(vector)].pop() };
         let width = if fixed { count } else { LANES };
-        Location { slot: reused.unwrap_or_else(|| self.allocate(if vector { width } else { 1 })), vector, fixed, register: !fixed }
+        Location {
+            slot: reused.unwrap_or_else(|| self.allocate(if vector { width } else { 1 })),
+            vector,
+            fixed,
+            register: !fixed,
+        }
     }
 
     fn release(&mut self, location: Location) {

@@ -12,10 +12,12 @@ pub(super) fn lower(formula: &Formula) -> Formula {
         let copy = match node.map(|operand| copies[operand as usize]) {
             Node::Event(inner, _) => inner,
             Node::Binary(Binary::Power, base, exponent) => power(&mut builder, base, exponent),
-            Node::Binary(Binary::Divide, a, b) => match builder.as_number(b).filter(|&divisor| is_power_of_two(divisor)) {
-                Some(divisor) => builder.with_number(Binary::Multiply, a, 1.0 / divisor),
-                None => builder.divide(a, b),
-            },
+            Node::Binary(Binary::Divide, a, b) => {
+                match builder.as_number(b).filter(|&divisor| is_power_of_two(divisor)) {
+                    Some(divisor) => builder.with_number(Binary::Multiply, a, 1.0 / divisor),
+                    None => builder.divide(a, b),
+                }
+            }
             other => builder.push(other),
         };
         copies.push(copy);

@@ -99,7 +99,9 @@ impl<'m> Operands<'m> {
             Operation::Binary(Binary::GreaterEqual) => self.binary(|a, b| Binary::GreaterEqual.apply(a, b)),
             Operation::Binary(Binary::And) => self.binary(|a, b| Binary::And.apply(a, b)),
             Operation::Binary(function) => self.binary(|a, b| function.apply(a, b)),
-            Operation::Lookup(lookup) => self.ternary(|source, x, segment| lookups.look_up(lookup, source as usize, x, segment)),
+            Operation::Lookup(lookup) => {
+                self.ternary(|source, x, segment| lookups.look_up(lookup, source as usize, x, segment))
+            }
             Operation::Gather => {
                 for (lane, &slot) in tables[self.from[0] as usize..][..self.out.len()].iter().enumerate() {
                     self.out[lane] = self.slice(slot, 1)[0];
@@ -140,7 +142,8 @@ impl<'m> Operands<'m> {
     #[inline(always)]
     fn ternary(self, function: impl Fn(f64, f64, f64) -> f64) {
         let lanes = self.out.len();
-        let (a, b, c) = (self.slice(self.from[0], lanes), self.slice(self.from[1], lanes), self.slice(self.from[2], lanes));
+        let (a, b, c) =
+            (self.slice(self.from[0], lanes), self.slice(self.from[1], lanes), self.slice(self.from[2], lanes));
         for (((out, &a), &b), &c) in self.out.iter_mut().zip(a).zip(b).zip(c) {
             *out = function(a, b, c);
         }

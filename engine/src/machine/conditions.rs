@@ -126,14 +126,21 @@ impl Machine {
     /// Fails if a condition whose operand has no value is more than a part of a branch that is not taken.
     pub fn check_undefined(&mut self, demands: Mask) -> Result<(), Fault> {
         let compiled = self.compiled.clone();
-        let undefined = compiled.watches.iter().enumerate().filter(|(_, watch)| watch.readers.is_some() && self.operand(watch).is_nan());
+        let undefined = compiled
+            .watches
+            .iter()
+            .enumerate()
+            .filter(|(_, watch)| watch.readers.is_some() && self.operand(watch).is_nan());
         let undefined: Vec<(usize, f64)> = undefined.map(|(number, watch)| (number, self.value_of(watch))).collect();
         let Some(&(watch, _)) = undefined.first() else { return Ok(()) };
         let disturbed = self.disturbed;
         undefined.iter().for_each(|&(number, _)| self.flip(number, f64::NAN));
         let is_sound = self.evaluate(demands | demand::EVENTS).is_ok();
         let probes = compiled.probes.whens.iter().chain(&compiled.probes.asserts).flatten();
-        let is_sound = is_sound && probes.chain(compiled.probes.switches.iter().flatten()).all(|&slot| !self.memory[slot as usize].is_nan());
+        let is_sound = is_sound
+            && probes
+                .chain(compiled.probes.switches.iter().flatten())
+                .all(|&slot| !self.memory[slot as usize].is_nan());
         undefined.iter().for_each(|&(number, value)| self.flip(number, value));
         self.disturbed = disturbed;
         self.evaluate(demands | demand::EVENTS)?;
@@ -185,7 +192,8 @@ impl Machine {
                 continue;
             }
             // Solving again may leave one that has just crossed a hair on the old side.
-            let has_crossed = matches!(watch.timing, Timing::Continuous(_)) && self.settling.flipped.get(number) == Some(&true);
+            let has_crossed =
+                matches!(watch.timing, Timing::Continuous(_)) && self.settling.flipped.get(number) == Some(&true);
             if has_crossed && self.margin(watch).abs() <= self.loop_tolerance() && self.operand(watch) != 0.0 {
                 continue;
             }
@@ -201,18 +209,29 @@ impl Machine {
     /// Turns round one of the conditions that a failed loop reads, if it has an `attempt`th.
     fn try_branch(&mut self, fault: &Fault, attempt: usize) -> bool {
         let (compiled, model) = (self.compiled.clone(), self.model().clone());
-        let Some(block) = fault.block().map(|block| &compiled.plan.blocks[block as usize]).filter(|block| block.as_loop().is_some()) else {
+        let Some(block) =
+            fault.block().map(|block| &compiled.plan.blocks[block as usize]).filter(|block| block.as_loop().is_some())
+        else {
             return false;
         };
         let watches = compiled.plan.reads(block).iter().filter_map(|&read| {
             let Role::Condition(condition) = model.variables.get(read as usize)?.role else { return None };
-            compiled.watches.iter().position(|watch| watch.condition == Some(condition) && matches!(watch.timing, Timing::Continuous(_)))
+            compiled
+                .watches
+                .iter()
+                .position(|watch| watch.condition == Some(condition) && matches!(watch.timing, Timing::Continuous(_)))
         });
         let others = watches.flat_map(|number| {
             let value = self.value_of(&compiled.watches[number]);
             let is_boolean = matches!(compiled.watches[number].stepping, Stepping::Compare(_));
             let is_sign = compiled.watches[number].stepping == Stepping::Function(Unary::Sign);
-            let others = if is_boolean { [Some(1.0 - value), None] } else if is_sign && value != 0.0 { [Some(-value), None] } else { [Some(value + 1.0), Some(value - 1.0)] };
+            let others = if is_boolean {
+                [Some(1.0 - value), None]
+            } else if is_sign && value != 0.0 {
+                [Some(-value), None]
+            } else {
+                [Some(value + 1.0), Some(value - 1.0)]
+            };
             others.into_iter().flatten().map(move |other| (number, other))
         });
         let chosen = others.take(MOST_BRANCHES).nth(attempt);
@@ -243,7 +262,9 @@ impl Machine {
             Stepping::Compare(comparison) => comparison.apply(operand, 0.0),
             Stepping::Function(function) => function.apply(operand) + 0.0,
             Stepping::Jumps(history) => self.data.histories[history].segment(operand) as f64,
-            Stepping::Points(table) => self.data.model.tables[table].x.partition_point(|&point| point <= operand) as f64,
+            Stepping::Points(table) => {
+                self.data.model.tables[table].x.partition_point(|&point| point <= operand) as f64
+            }
         }
     }
 
@@ -260,7 +281,9 @@ impl Machine {
             Stepping::Function(Unary::Floor) => (value, value + 1.0),
             Stepping::Function(Unary::Ceil) => (value - 1.0, value),
             Stepping::Function(Unary::Round) => (value - 0.5, value + 0.5),
-            Stepping::Function(_) => (if value > 0.0 { value } else { value - 1.0 }, if value < 0.0 { value } else { value + 1.0 }),
+            Stepping::Function(_) => {
+                (if value > 0.0 { value } else { value - 1.0 }, if value < 0.0 { value } else { value + 1.0 })
+            }
             Stepping::Jumps(history) => self.data.histories[history].extent(value as u64),
             Stepping::Points(table) => {
                 let point = |at: usize| self.data.model.tables[table].x.get(at).copied();

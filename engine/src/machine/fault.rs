@@ -16,9 +16,13 @@ const SHOWN: usize = 4;
 pub(crate) enum Fault {
     Block(Box<BlockFault>),
     /// No value of this watch agrees with what follows from it.
-    NoBranch { watch: usize },
+    NoBranch {
+        watch: usize,
+    },
     /// The operand of this watch is not a number.
-    Undefined { watch: usize },
+    Undefined {
+        watch: usize,
+    },
     Interrupted,
 }
 
@@ -34,10 +38,6 @@ pub(crate) struct BlockFault {
 impl Fault {
     pub fn block(&self) -> Option<u32> {
         if let Fault::Block(fault) = self { Some(fault.block) } else { None }
-    }
-
-    pub fn is_singular(&self) -> bool {
-        matches!(self, Fault::Block(fault) if matches!(fault.failure, Some(Failure::Singular(_))))
     }
 }
 
@@ -61,17 +61,25 @@ impl Machine {
         };
         match fault {
             Fault::Block(fault) => match (&self.compiled.plan.blocks[fault.block as usize], &fault.failure) {
-                (&Block::Explicit { equation, variable, .. }, _) => self.explain_value(equation, variable, &fault.values),
+                (&Block::Explicit { equation, variable, .. }, _) => {
+                    self.explain_value(equation, variable, &fault.values)
+                }
                 (Block::Loop(block), Some(Failure::Singular(deficiency))) => {
-                    let variables: Vec<VariableId> = deficiency.unknowns.iter().map(|&at| block.variables[at]).collect();
+                    let variables: Vec<VariableId> =
+                        deficiency.unknowns.iter().map(|&at| block.variables[at]).collect();
                     let equations: Vec<u32> = deficiency.equations.iter().map(|&at| block.equations[at]).collect();
                     self.compiled.plan.system.singular(model, &variables, &equations)
                 }
-                (Block::Loop(block), Some(Failure::NoConvergence { worst })) => self.explain_loop(block, worst, &fault.values),
+                (Block::Loop(block), Some(Failure::NoConvergence { worst })) => {
+                    self.explain_loop(block, worst, &fault.values)
+                }
                 (Block::Loop(block), _) => self.explain_loop(block, &[], &fault.values),
             },
-            Fault::NoBranch { watch } => about_watch(*watch, Code::EndlessEvents, "changes back whichever value it takes")
-                .help("no branch is consistent; give it hysteresis with two `when`s, a lag, or a gradual transition"),
+            Fault::NoBranch { watch } => {
+                about_watch(*watch, Code::EndlessEvents, "changes back whichever value it takes").help(
+                    "no branch is consistent; give it hysteresis with two `when`s, a lag, or a gradual transition",
+                )
+            }
             Fault::Undefined { watch } => about_watch(*watch, Code::NoSolution, "has a side that is not a number"),
             Fault::Interrupted => Diagnostic::error(Code::StepFailed, model.span, "the run was interrupted"),
         }
@@ -92,15 +100,23 @@ impl Machine {
         let (name, span) = (self.name(variable), model.shape(term).span);
         let reads_past = form.formula.nodes().iter().any(|node| matches!(node, Node::Lookup(Lookup::Past, _)));
         if reads_past && model.shape(term).origin == Origin::Memory {
-            let error = Diagnostic::error(Code::NoSolution, span, format!("`{name}` reaches outside the past that is kept"));
-            return error.help("a delay must stay above zero, and cannot suddenly grow to many times what it has ever been");
+            let error =
+                Diagnostic::error(Code::NoSolution, span, format!("`{name}` reaches outside the past that is kept"));
+            return error
+                .help("a delay must stay above zero, and cannot suddenly grow to many times what it has ever been");
         }
         // If the equation holds whatever the variable is, it is open rather than impossible.
         let (builder, residual) = form.residual();
         let residual = builder.finish(&[residual]);
-        let with = |own: f64| residual.value(|at| if row[at as usize] == variable { own } else { values[at as usize] }, &self.data);
+        let with = |own: f64| {
+            residual.value(|at| if row[at as usize] == variable { own } else { values[at as usize] }, &self.data)
+        };
         let error = if [0.7, 1.9].into_iter().all(|own| with(own) == 0.0) {
-            Diagnostic::error(Code::Singular, span, format!("{} does not determine `{name}`, for it holds at any value", model.quote(term)))
+            Diagnostic::error(
+                Code::Singular,
+                span,
+                format!("{} does not determine `{name}`, for it holds at any value", model.quote(term)),
+            )
         } else if row.iter().zip(values).any(|(&other, value)| other == variable && value.is_infinite()) {
             Diagnostic::error(Code::NoSolution, span, format!("{} makes `{name}` infinite", model.quote(term)))
         } else {
@@ -117,7 +133,8 @@ impl Machine {
         let term = |at: usize| plan.system.equations[block.equations[at] as usize].term;
         let span = model.shape(term(worst.first().map_or(0, |&(at, _)| at))).span;
         let cut = plan.loop_shape(block).cut.iter().map(|&at| at as usize);
-        let order: Vec<usize> = cut.clone().chain(plan.loop_shape(block).sequence.iter().map(|step| step.variable as usize)).collect();
+        let order: Vec<usize> =
+            cut.clone().chain(plan.loop_shape(block).sequence.iter().map(|step| step.variable as usize)).collect();
         let names = list(order.iter().map(|&at| self.name(block.variables[at])));
         let mut error = Diagnostic::error(Code::NoSolution, span, format!("no solution was found for {names}"));
         for (rank, &(at, residual)) in worst.iter().take(SHOWN).enumerate() {
@@ -136,15 +153,24 @@ impl Machine {
             error = error.help(format!("the search started from {guesses}"));
         }
         let unguessed = order.iter().copied().find(|&at| !self.start.guessed[block.variables[at] as usize]);
-        let name = self.name(block.variables[unguessed.filter(|at| cut.clone().any(|own| own == *at)).unwrap_or(order[0])]);
-        error.help(format!("if there is a solution, a `guess` for `{name}` near it, or wider bounds, will help to find it"))
+        let name =
+            self.name(block.variables[unguessed.filter(|at| cut.clone().any(|own| own == *at)).unwrap_or(order[0])]);
+        error.help(format!(
+            "if there is a solution, a `guess` for `{name}` near it, or wider bounds, will help to find it"
+        ))
     }
 
     /// "`a` = 1, `b` = 2", of those that the modeller would know by name.
     fn listing<'v>(&self, pairs: impl Iterator<Item = (&'v VariableId, &'v f64)>) -> Option<String> {
         let role = |variable: VariableId| self.model().variables.get(variable as usize).map(|variable| variable.role);
-        let mut named = pairs.filter(|(variable, _)| !matches!(role(**variable), Some(Role::Constant(_) | Role::Condition(_) | Role::Time)));
-        let shown: Vec<String> = named.by_ref().take(2 * SHOWN).map(|(&v, &value)| format!("`{}` = {}", self.name(v), Number::rounded(value))).collect();
+        let mut named = pairs.filter(|(variable, _)| {
+            !matches!(role(**variable), Some(Role::Constant(_) | Role::Condition(_) | Role::Time))
+        });
+        let shown: Vec<String> = named
+            .by_ref()
+            .take(2 * SHOWN)
+            .map(|(&v, &value)| format!("`{}` = {}", self.name(v), Number::rounded(value)))
+            .collect();
         (!shown.is_empty()).then(|| shown.join(", ") + if named.next().is_some() { ", …" } else { "" })
     }
 }

@@ -44,7 +44,8 @@ impl History {
         if segment == 0 {
             return (self.before, 0.0);
         }
-        let Some(&(_, first)) = (segment - 1).checked_sub(self.dropped).and_then(|at| self.jumps.get(at as usize)) else {
+        let Some(&(_, first)) = (segment - 1).checked_sub(self.dropped).and_then(|at| self.jumps.get(at as usize))
+        else {
             return (f64::NAN, f64::NAN);
         };
         if self.stepped {
@@ -55,7 +56,10 @@ impl History {
             return (f64::NAN, f64::NAN);
         }
         let next = self.pieces.partition_point(|piece| (piece.segment, piece.keys[4]) < (segment, position));
-        let near = [next, next.wrapping_sub(1)].into_iter().filter_map(|at| self.pieces.get(at)).find(|piece| piece.segment == segment);
+        let near = [next, next.wrapping_sub(1)]
+            .into_iter()
+            .filter_map(|at| self.pieces.get(at))
+            .find(|piece| piece.segment == segment);
         near.map_or((first, 0.0), |piece| piece.at(position))
     }
 
@@ -99,7 +103,11 @@ impl History {
         let jumped = self.note(keys[0], values[0], allowed);
         if !self.stepped {
             let segment = self.dropped + self.jumps.len() as u64;
-            let line = Piece { segment, keys, differences: [values[0], (values[4] - values[0]) / (keys[4] - keys[0]), 0.0, 0.0, 0.0] };
+            let line = Piece {
+                segment,
+                keys,
+                differences: [values[0], (values[4] - values[0]) / (keys[4] - keys[0]), 0.0, 0.0, 0.0],
+            };
             let is_wild = self.error(keys, values) > allowed;
             self.pieces.push_back(Piece::through(segment, keys, values).filter(|_| !is_wild).unwrap_or(line));
         }
@@ -135,7 +143,11 @@ impl Piece {
                 differences[at] = (differences[at] - differences[at - 1]) / (keys[at] - keys[at - order]);
             }
         }
-        (keys.is_sorted_by(|a, b| a < b) && differences.iter().all(|value| value.is_finite())).then_some(Piece { segment, keys, differences })
+        (keys.is_sorted_by(|a, b| a < b) && differences.iter().all(|value| value.is_finite())).then_some(Piece {
+            segment,
+            keys,
+            differences,
+        })
     }
 
     /// Beyond its ends it goes on in a straight line.

@@ -32,7 +32,7 @@ pub(crate) struct Machine {
     /// Whether something that the rates read has jumped since this was last cleared.
     pub disturbed: bool,
     /// The relative error allowed in a run.
-    tolerance: f64,
+    pub tolerance: f64,
     interrupt: Arc<AtomicBool>,
     /// Whether memory holds the constants of the plan's own Jacobian.
     has_jacobian: bool,
@@ -52,6 +52,8 @@ pub(crate) struct Data {
 /// What, beside the values, decides the bits of the next evaluation.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Progress {
+    /// The sources and demands of each region, by which the progress of another plan is told apart.
+    masks: Vec<(Mask, Mask)>,
     regions: Vec<Freshness>,
     groups: Vec<torn::Record>,
 }
@@ -87,7 +89,13 @@ impl Lookups for Data {
 
 impl Machine {
     /// A machine at the values of `start`, with nothing evaluated.
-    pub fn new(compiled: Arc<Compiled>, data: Data, start: Start, tolerance: f64, interrupt: Arc<AtomicBool>) -> Machine {
+    pub fn new(
+        compiled: Arc<Compiled>,
+        data: Data,
+        start: Start,
+        tolerance: f64,
+        interrupt: Arc<AtomicBool>,
+    ) -> Machine {
         let mut memory = compiled.assembler.image.clone();
         for (variable, status) in (0..).zip(&compiled.plan.system.status) {
             if matches!(status, Status::Known | Status::Unknown) {
@@ -95,7 +103,8 @@ impl Machine {
             }
         }
         let regions = vec![Freshness::Stale; compiled.regions.len()];
-        let progress = Progress { regions, groups: vec![torn::Record::default(); compiled.groups.len()] };
+        let masks = compiled.regions.iter().map(|region| (region.sources, region.demands)).collect();
+        let progress = Progress { masks, regions, groups: vec![torn::Record::default(); compiled.groups.len()] };
         let wholes = vec![None; compiled.plan.loop_shapes.len()];
         let (counts, entries, torn, settling) = Default::default();
         let mut machine = Machine {
@@ -180,6 +189,13 @@ impl Machine {
         }
     }
 
+    /// Puts a value back in memory, and makes nothing stale.
+    pub fn restore(&mut self, variable: VariableId, value: f64) {
+        if matches!(self.compiled.plan.system.status[variable as usize], Status::Known | Status::Unknown) {
+            self.memory[self.compiled.slot(variable)] = value;
+        }
+    }
+
     /// Makes stale whatever follows all of these sources.
     pub fn touch(&mut self, sources: Mask) {
         for (region, freshness) in self.compiled.regions.iter().zip(&mut self.progress.regions) {
@@ -228,6 +244,24 @@ impl Machine {
         }
     }
 
+    /// After an evaluation that failed, whether a variable's value can still be trusted.
+    pub fn is_sound(&self, variable: VariableId) -> bool {
+        let (plan, variable) = (&self.compiled.plan, self.compiled.plan.system.resolve(variable).0);
+        let gives = |&block: &u32| plan.variables(&plan.blocks[block as usize]).contains(&variable);
+        let mut regions = self.compiled.regions.iter().zip(&self.progress.regions);
+        !regions.any(|(region, freshness)| *freshness != Freshness::Fresh && region.blocks.iter().any(gives))
+    }
+
+    /// The values of all the plan's variables, with `absent` for those that take no part.
+    pub fn values(&self, absent: &[f64]) -> Vec<f64> {
+        self.compiled
+            .plan
+            .system
+            .variables()
+            .map(|variable| self.read(variable).unwrap_or_else(|| absent[variable as usize]))
+            .collect()
+    }
+
     pub fn is_interrupted(&self) -> bool {
         self.interrupt.load(Ordering::Relaxed)
     }
@@ -235,7 +269,8 @@ impl Machine {
     fn run(&mut self, demands: Mask, check: bool) -> Result<(), Fault> {
         let compiled = self.compiled.clone();
         let mut result = Ok(());
-        for (number, region) in compiled.regions.iter().enumerate().filter(|(_, region)| region.demands & demands != 0) {
+        for (number, region) in compiled.regions.iter().enumerate().filter(|(_, region)| region.demands & demands != 0)
+        {
             let mut own = Ok(());
             if self.progress.regions[number] == Freshness::Stale {
                 own = self.run_region(&compiled, region);
@@ -247,7 +282,10 @@ impl Machine {
             }
             if own.is_err() && result.is_ok() && !check {
                 // What went unchecked before it may be the cause.
-                result = compiled.regions[..number].iter().filter(|earlier| earlier.demands & demands != 0).try_for_each(|earlier| self.check_region(earlier, Ok(())));
+                result = compiled.regions[..number]
+                    .iter()
+                    .filter(|earlier| earlier.demands & demands != 0)
+                    .try_for_each(|earlier| self.check_region(earlier, Ok(())));
             }
             result = result.and(own);
             if result.is_err() {
@@ -279,7 +317,9 @@ impl Machine {
             Block::Loop(_) => loops.as_ref().is_err_and(|fault| fault.block() == Some(block)),
         };
         match region.blocks.iter().copied().find(is_faulty) {
-            Some(block) if self.compiled.plan.blocks[block as usize].as_loop().is_none() => Err(self.fault_in(block, None)),
+            Some(block) if self.compiled.plan.blocks[block as usize].as_loop().is_none() => {
+                Err(self.fault_in(block, None))
+            }
             _ => loops,
         }
     }
@@ -300,6 +340,9 @@ impl Machine {
 impl Progress {
     /// Whether it could be that of this plan.
     pub fn fits(&self, compiled: &Compiled) -> bool {
-        self.regions.len() == compiled.regions.len() && self.groups.len() == compiled.groups.len()
+        let masks = compiled.regions.iter().map(|region| (region.sources, region.demands));
+        masks.eq(self.masks.iter().copied())
+            && self.regions.len() == self.masks.len()
+            && self.groups.len() == compiled.groups.len()
     }
 }

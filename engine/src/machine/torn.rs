@@ -45,7 +45,8 @@ impl Machine {
             if record.failures < PATIENCE {
                 self.iterate(compiled, torn, number, &mut work);
             }
-            record.failures = if work.lanes.contains(&Lane::Converged) { 0 } else { (record.failures + 1) % (PATIENCE + REST) };
+            record.failures =
+                if work.lanes.contains(&Lane::Converged) { 0 } else { (record.failures + 1) % (PATIENCE + REST) };
         }
         let mut result = Ok(());
         for (&block, _) in group.blocks.iter().zip(&work.lanes).filter(|(_, lane)| **lane != Lane::Converged) {
@@ -70,7 +71,9 @@ impl Machine {
             self.counts.cut_iterations += 1;
             let mut going = false;
             for (lane, state) in work.lanes.iter_mut().enumerate() {
-                if let (Lane::Going(last), Block::Loop(block)) = (*state, &compiled.plan.blocks[group.blocks[lane] as usize]) {
+                if let (Lane::Going(last), Block::Loop(block)) =
+                    (*state, &compiled.plan.blocks[group.blocks[lane] as usize])
+                {
                     *state = self.correct(torn, shape, lane, &block.variables, last);
                     going |= matches!(state, Lane::Going(_));
                 }
@@ -93,7 +96,11 @@ impl Machine {
         let rows = &torn.residuals[lane * cut * (cut + 1)..][..cut * (cut + 1)];
         let mut at_rounding = true;
         for row in rows.chunks_exact(cut + 1) {
-            let terms: f64 = row[1..].iter().zip(unknowns).map(|(&slope, &x)| (memory[slope as usize] * memory[x as usize]).abs()).sum();
+            let terms: f64 = row[1..]
+                .iter()
+                .zip(unknowns)
+                .map(|(&slope, &x)| (memory[slope as usize] * memory[x as usize]).abs())
+                .sum();
             if !terms.is_finite() {
                 return Lane::Failed;
             }
@@ -110,10 +117,13 @@ impl Machine {
         for (position, (&slot, at)) in unknowns.iter().zip(Torn::order(shape)).enumerate() {
             let (change, rounding) = match position.checked_sub(cut) {
                 None => (step[position], 0.0),
-                Some(marched) => slopes[marched * cut..][..cut].iter().enumerate().fold((0.0, 0.0), |(change, rounding), (by, &slope)| {
-                    let slope = memory[slope as usize];
-                    (change + slope * step[by], rounding + slope.abs() * reach[by] * f64::EPSILON)
-                }),
+                Some(marched) => slopes[marched * cut..][..cut].iter().enumerate().fold(
+                    (0.0, 0.0),
+                    |(change, rounding), (by, &slope)| {
+                        let slope = memory[slope as usize];
+                        (change + slope * step[by], rounding + slope.abs() * reach[by] * f64::EPSILON)
+                    },
+                ),
             };
             let (value, variable) = (memory[slot as usize] - change, variables[at as usize] as usize);
             let weight = value.abs() + start.nominal[variable];

@@ -52,9 +52,18 @@ impl Machine {
     }
 
     /// The error is `None` if what the loop reads is at fault.
-    fn solve_in(&mut self, work: &mut Workspace, compiled: &Compiled, block: &Loop, first: bool) -> Result<(), Option<Failure>> {
+    fn solve_in(
+        &mut self,
+        work: &mut Workspace,
+        compiled: &Compiled,
+        block: &Loop,
+        first: bool,
+    ) -> Result<(), Option<Failure>> {
         let (whole, size, start) = (compiled.whole(block.shape), block.equations.len(), &self.start);
-        compiled.slots(&block.variables).zip(&mut work.memory).for_each(|(slot, own)| *own = self.memory[slot as usize]);
+        compiled
+            .slots(&block.variables)
+            .zip(&mut work.memory)
+            .for_each(|(slot, own)| *own = self.memory[slot as usize]);
         if work.memory[size..block.variables.len()].iter().any(|value| value.is_nan()) {
             return Err(None);
         }
@@ -73,7 +82,8 @@ impl Machine {
         }
         let [lower, upper, nominal] = &work.limits;
         let limits = Limits { lower, upper, nominal, guessed: &work.guessed, tolerance: self.loop_tolerance() };
-        let mut equations = Equations { whole, memory: &mut work.memory, lookups: &self.data, interrupt: &self.interrupt };
+        let mut equations =
+            Equations { whole, memory: &mut work.memory, lookups: &self.data, interrupt: &self.interrupt };
         self.counts.whole_solves += 1;
         work.solver.solve(&mut equations, &mut work.unknowns, &limits, first).map_err(Some)
     }

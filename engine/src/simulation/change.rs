@@ -1,0 +1,139 @@
+//! Changes to a simulation in mid-run.
+
+use std::sync::Arc;
+
+use cdl_check::model::{Model, Role, VariableId};
+use cdl_check::plan::Start;
+use cdl_syntax::{Code, Diagnostic};
+
+use super::plans::Plans;
+use super::{Error, Options, Run, Simulation, start};
+use crate::compile::demand;
+use crate::machine::Moment;
+
+impl Simulation {
+    /// Gives a new value, from now on, to an input, a state, a feedback or a signal that `when` assigns.
+    /// If the model cannot be solved with it, nothing changes.
+    pub fn set(&mut self, name: &str, value: f64) -> Result<(), Error> {
+        let variable = self.find(name)?;
+        self.set_values(&[(variable, value)])
+    }
+
+    #[doc(hidden)]
+    pub fn set_values(&mut self, values: &[(VariableId, f64)]) -> Result<(), Error> {
+        let mut changed = self.clone();
+        changed.interrupt_step()?;
+        values.iter().try_for_each(|&(variable, value)| changed.assign(variable, value))?;
+        if values.iter().any(|(variable, _)| changed.state.given.contains_key(variable)) {
+            changed.take_inputs()?;
+        }
+        changed.resolve(if self.state.at_instant { Moment::Instant } else { Moment::After })?;
+        changed.solve(demand::ALL)?;
+        *self = changed;
+        Ok(())
+    }
+
+    /// Takes the method, the tolerance, the step, `every` and `to` of these options from now on.
+    pub fn change_options(&mut self, options: &Options) -> Result<(), Error> {
+        let known = self.machine.values(&self.state.parked);
+        let run = Run::new(self.model(), &Options { from: Some(self.state.run.from), ..options.clone() }, &known)?;
+        let old = self.state.run;
+        if (run.method, run.tolerance, run.step) != (old.method, old.tolerance, old.step) {
+            self.interrupt_step()?;
+            self.retire_integrator();
+            (self.state.run.method, self.state.run.tolerance, self.state.run.step) =
+                (run.method, run.tolerance, run.step);
+            self.machine.tolerance = run.tolerance;
+            self.renew();
+        }
+        (self.state.run.to, self.state.run.every) = (run.to, run.every);
+        Ok(())
+    }
+
+    /// A simulation that goes on from the present time and values, of the same text with other variables fixed or freed,
+    /// or with other options. With `steady` the present values are the guesses; from a steady state, a run sets out.
+    #[doc(hidden)]
+    pub fn continued(&self, model: Arc<Model>, options: &Options) -> Result<Simulation, Error> {
+        if model.slots != self.model().slots {
+            return Err(Diagnostic::error(
+                Code::BadSetting,
+                model.span,
+                "the model has other variables than the one that is running",
+            )
+            .into());
+        }
+        let mut present = self.clone();
+        present.interrupt_step()?;
+        // Whatever cannot be solved for now is only the worse guess.
+        present.solve(demand::ALL).ok();
+        let options = Options { from: Some(self.state.run.from), ..options.clone() };
+        start::start(Arc::new(Plans::new(model, &options)?), &options, Some(&present))
+    }
+
+    /// Takes what goes beyond values from the simulation that this one continues.
+    pub(super) fn take_over(&mut self, old: &Simulation) {
+        if !old.state.run.steady {
+            (self.state.clocks, self.state.held) = (old.state.clocks.clone(), old.state.held.clone());
+        }
+        (self.state.totals, self.state.last_row) = (old.totals(), old.state.last_row);
+        self.machine.counts = old.machine.counts;
+    }
+
+    /// Makes an instant of the present time, and drops the rest of the step in hand.
+    fn interrupt_step(&mut self) -> Result<(), Error> {
+        if !self.state.at_instant && self.state.time < self.state.reach {
+            self.record_histories()?;
+        }
+        self.place();
+        let state = &mut self.state;
+        (state.reach, state.step_start, state.at_instant, state.stopped) = (state.time, state.time, true, None);
+        (self.machine.disturbed, self.failure) = (true, None);
+        Ok(())
+    }
+
+    fn assign(&mut self, variable: VariableId, value: f64) -> Result<(), Error> {
+        let model = self.model().clone();
+        let is_state = self.plan().states.binary_search(&self.plan().system.resolve(variable).0).is_ok();
+        match model.variable(variable).role {
+            _ if !value.is_finite() => return Err(self.refuse(variable, "the value is not a finite number")),
+            Role::Input => _ = self.state.given.insert(variable, value),
+            Role::Feedback => {
+                let position = model.feedbacks.iter().position(|feedback| feedback.variable == variable);
+                position.into_iter().for_each(|position| self.state.clocks.overrule(position, value));
+            }
+            Role::Assigned => {}
+            _ if is_state => {}
+            Role::Clock | Role::Time => return Err(self.refuse(variable, "it moves only with the run")),
+            _ => return Err(self.refuse(variable, "the equations give it; fix it and free an input instead")),
+        }
+        self.machine.write(variable, value);
+        Ok(())
+    }
+
+    fn refuse(&self, variable: VariableId, reason: &str) -> Error {
+        let model = self.model();
+        Diagnostic::error(
+            Code::BadSetting,
+            model.place(variable),
+            format!("cannot set `{}`: {reason}", model.name(variable)),
+        )
+        .into()
+    }
+
+    /// Works out again all that follows from the inputs: defaults, bounds, and perhaps the structure.
+    fn take_inputs(&mut self) -> Result<(), Error> {
+        let model = self.model().clone();
+        let mut known = self.machine.values(&self.state.parked);
+        model.evaluate_inputs(&mut known, |input| self.state.given.get(&input).copied()).map_err(Error::Model)?;
+        start::check_inputs(&model, &known)?;
+        model.inputs.iter().for_each(|input| self.machine.write(input.variable, known[input.variable as usize]));
+        if self.mode_plans.structure.depends_on_inputs {
+            self.park(true);
+            return self.change_mode(self.state.mode.clone()).map(drop);
+        }
+        self.machine.take_inputs(Start::new(&model, &self.plan().system, &known));
+        self.retire_integrator();
+        self.renew();
+        Ok(())
+    }
+}

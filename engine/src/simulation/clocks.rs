@@ -1,0 +1,245 @@
+//! Clocks, and the feedbacks and predictors that go with their ticks or with the steps.
+
+use std::collections::BTreeMap;
+
+use cdl_check::algebra::Number;
+use cdl_check::model::Model;
+use cdl_syntax::{Code, Diagnostic};
+use serde::{Deserialize, Serialize};
+
+use super::{Error, Simulation, numbers};
+use crate::compile::{ClockGroups, Saving, demand};
+use crate::instants::{ROUNDING, has_reached, tidy, tidy_within};
+
+/// How many ticks may be skipped to bring a clock up to the present.
+const MOST_SKIPPED: u64 = 100_000_000;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Clocks {
+    schedules: Vec<Schedule>,
+    /// For each group, the earliest tick of its clocks that are on.
+    #[serde(with = "numbers::many")]
+    earliest: Vec<f64>,
+    /// For each feedback, the value that it takes next.
+    #[serde(with = "numbers::many")]
+    coming: Vec<f64>,
+    /// The guesses for the next step, by the position of their clause.
+    predicted: BTreeMap<u32, f64>,
+    /// The groups with a clock that ticks in the present instant.
+    ticking: Vec<usize>,
+}
+
+/// While a clock keeps one period, its ticks are counted from where that began, so that rounding does not add up.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Schedule {
+    #[serde(with = "numbers::one")]
+    next: f64,
+    anchor: f64,
+    period: f64,
+    count: u64,
+    is_ticking: bool,
+}
+
+impl Clocks {
+    pub fn new(model: &Model, groups: &ClockGroups, known: &[f64]) -> Clocks {
+        let schedule = |next| Schedule { next, anchor: 0.0, period: 0.0, count: 0, is_ticking: false };
+        Clocks {
+            schedules: model.clocks.iter().map(|clock| schedule(tidy(known[clock.variable as usize]))).collect(),
+            earliest: vec![f64::INFINITY; groups.members.len()],
+            coming: model.feedbacks.iter().map(|feedback| known[feedback.variable as usize]).collect(),
+            predicted: BTreeMap::new(),
+            ticking: Vec::new(),
+        }
+    }
+
+    pub fn next_tick(&self) -> f64 {
+        self.earliest.iter().copied().fold(f64::INFINITY, f64::min)
+    }
+
+    pub fn is_ticking(&self, clock: u32) -> bool {
+        self.schedules[clock as usize].is_ticking
+    }
+
+    pub fn any_ticking(&self) -> bool {
+        !self.ticking.is_empty()
+    }
+
+    /// Has a feedback keep a value that it was given, rather than take the one saved for it.
+    pub fn overrule(&mut self, feedback: usize, value: f64) {
+        self.coming[feedback] = value;
+    }
+
+    fn takes_part(&self, saving: &Saving) -> bool {
+        saving.clock.is_none_or(|clock| self.is_ticking(clock))
+    }
+}
+
+impl Schedule {
+    /// The clock ticked at `now`, and its `next` is `wanted`.
+    fn advance(&mut self, now: f64, wanted: f64) {
+        let noise = ROUNDING * now.abs().max(wanted.abs());
+        if wanted.is_infinite() {
+            self.next = wanted;
+            return;
+        }
+        if self.count == 0 || (wanted - now - self.period).abs() > noise {
+            (self.anchor, self.period, self.count) = (now, tidy_within(wanted - now, 0.5 * noise), 0);
+        }
+        self.count += 1;
+        let next = self.anchor + self.count as f64 * self.period;
+        self.next = tidy_within(next, 0.5 * ROUNDING * next.abs().max(self.anchor.abs()));
+    }
+}
+
+impl Simulation {
+    /// Has the clocks that are due take the time, and their feedbacks and predictors their saved values.
+    pub(super) fn tick(&mut self) {
+        let (plans, compiled, time) = (self.plans.clone(), self.machine.compiled.clone(), self.state.time);
+        for (group, members) in plans.clocks.members.iter().enumerate() {
+            if !has_reached(time, self.state.clocks.earliest[group]) || self.state.clocks.ticking.contains(&group) {
+                continue;
+            }
+            self.state.clocks.ticking.push(group);
+            self.machine.touch(ClockGroups::mask(group));
+            for &clock in members.iter().filter(|&&clock| compiled.probes.ticks[clock as usize].is_some()) {
+                let schedule = &mut self.state.clocks.schedules[clock as usize];
+                schedule.is_ticking = has_reached(time, schedule.next);
+                if schedule.is_ticking {
+                    self.machine.memory[compiled.slot(plans.model.clocks[clock as usize].variable)] = time;
+                }
+            }
+            let clocks = &self.state.clocks;
+            for feedback in compiled.probes.feedbacks[group].iter().filter(|feedback| clocks.takes_part(feedback)) {
+                self.machine.memory[compiled.slot(feedback.variable)] = clocks.coming[feedback.number as usize];
+            }
+            self.load_predictions(group);
+        }
+    }
+
+    /// Gives the feedbacks with no clock what the last step left for them.
+    pub(super) fn load_step_feedbacks(&mut self) {
+        for feedback in self.machine.compiled.clone().probes.feedbacks.last().into_iter().flatten() {
+            self.machine.write(feedback.variable, self.state.clocks.coming[feedback.number as usize]);
+        }
+    }
+
+    /// Those of the group past the last go with the steps.
+    pub(super) fn load_predictions(&mut self, group: usize) {
+        let clocks = &self.state.clocks;
+        for prediction in
+            self.machine.compiled.clone().probes.predictions[group].iter().filter(|own| clocks.takes_part(own))
+        {
+            if let Some(&guess) = clocks.predicted.get(&prediction.number) {
+                self.machine.write(prediction.variable, guess);
+            }
+        }
+    }
+
+    /// Evaluates and saves `next` and `predict` for the clocks that tick, and for the end of a step if this is one.
+    pub(super) fn save_next_values(&mut self, ends_step: bool) -> Result<(), Error> {
+        let (plans, compiled) = (self.plans.clone(), self.machine.compiled.clone());
+        let mut groups = std::mem::take(&mut self.state.clocks.ticking);
+        let of_steps = plans.clocks.members.len();
+        let demands = groups
+            .iter()
+            .fold(if ends_step { demand::STEPS } else { 0 }, |mask, &group| mask | ClockGroups::mask(group));
+        self.solve(demands)?;
+        for group in groups.iter().copied().chain(ends_step.then_some(of_steps)) {
+            for feedback in &compiled.probes.feedbacks[group] {
+                let value = self.machine.memory[feedback.next as usize];
+                match self.state.clocks.takes_part(feedback) {
+                    true if !value.is_finite() => {
+                        return Err(self.bad_next(plans.model.feedbacks[feedback.number as usize].next, value));
+                    }
+                    true => self.state.clocks.coming[feedback.number as usize] = value,
+                    false => {}
+                }
+            }
+            for prediction in &compiled.probes.predictions[group] {
+                let guess = self.machine.memory[prediction.next as usize];
+                if self.state.clocks.takes_part(prediction) && guess.is_finite() {
+                    self.state.clocks.predicted.insert(prediction.number, guess);
+                }
+            }
+        }
+        for group in groups.drain(..) {
+            for &clock in &plans.clocks.members[group] {
+                if std::mem::take(&mut self.state.clocks.schedules[clock as usize].is_ticking) {
+                    self.reschedule(clock as usize, self.state.time)?;
+                }
+            }
+            self.find_earliest(group);
+        }
+        self.state.clocks.ticking = groups;
+        Ok(())
+    }
+
+    /// Skips the ticks that lie in the past: before the start, or while a case was off.
+    pub(super) fn catch_up_clocks(&mut self) -> Result<(), Error> {
+        let (plans, compiled, time) = (self.plans.clone(), self.machine.compiled.clone(), self.state.time);
+        for (group, members) in plans.clocks.members.iter().enumerate() {
+            for skipped in 0.. {
+                let is_behind = |&&clock: &&u32| {
+                    compiled.probes.ticks[clock as usize].is_some()
+                        && !has_reached(self.state.clocks.schedules[clock as usize].next, time)
+                };
+                let behind: smallvec::SmallVec<[u32; 4]> = members.iter().filter(is_behind).copied().collect();
+                let Some(&first) = behind.first() else { break };
+                if skipped > MOST_SKIPPED || self.machine.is_interrupted() {
+                    return Err(self.too_far_behind(first as usize));
+                }
+                for &clock in &behind {
+                    self.machine.write(
+                        plans.model.clocks[clock as usize].variable,
+                        self.state.clocks.schedules[clock as usize].next,
+                    );
+                }
+                self.solve(ClockGroups::mask(group))?;
+                behind.into_iter().try_for_each(|clock| {
+                    self.reschedule(clock as usize, self.state.clocks.schedules[clock as usize].next)
+                })?;
+            }
+            self.find_earliest(group);
+        }
+        Ok(())
+    }
+
+    fn reschedule(&mut self, clock: usize, now: f64) -> Result<(), Error> {
+        // A clock whose case has just gone off is brought up to date when that comes on again.
+        let Some(slot) = self.machine.compiled.probes.ticks[clock] else { return Ok(()) };
+        let wanted = self.machine.memory[slot as usize];
+        if wanted.is_nan() || has_reached(now, wanted) {
+            return Err(self.bad_next(self.model().clocks[clock].next, wanted));
+        }
+        self.state.clocks.schedules[clock].advance(now, wanted);
+        Ok(())
+    }
+
+    fn find_earliest(&mut self, group: usize) {
+        let on = self.plans.clocks.members[group]
+            .iter()
+            .filter(|&&clock| self.machine.compiled.probes.ticks[clock as usize].is_some());
+        let clocks = &mut self.state.clocks;
+        clocks.earliest[group] = on.map(|&clock| clocks.schedules[clock as usize].next).fold(f64::INFINITY, f64::min);
+    }
+
+    fn bad_next(&self, next: cdl_check::model::Term, value: f64) -> Error {
+        let model = self.model();
+        let problem = if value.is_finite() {
+            format!("is {}, which is no later", Number(value))
+        } else {
+            "is not a finite number".into()
+        };
+        let message = format!("the `next` of `{}` {problem}", model.name(model.target(next)));
+        self.timed(Diagnostic::error(Code::NoSolution, model.shape(next).span, message)).into()
+    }
+
+    fn too_far_behind(&self, clock: usize) -> Error {
+        let (model, clock) = (self.model(), self.model().clocks[clock]);
+        let message =
+            format!("the clock `{}` would have to skip over {MOST_SKIPPED} ticks", model.name(clock.variable));
+        let error = Diagnostic::error(Code::LimitExceeded, model.shape(clock.init).span, message)
+            .help("give it a later `init`");
+        if self.machine.is_interrupted() { Error::Interrupted } else { self.timed(error).into() }
+    }
+}

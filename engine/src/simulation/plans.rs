@@ -1,0 +1,142 @@
+//! The plans of one model, made on first use and shared by all its simulations.
+
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
+
+use cdl_check::model::{Column, Model, VariableId};
+use cdl_check::plan::{Plan, Structure};
+use cdl_syntax::{Code, Diagnostic};
+use rustc_hash::FxHashMap;
+
+use super::{Error, Options};
+use crate::compile::{ClockGroups, Compiled};
+
+/// The plans that are kept may hold this many equations in all; past that, the longest unused go.
+const KEPT_EQUATIONS: usize = 2_000_000;
+/// What a plan costs beyond its equations, counted in equations.
+const OVERHEAD: usize = 500;
+
+pub(crate) struct Plans {
+    pub model: Arc<Model>,
+    pub columns: Vec<Column>,
+    pub clocks: ClockGroups,
+    cuts: Vec<VariableId>,
+    cache: Mutex<Cache>,
+}
+
+/// The structure of one mode, and its plans so far by their states.
+pub(crate) struct ModePlans {
+    pub structure: Structure,
+    /// The bits of the inputs that it was made for, if it depends on them.
+    inputs: Option<Vec<u64>>,
+    compiled: Mutex<FxHashMap<Vec<VariableId>, Arc<Compiled>>>,
+}
+
+#[derive(Default)]
+struct Cache {
+    /// Each with the count of uses when it was last used.
+    modes: FxHashMap<(Vec<u32>, bool), (Arc<ModePlans>, u64)>,
+    uses: u64,
+    effort: Effort,
+}
+
+/// How many plans have been made, and the seconds that planning and compiling them took.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Effort {
+    pub plans: u64,
+    pub planning: f64,
+    pub compiling: f64,
+}
+
+impl Plans {
+    pub fn new(model: Arc<Model>, options: &Options) -> Result<Plans, Error> {
+        let mut columns = if options.report.is_empty() { model.columns.clone() } else { Vec::new() };
+        for name in options.report.iter().filter(|name| name.trim() != "time" || model.locate("time").is_ok()) {
+            let refuse =
+                |reason| Diagnostic::error(Code::BadSetting, model.span, format!("cannot report `{name}`: {reason}"));
+            columns.extend(model.find(name).map_err(refuse)?);
+        }
+        Ok(Plans {
+            clocks: ClockGroups::new(&model),
+            model,
+            columns,
+            cuts: options.cuts.clone(),
+            cache: Mutex::default(),
+        })
+    }
+
+    pub fn effort(&self) -> Effort {
+        self.cache().effort
+    }
+
+    /// `known` holds the values of the inputs.
+    pub fn mode(&self, mode: &[u32], steady: bool, known: &[f64]) -> Result<Arc<ModePlans>, Error> {
+        let inputs =
+            || self.model.inputs.iter().map(|input| known[input.variable as usize].to_bits()).collect::<Vec<u64>>();
+        let (mut cache, key) = (self.cache(), (mode.to_vec(), steady));
+        cache.uses += 1;
+        let uses = cache.uses;
+        if let Some((found, used)) =
+            cache.modes.get_mut(&key).filter(|(found, _)| found.inputs.as_ref().is_none_or(|own| *own == inputs()))
+        {
+            *used = uses;
+            return Ok(found.clone());
+        }
+        let began = Instant::now();
+        let structure =
+            Structure::new(&self.model, mode, steady, known).map_err(|singular| self.ill_posed(mode, *singular))?;
+        cache.effort.planning += began.elapsed().as_secs_f64();
+        if cache.modes.len() * (structure.system.equations.len() + OVERHEAD) > KEPT_EQUATIONS && cache.modes.len() > 4 {
+            let oldest = cache.modes.values().map(|(_, used)| *used).min();
+            cache.modes.retain(|_, (_, used)| Some(*used) != oldest);
+        }
+        let made = Arc::new(ModePlans {
+            inputs: structure.depends_on_inputs.then(inputs),
+            structure,
+            compiled: Mutex::default(),
+        });
+        cache.modes.insert(key, (made.clone(), uses));
+        Ok(made)
+    }
+
+    pub fn compiled(&self, mode: &ModePlans, states: &[VariableId]) -> Result<Arc<Compiled>, Error> {
+        /// Choices of states that are kept for one mode.
+        const KEPT: usize = 64;
+        let mut known = mode.compiled.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(found) = known.get(states) {
+            return Ok(found.clone());
+        }
+        let compiled = self.compile(|| mode.structure.plan(&self.model, states, &self.cuts))?;
+        if known.len() >= KEPT {
+            known.clear();
+        }
+        known.insert(states.to_vec(), compiled.clone());
+        Ok(compiled)
+    }
+
+    pub fn compile(&self, plan: impl FnOnce() -> Result<Plan, Box<Diagnostic>>) -> Result<Arc<Compiled>, Error> {
+        let began = Instant::now();
+        let plan = plan().map_err(Error::Model)?;
+        let planned = Instant::now();
+        let reported: Vec<VariableId> = self.columns.iter().map(|column| column.variable).collect();
+        let compiled = Compiled::new(&self.model, plan, &self.clocks, &reported);
+        let effort = &mut self.cache().effort;
+        effort.plans += 1;
+        effort.planning += (planned - began).as_secs_f64();
+        effort.compiling += planned.elapsed().as_secs_f64();
+        Ok(Arc::new(compiled))
+    }
+
+    /// The checker explains best what is wrong with a combination of cases.
+    fn ill_posed(&self, mode: &[u32], singular: Diagnostic) -> Error {
+        if mode.is_empty() {
+            return singular.into();
+        }
+        let faults = cdl_check::imbalance(&self.model, &self.model.active_cases(mode));
+        faults.into_iter().next().unwrap_or(singular).into()
+    }
+
+    fn cache(&self) -> std::sync::MutexGuard<'_, Cache> {
+        self.cache.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

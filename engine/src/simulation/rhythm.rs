@@ -1,0 +1,123 @@
+//! Notices a run that will never end: events that pile up, and steps that get nowhere.
+
+use cdl_check::algebra::Number;
+use cdl_syntax::{Code, Diagnostic};
+use serde::{Deserialize, Serialize};
+
+use super::{Error, Simulation};
+
+/// A condition chatters if it changes this often within this part of the run.
+const BURST: u32 = 200;
+const BURST_SPAN: f64 = 1e-7;
+/// Events converge (Zeno) if their period has shrunk this many times in a row, to this part of what it was.
+const SHRINKINGS: u32 = 6;
+const SHRUNK: f64 = 1e-7;
+/// The first step after an event is at most this part of its period, so that the next is not stepped over.
+const FIRST_STEP: f64 = 1e-3;
+/// A run crawls if this many steps cover less than this part of it.
+const STRETCH: u64 = 100_000;
+const STRETCH_SPAN: f64 = 2e-5;
+
+/// The recent changes of one condition.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Rhythm {
+    pub changes: u64,
+    /// The times of its last two changes and the periods that they ended, the latest first.
+    times: [f64; 2],
+    periods: [f64; 2],
+    /// For how many changes the period has been shrinking, and from what.
+    shrinkings: u32,
+    longest: f64,
+    burst_start: f64,
+}
+
+/// How the run as a whole is getting on.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Pace {
+    steps: u64,
+    stretch_start: f64,
+    /// The shortest period of the conditions that have crossed since the integrator last started.
+    period: Option<f64>,
+}
+
+impl Pace {
+    pub fn take_first_step(&mut self) -> f64 {
+        self.period.take().map_or(f64::INFINITY, |period| FIRST_STEP * period)
+    }
+}
+
+impl Simulation {
+    /// Counts a change of a condition, and says whether it only undoes one of a moment ago, as that of a bounce does.
+    pub(super) fn note_flip(&mut self, condition: usize, crosses: bool) -> Result<bool, Error> {
+        let (time, span) = (self.state.time, self.state.run.span(self.state.time));
+        let rhythm = &mut self.state.rhythms[condition];
+        if rhythm.changes == 0 {
+            (rhythm.times, rhythm.burst_start) = ([self.state.run.from; 2], time);
+        }
+        let (period, earlier) = (time - rhythm.times[1], rhythm.periods[1]);
+        let is_rebound = rhythm.changes > 0 && crosses && time - rhythm.times[0] <= 1e-9 * period;
+        (rhythm.times, rhythm.periods, rhythm.changes) =
+            ([time, rhythm.times[0]], [period, rhythm.periods[0]], rhythm.changes + 1);
+        (rhythm.shrinkings, rhythm.longest) =
+            if period < earlier { (rhythm.shrinkings + 1, rhythm.longest) } else { (0, period) };
+        if !crosses {
+            return Ok(false);
+        }
+        if period > 0.0 {
+            self.state.pace.period = Some(self.state.pace.period.map_or(period, |other| other.min(period)));
+        }
+        let converges = rhythm.shrinkings >= SHRINKINGS && period < SHRUNK * rhythm.longest;
+        let ends_burst = rhythm.changes % u64::from(BURST) == 0;
+        let chatters = ends_burst && time - std::mem::replace(&mut rhythm.burst_start, time) < BURST_SPAN * span;
+        let (verb, help) = match (converges, chatters) {
+            (true, _) => (
+                "changes at ever shorter intervals, which add up to no time",
+                "end the series with a `when` once the motion is small, or a `switch` to a resting case",
+            ),
+            (_, true) => (
+                "chatters: each value that it takes drives it to the other",
+                "give it hysteresis with two `when`s, or make the transition gradual, as `tanh` does",
+            ),
+            _ => return Ok(is_rebound),
+        };
+        let (model, operand) = (self.model(), self.model().conditions[condition].operand);
+        let error = Diagnostic::error(
+            Code::EndlessEvents,
+            model.shape(operand).span,
+            format!("{} {verb}", model.quote(operand)),
+        );
+        Err(self.timed(error.help(help)).into())
+    }
+
+    /// Counts a step that is not up to a tick.
+    pub(super) fn check_pace(&mut self) -> Result<(), Error> {
+        let (time, pace) = (self.state.time, &mut self.state.pace);
+        pace.steps += 1;
+        if pace.steps % STRETCH != 1 {
+            return Ok(());
+        }
+        let covered = time - std::mem::replace(&mut pace.stretch_start, time);
+        if pace.steps == 1
+            || covered >= STRETCH_SPAN * self.state.run.span(time)
+            || self.state.run.method.is_fixed_step()
+        {
+            return Ok(());
+        }
+        let model = self.model();
+        let counts = self.state.integrator.limiting_states().iter().zip(&self.plan().states);
+        let culprit = counts.max_by_key(|(count, _)| **count).map(|(_, &state)| state);
+        let message =
+            format!("the last {STRETCH} steps covered only {} s, so the run would never end", Number::rounded(covered));
+        let mut error =
+            Diagnostic::error(Code::StepFailed, culprit.map_or(model.span, |state| self.place_of(state)), message);
+        if let Some(state) = culprit {
+            error = error.label(format!("`{}` limits the step most often", self.machine.name(state)));
+        }
+        Err(self
+            .timed(error.help(match self.state.integrator.held_back_by_stiffness() {
+                true => "the model is stiff; use the method `bdf` or `radau`",
+                false => "look for a very fast oscillation, or a jump inside `smooth` that the solution slides along",
+            }))
+            .into())
+    }
+}

@@ -1,0 +1,106 @@
+//! The rows of results: when they are due, and what they hold.
+
+use cdl_check::model::{Model, Role, TIME};
+use cdl_check::plan::Plan;
+use cdl_syntax::{Code, Diagnostic};
+
+use super::{Arrival, Error, Run, Simulation};
+use crate::compile::demand;
+use crate::instants::{ROUNDING, has_reached, tidy_within};
+
+/// Into how many intervals a run is cut when it has no `every`.
+pub(super) const INTERVALS: f64 = 500.0;
+
+/// Whether, with no `every`, there is a row for each tick.
+pub(super) fn are_at_ticks(model: &Model, plan: &Plan) -> bool {
+    let is_derivative = |variable: &cdl_check::model::Variable| matches!(variable.role, Role::Derivative(_));
+    let may_gain_states = !model.switches.is_empty() && model.variables.iter().any(is_derivative);
+    !model.clocks.is_empty() && plan.states.is_empty() && !may_gain_states
+}
+
+impl Simulation {
+    /// The headings of the columns after `time`.
+    pub fn headings(&self) -> impl Iterator<Item = &str> {
+        self.plans.columns.iter().map(|column| column.heading.as_str())
+    }
+
+    /// Runs on to the next row, and gives its time and then its columns. After the last it gives `None`.
+    pub fn next_row(&mut self) -> Result<Option<&[f64]>, Error> {
+        self.next_row_with(&mut |_| {})
+    }
+
+    /// As [`Simulation::next_row`], calling `after_step` on the way.
+    #[doc(hidden)]
+    pub fn next_row_with(&mut self, after_step: &mut dyn FnMut(&mut Simulation)) -> Result<Option<&[f64]>, Error> {
+        let run = self.state.run;
+        let time = match (self.state.last_row, run.to) {
+            (None, None) if !run.steady && self.changes_with_time() => return Err(self.needs_an_end()),
+            (None, _) => self.state.time,
+            (Some(last), Some(to)) if !run.steady && !has_reached(last, to) && self.state.stopped.is_none() => {
+                let at_ticks = self.state.rows_at_ticks && run.every.is_none();
+                let goal = if at_ticks { to } else { run.row_after(last, to) };
+                let arrived = self.run_to_row(goal, at_ticks, after_step)?;
+                if has_reached(arrived, goal) { goal } else { arrived }
+            }
+            _ => return Ok(None),
+        };
+        // A `stop` just after a row leaves nothing new to show.
+        if self.state.last_row.replace(time) == Some(time) {
+            return Ok(None);
+        }
+        self.solve(demand::ROWS)?;
+        self.check_bounds(false);
+        let mut row = std::mem::take(&mut self.scratch.row);
+        row.clear();
+        row.push(time);
+        row.extend(self.plans.columns.iter().map(|column| self.read(column.variable)));
+        self.scratch.row = row;
+        Ok(Some(&self.scratch.row))
+    }
+
+    fn run_to_row(
+        &mut self,
+        goal: f64,
+        at_ticks: bool,
+        after_step: &mut dyn FnMut(&mut Simulation),
+    ) -> Result<f64, Error> {
+        let ticks = self.state.totals.ticks;
+        while !has_reached(self.state.time, goal)
+            && !(at_ticks && self.state.totals.ticks > ticks)
+            && self.step(goal)? != Arrival::Stop
+        {
+            after_step(self);
+        }
+        Ok(self.state.time)
+    }
+
+    fn changes_with_time(&self) -> bool {
+        let model = self.model();
+        let terms = model.equations.iter().copied().chain(model.conditions.iter().map(|condition| condition.operand));
+        let reads_time = { terms }.any(|term| model.row(term).contains(&TIME));
+        reads_time || !self.plan().states.is_empty() || !model.clocks.is_empty() || !model.feedbacks.is_empty()
+    }
+
+    fn needs_an_end(&self) -> Error {
+        let model = self.model();
+        let message = format!("`{}` changes with time, and nothing says when `to` end", model.name);
+        let error = Diagnostic::error(Code::MissingValue, model.simulate.span.unwrap_or(model.span), message);
+        error.help("add `simulate to 3600;` to the system, or give `--to 1h`").into()
+    }
+}
+
+impl Run {
+    /// Rows are counted from the start, so that rounding does not add up.
+    fn row_after(&self, last: f64, to: f64) -> f64 {
+        let every = self.every.unwrap_or((to - self.from) / INTERVALS);
+        let row = |number: f64| {
+            let time = self.from + number * every;
+            tidy_within(time, 0.5 * ROUNDING * time.abs().max(self.from.abs()))
+        };
+        let mut number = ((last - self.from) / every).floor();
+        while has_reached(last, row(number)) {
+            number += 1.0;
+        }
+        if row(number) >= to - 1e-9 * every { to } else { row(number) }
+    }
+}

@@ -1,0 +1,110 @@
+//! A simulation as plain data, from which it goes on bit for bit.
+
+use std::sync::Arc;
+
+use cdl_check::model::{Model, VariableId};
+use cdl_check::plan::Start;
+use cdl_syntax::{Code, Diagnostic};
+use serde::{Deserialize, Serialize};
+
+use super::modes::Outlook;
+use super::plans::Plans;
+use super::{Error, Options, Simulation, State, numbers};
+use crate::machine::{Counts, Data, History, Machine, Progress};
+
+/// All the state of a simulation, without its model. It says nothing of how memory is laid out.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Saved {
+    state: State,
+    states: Vec<VariableId>,
+    /// The plan's variables, the side of each variable with two roots, and the value of each watch.
+    #[serde(with = "numbers::many")]
+    values: Vec<f64>,
+    sides: Vec<f64>,
+    watches: Vec<f64>,
+    histories: Vec<History>,
+    progress: Progress,
+    counts: Counts,
+    disturbed: bool,
+}
+
+impl Simulation {
+    #[doc(hidden)]
+    pub fn save(&self) -> Saved {
+        let (machine, compiled) = (&self.machine, &self.machine.compiled);
+        Saved {
+            state: self.state.clone(),
+            states: compiled.plan.states.clone(),
+            values: machine.values(&self.state.parked),
+            sides: compiled.branches.iter().map(|branch| machine.memory[branch.side as usize]).collect(),
+            watches: compiled.watches.iter().map(|watch| machine.value_of(watch)).collect(),
+            histories: machine.data.histories.clone(),
+            progress: machine.progress.clone(),
+            counts: machine.counts,
+            disturbed: machine.disturbed,
+        }
+    }
+
+    /// The caller sees to it that the model is the one that was saved, and that `saved` is undamaged.
+    /// Of the options, only the columns, the cuts, `events` and `interrupt` count.
+    #[doc(hidden)]
+    pub fn restore(model: Arc<Model>, options: &Options, saved: Saved) -> Result<Simulation, Error> {
+        let Saved { state, states, values, sides, watches, histories, progress, counts, disturbed } = saved;
+        let misfit =
+            || Error::from(Diagnostic::error(Code::BadData, model.span, "what was saved does not fit this model"));
+        if state.parked.len() != model.variables.len()
+            || state.mode.len() != model.switches.len()
+            || values.len() < state.parked.len()
+        {
+            return Err(misfit());
+        }
+        let plans = Arc::new(Plans::new(model.clone(), options)?);
+        let mode_plans =
+            plans.mode(&state.mode, state.run.steady && !state.time_stands, &values[..state.parked.len()])?;
+        let system = &mode_plans.structure.system;
+        if values.len() != system.status.len() || states.iter().any(|&state| state as usize >= values.len()) {
+            return Err(misfit());
+        }
+        let compiled = plans.compiled(&mode_plans, &states)?;
+        let start = Start::new(&model, system, &values);
+        let (data, interrupt) = (Data { model: model.clone(), histories }, options.interrupt.clone());
+        let mut machine = Machine::new(
+            compiled.clone(),
+            data,
+            Start { values: values.clone(), ..start },
+            state.run.tolerance,
+            interrupt.clone(),
+        );
+        // The probes are not saved, for they follow from the values; working them out overwrites some of those.
+        for pass in 0..2 {
+            system.variables().for_each(|variable| machine.restore(variable, values[variable as usize]));
+            compiled
+                .branches
+                .iter()
+                .zip(&sides)
+                .for_each(|(branch, &side)| machine.memory[branch.side as usize] = side);
+            if pass == 0 {
+                machine.sketch();
+            }
+        }
+        compiled.watches.iter().zip(watches).for_each(|(watch, value)| machine.memory[watch.value as usize] = value);
+        // With other columns the regions differ, and everything is worked out afresh.
+        if progress.fits(&compiled) {
+            machine.progress = progress;
+        }
+        (machine.counts, machine.disturbed) = (counts, disturbed);
+        let (outlook, events) = (Arc::new(Outlook::new(&machine)), options.events.then(Vec::new));
+        Ok(Simulation {
+            plans,
+            mode_plans,
+            machine,
+            state,
+            outlook,
+            interrupt,
+            failure: None,
+            events,
+            warnings: Vec::new(),
+            scratch: Default::default(),
+        })
+    }
+}

@@ -1,0 +1,367 @@
+//! The start of a run: inputs, first values, the mode that they lead to, and the first solution.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use cdl_check::algebra::Number;
+use cdl_check::model::{ClauseKind, Model, Role, TIME, Term, VariableId};
+use cdl_check::plan::{Initial, Plan, Start, Status, likely_mode, missing_inits};
+use cdl_check::wording::list;
+use cdl_syntax::{Code, Diagnostic};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::modes::{Outlook, integrator_for, wanted_mode};
+use super::plans::{ModePlans, Plans};
+use super::{Error, Options, Run, Simulation, State, clocks, memories, steady, with_time};
+use crate::compile::{Compiled, demand};
+use crate::machine::{Data, Fault, Machine, Moment};
+
+/// How many modes are tried before they are taken to go round in a circle.
+const MOST_MODES: usize = 100;
+
+/// What the search for the first solution goes by.
+pub(super) struct Origin<'o> {
+    pub plans: &'o Arc<Plans>,
+    pub options: &'o Options,
+    pub run: Run,
+    /// The inputs and the held values, and for all else what a clause would read.
+    pub known: Vec<f64>,
+    /// A simulation whose values take the place of `init`s and guesses.
+    pub carried: Option<&'o Simulation>,
+}
+
+/// The first solution, or how far the search for it came.
+pub(super) struct Attempt {
+    pub mode: Vec<u32>,
+    pub mode_plans: Arc<ModePlans>,
+    pub machine: Machine,
+    pub fault: Option<Fault>,
+    /// The initial problem, and its plan if it has one of its own.
+    initial: Option<(Initial, Option<Arc<Compiled>>)>,
+}
+
+pub(super) fn start(plans: Arc<Plans>, options: &Options, carried: Option<&Simulation>) -> Result<Simulation, Error> {
+    let model = &*plans.model;
+    let mut known = model.constant_values();
+    let given: BTreeMap<VariableId, f64> = options.inputs.iter().copied().collect();
+    model.evaluate_inputs(&mut known, |input| given.get(&input).copied()).map_err(Error::Model)?;
+    check_inputs(model, &known)?;
+    let mut origin = Origin { plans: &plans, options, run: Run::new(model, options, &known)?, known, carried };
+    origin.take_first_values();
+    if carried.is_none() && reads_solved_values(model) {
+        // What such clauses read follows from the inputs alone, and so is right whatever else fails.
+        let attempt = origin.search()?;
+        origin.known.iter_mut().zip(0..).for_each(|(value, id)| *value = attempt.machine.read(id).unwrap_or(*value));
+        origin.run = Run::new(model, options, &origin.known)?;
+        origin.take_first_values();
+    }
+    if origin.run.steady { steady::solve(origin) } else { origin.begin(origin.search()?, false) }
+}
+
+impl Origin<'_> {
+    /// Makes a simulation of the first solution, and takes it through the first instant.
+    pub fn begin(&self, attempt: Attempt, time_stands: bool) -> Result<Simulation, Error> {
+        let (model, run, time) = (&*self.plans.model, self.run, self.known[TIME as usize]);
+        if let Some(fault) = &attempt.fault {
+            return Err(self.error(&attempt.machine, fault));
+        }
+        let warnings = self.check_inits(&attempt)?;
+        let Attempt { mode, mode_plans, machine, .. } = attempt;
+        let state = State {
+            run,
+            time,
+            step_start: time,
+            reach: time,
+            is_due: false,
+            is_placed: true,
+            at_instant: true,
+            next_due: f64::INFINITY,
+            stopped: None,
+            last_row: None,
+            rows_at_ticks: super::rows::are_at_ticks(model, &machine.compiled.plan),
+            time_stands,
+            mode,
+            parked: self.known.clone(),
+            given: self.options.inputs.iter().copied().collect(),
+            clocks: clocks::Clocks::new(model, &self.plans.clocks, &self.known),
+            held: vec![false; model.whens.len()],
+            rhythms: vec![Default::default(); model.conditions.len()],
+            pace: Default::default(),
+            integrator: integrator_for(&machine, &run),
+            scanner: Default::default(),
+            slack: Vec::new(),
+            warned: Vec::new(),
+            totals: Default::default(),
+        };
+        let mut simulation = Simulation {
+            plans: self.plans.clone(),
+            outlook: Arc::new(Outlook::new(&machine)),
+            mode_plans,
+            machine,
+            state,
+            interrupt: self.options.interrupt.clone(),
+            failure: None,
+            events: self.options.events.then(Vec::new),
+            warnings,
+            scratch: Default::default(),
+        };
+        if let Some(carried) = self.carried.filter(|_| !run.steady && !time_stands) {
+            simulation.take_over(carried);
+        }
+        simulation.first_instant()?;
+        Ok(simulation)
+    }
+
+    /// Solves in the likeliest mode, and then in the one that each solution calls for.
+    pub fn search(&self) -> Result<Attempt, Error> {
+        let model = &*self.plans.model;
+        let likeliest =
+            self.carried.map_or_else(|| likely_mode(model, &self.known), |carried| carried.state.mode.clone());
+        let last_cases = model.switches.iter().map(|switch| switch.conditions.len() as u32).collect();
+        let mut attempt = self.attempt(likeliest).or_else(|error| match model.switches.is_empty() {
+            true => Err(error),
+            false => self.attempt(last_cases).or_else(|_| self.attempt(vec![0; model.switches.len()])).or(Err(error)),
+        })?;
+        for _ in 0..MOST_MODES {
+            let wanted = wanted_mode(&attempt.machine, &attempt.mode);
+            if wanted == attempt.mode || matches!(attempt.fault, Some(Fault::Interrupted)) {
+                return Ok(attempt);
+            }
+            attempt = self.attempt(wanted)?;
+        }
+        let wanted = wanted_mode(&attempt.machine, &attempt.mode);
+        Err(self.timed(super::modes::restless(model, &attempt.mode, &wanted)).into())
+    }
+
+    pub fn error(&self, machine: &Machine, fault: &Fault) -> Error {
+        if let Fault::Interrupted = fault { Error::Interrupted } else { self.timed(machine.explain(fault)).into() }
+    }
+
+    fn timed(&self, diagnostic: Diagnostic) -> Diagnostic {
+        with_time(diagnostic, &self.run, self.known[TIME as usize])
+    }
+
+    /// Gives everything that is not an input its `init` or guess.
+    fn take_first_values(&mut self) {
+        let model = &*self.plans.model;
+        self.known[TIME as usize] = self.carried.map_or(self.run.from, Simulation::time);
+        let read = self.known.clone();
+        for kind in [ClauseKind::Guess, ClauseKind::Init] {
+            for clause in model.clauses.iter().rev().filter(|clause| clause.kind == kind) {
+                let variable = model.target(clause.term);
+                let is_state = model.variable(variable).derivative.is_some();
+                // Whatever a clause may read keeps the value that it was solved to have.
+                let keeps = matches!(model.variable(variable).role, Role::Unknown | Role::Signal)
+                    && !is_state
+                    && read[variable as usize] != 0.0;
+                if model.variable(variable).role != Role::Input && !keeps {
+                    self.known[variable as usize] = model.evaluate(clause.term, |other| read[other as usize]);
+                }
+            }
+        }
+        let Some(carried) = self.carried else { return };
+        for (variable, id) in model.variables.iter().zip(0..).filter(|(variable, _)| variable.slot.is_some()) {
+            let value = carried.read(id);
+            if variable.role != Role::Input && value.is_finite() {
+                self.known[id as usize] = value;
+            }
+        }
+    }
+
+    fn attempt(&self, mode: Vec<u32>) -> Result<Attempt, Error> {
+        let (plans, model) = (self.plans, &*self.plans.model);
+        let mode_plans = plans.mode(&mode, self.run.steady, &self.known)?;
+        let structure = &mode_plans.structure;
+        let (mut start, mut states) = (Start::new(model, &structure.system, &self.known), structure.states().to_vec());
+        let mut data = Data { model: plans.model.clone(), histories: memories::first_histories(model, &self.known) };
+        let mut initial = None;
+        if let Some(carried) = self.carried {
+            let named = model.variables.iter().enumerate().filter(|(_, variable)| variable.slot.is_some());
+            named.for_each(|(at, _)| (start.values[at], start.guessed[at]) = (self.known[at], true));
+            states = structure.choose_states(model, &start.values, &start.nominal, &states);
+            data.histories = carried.machine.data.histories.clone();
+        } else if !self.run.steady {
+            let problem = Initial::new(model, structure, &states).map_err(Error::Model)?;
+            self.check_first_values(&problem, &start)?;
+            let own = (!problem.is_plain).then(|| plans.compile(|| problem.plan(model))).transpose()?;
+            if let Some(compiled) = &own {
+                let (machine, fault) = self.solve(compiled.clone(), data, start.clone());
+                if fault.is_some() {
+                    return Ok(Attempt { mode, mode_plans, machine, fault, initial: None });
+                }
+                (start.values, data) = (machine.values(&start.values), machine.data);
+                start.guessed.fill(true);
+                states = structure.choose_states(model, &start.values, &start.nominal, &states);
+            }
+            initial = Some((problem, own));
+        }
+        let (machine, fault) = self.solve(plans.compiled(&mode_plans, &states)?, data, start);
+        Ok(Attempt { mode, mode_plans, machine, fault, initial })
+    }
+
+    fn solve(&self, compiled: Arc<Compiled>, data: Data, start: Start) -> (Machine, Option<Fault>) {
+        let guesses = if compiled.watches.is_empty() { Vec::new() } else { start.values.clone() };
+        let mut machine = Machine::new(compiled, data, start, self.run.tolerance, self.options.interrupt.clone());
+        if !guesses.is_empty() {
+            machine.guess_conditions(&guesses);
+        }
+        let mut result = machine.settle(Moment::Instant);
+        if self.carried.is_none() && !self.run.steady {
+            result = memories::fill_past(&mut machine, result);
+        }
+        let rest = machine.evaluate(demand::ALL);
+        let fault = result.and(rest).and_then(|()| machine.check_undefined(demand::ALL)).err();
+        (machine, fault)
+    }
+
+    fn check_first_values(&self, initial: &Initial, start: &Start) -> Result<(), Error> {
+        let model = &*self.plans.model;
+        let held = model
+            .feedbacks
+            .iter()
+            .map(|feedback| feedback.variable)
+            .chain(model.clocks.iter().map(|clock| clock.variable));
+        let faulty =
+            initial.pinned.iter().copied().chain(held).find(|&variable| !start.values[variable as usize].is_finite());
+        match faulty.and_then(|variable| model.clauses(variable, ClauseKind::Init).next()) {
+            Some(init) if model.reads(init).all(|read| is_given(model, read)) => {
+                let message = format!("the `init` of `{}` is not a finite number", model.name(model.target(init)));
+                Err(Diagnostic::error(Code::NoSolution, model.shape(init).span, message).into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// An `init` of a state that did not hold has yielded, with a warning, unless it did so to one just as deep.
+    fn check_inits(&self, attempt: &Attempt) -> Result<Vec<Diagnostic>, Error> {
+        let Some((initial, own)) = &attempt.initial else { return Ok(Vec::new()) };
+        let (model, machine) = (&*self.plans.model, &attempt.machine);
+        let plan = &own.as_ref().unwrap_or(&machine.compiled).plan;
+        let mut warnings = missing_inits(model, &plan.system, &initial.missing);
+        let (mut places, mut inits) = (FxHashSet::default(), None);
+        let is_of_state = |term: &Term| {
+            let variable = model.variable(model.target(*term));
+            variable.role == Role::Unknown
+                && variable.derivative.is_some()
+                && plan.system.active[model.case(*term) as usize]
+        };
+        for init in model
+            .clauses
+            .iter()
+            .filter(|clause| clause.kind == ClauseKind::Init)
+            .map(|clause| clause.term)
+            .filter(is_of_state)
+        {
+            let (variable, wanted) = (model.target(init), model.evaluate(init, |read| self.known[read as usize]));
+            let root = plan.system.resolve(variable).0;
+            let value = machine.read(variable).unwrap_or(wanted);
+            let allowed = self.run.tolerance.max(1e-8) * (wanted.abs() + machine.start.nominal[root as usize]);
+            // What is no state in this mode has its `init` only as a guess.
+            let is_differentiated = plan.system.derivative(root).is_some() || model.switches.is_empty();
+            if (value - wanted).abs() <= allowed || !is_differentiated || !places.insert(model.shape(init).span) {
+                continue;
+            }
+            let inits: &FxHashMap<_, _> = inits.get_or_insert_with(|| plan.system.inits(model));
+            let rivals = pinned_behind(plan, root).into_iter().filter_map(|pinned| inits.get(&pinned).copied());
+            let rival = rivals.min_by_key(|&rival| model.depth(rival));
+            let (name, span) = (written_name(model, init), model.shape(init).span);
+            let (value, wanted) = (Number::rounded(value), Number::rounded(wanted));
+            let Some(rival) = rival.filter(|&rival| model.depth(rival) >= model.depth(init)) else {
+                let to =
+                    rival.map_or("the equations".into(), |rival| format!("that of `{}`", written_name(model, rival)));
+                let message = format!("the `init` of `{name}` yields to {to}: it starts at {value}, not {wanted}");
+                warnings.push(Diagnostic::warning(Code::InitConflict, span, message));
+                continue;
+            };
+            let other = written_name(model, rival);
+            let message = format!("`{name}` and `{other}` are tied together, and their `init`s disagree");
+            let error =
+                Diagnostic::error(Code::InitConflict, span, message).label(format!("`{name}` is to start at {wanted}"));
+            let error = error.related(model.shape(rival).span, format!("`{other}` makes it {value}"));
+            return Err(error.help("make them agree, drop one, or give one an `init` in an enclosing class").into());
+        }
+        Ok(warnings)
+    }
+}
+
+/// The name of a clause's variable in the clause's own object, which tells linked variables apart.
+fn written_name(model: &Model, clause: Term) -> String {
+    let (variable, object) = (model.target(clause), model.object_name(clause.object));
+    let is_own = |path: &cdl_check::model::Path| object.is_empty() || path.text.starts_with(&format!("{object}."));
+    model.paths(variable).into_iter().find(is_own).map_or_else(|| model.name(variable), |path| path.text)
+}
+
+/// The plan's states that a variable follows from, itself included.
+pub(super) fn pinned_behind(plan: &Plan, variable: VariableId) -> Vec<VariableId> {
+    let mut reached = vec![false; plan.system.status.len()];
+    reached[variable as usize] = true;
+    for block in plan.blocks.iter().rev() {
+        if plan.variables(block).iter().any(|&own| reached[own as usize]) {
+            plan.reads(block).iter().for_each(|&read| reached[read as usize] = true);
+        }
+    }
+    plan.states
+        .iter()
+        .copied()
+        .filter(|&state| reached[state as usize] && plan.system.status[state as usize] == Status::Unknown)
+        .collect()
+}
+
+fn is_given(model: &Model, variable: VariableId) -> bool {
+    matches!(model.variable(variable).role, Role::Input | Role::Constant(_) | Role::Time)
+}
+
+/// Whether an `init`, a guess or a bound reads something that has to be solved for first.
+fn reads_solved_values(model: &Model) -> bool {
+    let mut clauses =
+        model.clauses.iter().filter(|clause| !matches!(clause.kind, ClauseKind::Next | ClauseKind::Predict));
+    clauses.any(|clause| model.row(clause.term)[1..].iter().any(|&read| !is_given(model, read)))
+}
+
+/// An input that is read must have a value.
+pub(super) fn check_inputs(model: &Model, known: &[f64]) -> Result<(), Error> {
+    let mut faulty = model.inputs.iter().filter(|input| !known[input.variable as usize].is_finite()).peekable();
+    if faulty.peek().is_none() {
+        return Ok(());
+    }
+    let mut uses = vec![0_i64; model.variables.len()];
+    let clauses = model.clauses.iter().flat_map(|clause| model.reads(clause.term));
+    let defaults =
+        model.inputs.iter().filter(|input| known[input.variable as usize].is_nan()).flat_map(|input| &input.defaults);
+    let simulate = &model.simulate;
+    let whens = model.whens.iter().flat_map(|when| when.assignments.iter().copied().chain([when.condition]));
+    let terms = model.equations.iter().chain(&model.initial_equations).chain(defaults).copied().chain(whens);
+    let terms = terms
+        .chain(model.conditions.iter().map(|condition| condition.operand))
+        .chain(model.asserts.iter().map(|assert| assert.condition));
+    let terms = terms.chain(model.switches.iter().flat_map(|switch| switch.conditions.iter().copied()));
+    let terms = terms
+        .chain([simulate.from, simulate.to, simulate.every, simulate.step, simulate.tolerance].into_iter().flatten());
+    let read = terms
+        .flat_map(|term| model.row(term).iter().copied())
+        .chain(clauses)
+        .chain(model.columns.iter().map(|column| column.variable));
+    read.for_each(|variable| uses[variable as usize] += 1);
+    let (missing, others): (Vec<_>, Vec<_>) =
+        faulty.filter(|input| uses[input.variable as usize] > 0).partition(|input| input.defaults.is_empty());
+    if let Some(first) = missing.first() {
+        let names = list(missing.iter().map(|input| model.name(input.variable)));
+        let message = if missing.len() == 1 {
+            format!("the input {names} has no value")
+        } else {
+            format!("the inputs {names} have no values")
+        };
+        let (name, span) = (model.name(first.variable), model.place(first.variable));
+        return Err(Diagnostic::error(Code::MissingValue, span, message)
+            .help(format!("give it a default, or set it: `--set {name}=1`"))
+            .into());
+    }
+    // An infinite value may well be meant, as a bound is.
+    match others.iter().find(|input| known[input.variable as usize].is_nan()) {
+        None => Ok(()),
+        Some(input) => {
+            let message = format!("the value of the input `{}` is not a number", model.name(input.variable));
+            Err(Diagnostic::error(Code::MissingValue, model.shape(input.defaults[0]).span, message).into())
+        }
+    }
+}

@@ -1,0 +1,244 @@
+//! From one instant to the next: integrator steps, and the search for events within them.
+
+use cdl_check::algebra::Number;
+use cdl_check::model::VariableId;
+use cdl_syntax::{Code, Diagnostic, Span};
+
+use super::rows::INTERVALS;
+use super::trial::{Rates, Trial};
+use super::{Arrival, Error, Simulation};
+use crate::Method;
+use crate::compile::demand;
+use crate::crossing::Margins;
+use crate::instants::{ROUNDING, coincide, has_reached, tidy};
+use crate::integrate::StepFailure;
+use crate::machine::{Fault, Moment};
+
+/// Where the rates read the time, a quiet spell says nothing of what is to come: a step is at most this part of the run.
+const LONGEST_DRIVEN_STEP: f64 = 0.01;
+/// Crossings this close, as a part of the step, are one event.
+const SIMULTANEOUS: f64 = 1e-10;
+
+impl Simulation {
+    /// Goes to the end of the next accepted step, tick or event, or to `limit` if that comes first.
+    /// Stopping at a limit does not change the steps that are taken.
+    pub fn step(&mut self, limit: f64) -> Result<Arrival, Error> {
+        let reach = self.horizon()?;
+        if self.state.stopped.is_some() {
+            return Ok(Arrival::Stop);
+        }
+        self.state.is_placed = false;
+        if !has_reached(limit, reach) {
+            self.state.time = limit.max(self.state.time);
+            return Ok(Arrival::Limit);
+        }
+        self.state.time = reach;
+        self.arrive().inspect_err(|error| self.failure = Some(error.clone()))
+    }
+
+    /// The time at which the step in hand ends. If none is in hand, the next is taken, but the time does not move.
+    #[doc(hidden)]
+    pub fn horizon(&mut self) -> Result<f64, Error> {
+        if let Some(failure) = &self.failure {
+            return Err(failure.clone());
+        }
+        if self.machine.is_interrupted() {
+            return Err(Error::Interrupted);
+        }
+        if self.state.run.steady {
+            let message = "a steady state does not move in time";
+            return Err(Diagnostic::error(Code::BadSetting, self.model().span, message).into());
+        }
+        if self.state.at_instant && self.state.stopped.is_none() {
+            self.depart().inspect_err(|error| self.failure = Some(error.clone()))?;
+        }
+        if self.state.time >= self.state.reach && self.state.stopped.is_none() {
+            self.take_step()?;
+        }
+        Ok(self.state.reach)
+    }
+
+    /// The values of some variables at a time between the present and the [`Simulation::horizon`].
+    #[doc(hidden)]
+    pub fn peek(&mut self, time: f64, variables: &[VariableId]) -> Result<Vec<f64>, Error> {
+        self.state.is_placed = false;
+        self.trial().move_to(time);
+        self.machine.on_any_branch(|machine| machine.evaluate(demand::ALL)).map_err(|fault| self.error(&fault))?;
+        Ok(variables.iter().map(|&variable| self.read(variable)).collect())
+    }
+
+    pub(super) fn place_of(&self, variable: VariableId) -> Span {
+        self.model().place(self.plan().system.undifferentiated(variable))
+    }
+
+    fn arrive(&mut self) -> Result<Arrival, Error> {
+        self.record_histories()?;
+        self.check_bounds(true);
+        if self.mode_plans.structure.states_may_change() {
+            self.reconsider_states()?;
+        }
+        let has_states = !self.plan().states.is_empty();
+        let ends_step = has_states || self.model().clocks.is_empty();
+        let arrival = if self.state.is_due || self.outlook.steps_are_instants {
+            self.instant(ends_step)?
+        } else {
+            if has_states && self.machine.compiled.probes.predictions.last().is_some_and(|own| !own.is_empty()) {
+                self.save_next_values(true)?;
+                self.load_predictions(self.plans.clocks.members.len());
+            }
+            Arrival::Step
+        };
+        if arrival != Arrival::Tick && !self.state.time_stands {
+            self.check_pace()?;
+        }
+        Ok(arrival)
+    }
+
+    /// Leaves an instant: feedbacks with no clock advance, and the integrator starts again if anything jumped.
+    fn depart(&mut self) -> Result<(), Error> {
+        self.place();
+        let disturbed = self.machine.disturbed;
+        self.load_step_feedbacks();
+        // Such a feedback moves a little at every step, and a multistep method would never get under way.
+        self.machine.disturbed = disturbed || (self.machine.disturbed && self.state.run.method != Method::Bdf);
+        if self.outlook.steps_are_instants || self.outlook.compares_ticks {
+            self.resolve(Moment::After)?;
+        }
+        if !self.plan().states.is_empty() {
+            self.load_predictions(self.plans.clocks.members.len());
+        }
+        self.note_histories()?;
+        let (time, first_step) = (self.state.time, self.state.pace.take_first_step());
+        if std::mem::take(&mut self.machine.disturbed) {
+            let mut rates = std::mem::take(&mut self.scratch.rates);
+            rates.resize(self.plan().states.len(), 0.0);
+            self.machine.on_any_branch(|machine| machine.rates(&mut rates)).map_err(|fault| self.error(&fault))?;
+            self.state.integrator.restart(time, self.machine.states(), &rates, first_step);
+            self.scratch.rates = rates;
+        }
+        self.restart_scanner()?;
+        self.schedule();
+        (self.state.at_instant, self.state.reach) = (false, time);
+        Ok(())
+    }
+
+    /// Finds the next tick or time event.
+    pub(super) fn schedule(&mut self) {
+        let due = self.state.clocks.next_tick().min(tidy(self.machine.next_time_event()));
+        self.state.next_due = if self.state.time_stands { f64::INFINITY } else { due.max(self.state.time.next_up()) };
+    }
+
+    pub(super) fn restart_scanner(&mut self) -> Result<(), Error> {
+        if self.outlook.crossing.is_empty() {
+            return Ok(());
+        }
+        self.solve(demand::MARGINS)?;
+        let (margins, slack) = (&mut self.scratch.margins, &mut self.state.slack);
+        margins.clear();
+        slack.clear();
+        for &watch in &self.outlook.crossing {
+            let margin = self.machine.margin(&self.machine.compiled.watches[watch]);
+            slack.push(2.0 * (-margin).max(0.0));
+            margins.push(margin.abs());
+        }
+        self.state.scanner.restart(self.state.time, margins);
+        Ok(())
+    }
+
+    fn take_step(&mut self) -> Result<(), Error> {
+        let (now, due) = (self.state.time, self.state.next_due);
+        // A failure must leave the values of the present to be looked at.
+        self.state.is_placed = false;
+        if self.state.integrator.time() <= now {
+            let end =
+                self.state.run.to.filter(|&to| !has_reached(now, to) && !coincide(to, due)).unwrap_or(f64::INFINITY);
+            let (longest, standing) = (self.longest_step(due.min(end)), self.standing_time());
+            let mut rates = Rates { machine: &mut self.machine, standing, fault: None };
+            let result = self.state.integrator.step(&mut rates, due.min(end), longest);
+            let fault = rates.fault;
+            result.map_err(|failure| self.step_error(failure, fault))?;
+            self.warn_of_stiffness();
+        }
+        let end = self.state.integrator.time().min(due);
+        let crossing = if self.outlook.crossing.is_empty() { None } else { self.find_crossing(end)? };
+        let reach = crossing.unwrap_or(end);
+        (self.state.step_start, self.state.reach, self.state.is_due) =
+            (now, reach, crossing.is_some() || has_reached(reach, due));
+        Ok(())
+    }
+
+    fn longest_step(&mut self, limit: f64) -> f64 {
+        let (span, outlook) = (self.state.run.span(self.state.time), &self.outlook);
+        let own = match self.plan().states.is_empty() {
+            // With no states there is nothing to take the steps, so the run is cut into as many as it has rows by default.
+            true if outlook.crossing.is_empty() && !self.model().clocks.is_empty() && limit.is_finite() => {
+                f64::INFINITY
+            }
+            true => span / INTERVALS,
+            false if self.state.run.method.is_fixed_step() => f64::INFINITY,
+            false if self.state.time_stands => return self.state.scanner.longest_step(),
+            false if outlook.rates_follow_time => (LONGEST_DRIVEN_STEP * span).min(self.state.scanner.longest_step()),
+            // With no end in sight, a step still has to have one.
+            false => if limit.is_finite() { f64::INFINITY } else { 10.0 * span }.min(self.state.scanner.longest_step()),
+        };
+        own.min(self.shortest_delay())
+    }
+
+    /// The time of the first crossing up to `end`, moved past any others that follow within rounding.
+    fn find_crossing(&mut self, end: f64) -> Result<Option<f64>, Error> {
+        let (standing, state) = (self.standing_time(), &mut self.state);
+        let (crossing, slack) = (&self.outlook.crossing[..], &state.slack[..]);
+        let mut trial =
+            Trial { machine: &mut self.machine, integrator: &state.integrator, crossing, slack, standing, fault: None };
+        let margins = &mut self.scratch.margins;
+        let found = state.scanner.scan(&mut trial, end).and_then(|found| {
+            let Some(time) = found else { return Ok(None) };
+            let later = (time + SIMULTANEOUS * (end - state.time) + 16.0 * ROUNDING * time.abs()).min(end);
+            if has_reached(later, state.next_due) {
+                return Ok(Some(later));
+            }
+            margins.resize(crossing.len(), 0.0);
+            let mut crossed =
+                |time| trial.margins(time, margins).map(|()| margins.iter().filter(|&&margin| margin < 0.0).count());
+            Ok(Some(if crossing.len() > 1 && crossed(later)? > crossed(time)? { later } else { time }))
+        });
+        let fault = trial.fault;
+        found.map_err(|_| {
+            let error = self.error(&fault.unwrap_or(Fault::Interrupted));
+            self.failure.insert(error).clone()
+        })
+    }
+
+    fn step_error(&self, failure: StepFailure, fault: Option<Fault>) -> Error {
+        let state = match (failure, fault) {
+            (StepFailure::Interrupted, _) => return Error::Interrupted,
+            (StepFailure::Evaluation, fault) => return self.error(&fault.unwrap_or(Fault::Interrupted)),
+            (StepFailure::TooSmall { .. }, Some(fault)) => return self.error(&fault),
+            (StepFailure::TooSmall { state } | StepFailure::NotFinite { state }, _) => state,
+        };
+        let (variable, value) = (self.plan().states[state], self.state.integrator.states()[state]);
+        let message = format!("`{}` changes faster than any step can follow", self.machine.name(variable));
+        let error = Diagnostic::error(Code::StepFailed, self.place_of(variable), message)
+            .label(format!("it has reached {}", Number::rounded(value)));
+        self.timed(error.help(match self.state.run.method.is_fixed_step() {
+            true => "the step may be too long for the method to be stable; `cdl linearize` gives the longest that is",
+            false => "it may grow without bound here, or its equation may divide by something that tends to zero",
+        }))
+        .into()
+    }
+
+    fn warn_of_stiffness(&mut self) {
+        if !self.state.integrator.held_back_by_stiffness() || std::mem::replace(&mut self.state.totals.is_stiff, true) {
+            return;
+        }
+        let (model, method) = (self.model(), self.state.run.method);
+        let message = match method.is_fixed_step() {
+            true => {
+                format!("the model is too stiff for `{}` at this step, and the results are unstable", method.name())
+            }
+            false => format!("the model is stiff, which holds `{}` back to very short steps", method.name()),
+        };
+        let warning = Diagnostic::warning(Code::Stiff, model.simulate.span.unwrap_or(model.span), message);
+        self.warnings.push(self.timed(warning.help("the methods `bdf` and `radau` are made for stiff models")));
+    }
+}

@@ -1,0 +1,103 @@
+//! The model as the integrator and the scanner see it, at points that may yet be rejected.
+
+use std::sync::Arc;
+
+use super::Simulation;
+use crate::compile::{Variability, demand};
+use crate::crossing::Margins;
+use crate::integrate::{Integrator, Ode, Trouble};
+use crate::linear::Pattern;
+use crate::machine::{Fault, Machine};
+
+pub(super) struct Rates<'t> {
+    pub machine: &'t mut Machine,
+    /// The model's time, if that stands still.
+    pub standing: Option<f64>,
+    /// The last fault, which explains a step that could not be taken.
+    pub fault: Option<Fault>,
+}
+
+/// The model along the integrator's last step.
+pub(super) struct Trial<'t> {
+    pub machine: &'t mut Machine,
+    pub integrator: &'t Integrator,
+    pub crossing: &'t [usize],
+    pub slack: &'t [f64],
+    pub standing: Option<f64>,
+    pub fault: Option<Fault>,
+}
+
+impl Simulation {
+    pub(super) fn trial(&mut self) -> Trial<'_> {
+        let (standing, state) = (self.standing_time(), &self.state);
+        Trial {
+            machine: &mut self.machine,
+            integrator: &state.integrator,
+            crossing: &self.outlook.crossing,
+            slack: &state.slack,
+            standing,
+            fault: None,
+        }
+    }
+
+    pub(super) fn standing_time(&self) -> Option<f64> {
+        self.state.time_stands.then(|| self.machine.time())
+    }
+}
+
+impl Trial<'_> {
+    pub fn move_to(&mut self, time: f64) {
+        self.machine.move_to(self.standing.unwrap_or(time), |states| self.integrator.interpolate(time, states));
+    }
+}
+
+impl Margins for Trial<'_> {
+    fn margins(&mut self, time: f64, margins: &mut [f64]) -> Result<(), Trouble> {
+        self.move_to(time);
+        attempt(self.machine, &mut self.fault, |machine| machine.evaluate(demand::MARGINS))?;
+        for ((margin, &watch), slack) in margins.iter_mut().zip(self.crossing).zip(self.slack) {
+            *margin = self.machine.margin(&self.machine.compiled.watches[watch]) + slack;
+        }
+        Ok(())
+    }
+}
+
+impl Ode for Rates<'_> {
+    fn rates(&mut self, time: f64, states: &[f64], rates: &mut [f64]) -> Result<(), Trouble> {
+        self.machine.move_to(self.standing.unwrap_or(time), |own| own.copy_from_slice(states));
+        attempt(self.machine, &mut self.fault, |machine| machine.rates(rates))
+    }
+
+    fn pattern(&mut self) -> Arc<Pattern> {
+        self.machine.compiled.jacobian().pattern.clone()
+    }
+
+    fn jacobian(&mut self, time: f64, states: &[f64], values: &mut [f64]) -> Result<(), Trouble> {
+        let time = self.standing.unwrap_or(time);
+        if self.machine.time() != time || self.machine.states() != states {
+            self.machine.move_to(time, |own| own.copy_from_slice(states));
+        }
+        attempt(self.machine, &mut self.fault, |machine| {
+            machine.evaluate(demand::RATES).map(|()| machine.jacobian(values))
+        })
+    }
+
+    fn jacobian_is_constant(&mut self) -> bool {
+        self.machine.compiled.jacobian().most_variable() < Variability::Varying
+    }
+
+    fn has_kinks(&mut self) -> bool {
+        self.machine.compiled.has_kinks
+    }
+}
+
+fn attempt(
+    machine: &mut Machine,
+    last: &mut Option<Fault>,
+    work: impl FnMut(&mut Machine) -> Result<(), Fault>,
+) -> Result<(), Trouble> {
+    let result = if machine.is_interrupted() { Err(Fault::Interrupted) } else { machine.on_any_branch(work) };
+    result.map_err(
+        |fault| if let Fault::Interrupted = last.insert(fault) { Trouble::Interrupted } else { Trouble::Retry },
+    )
+}

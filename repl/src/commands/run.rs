@@ -1,0 +1,176 @@
+//! `cdl run`
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use cdl_check::algebra::Number;
+use cdl_engine::Simulation;
+use serde_json::json;
+
+use crate::arguments::{ModelFlags, RunFlags};
+use crate::failure::{Failure, Outcome};
+use crate::output::csv::Line;
+use crate::output::progress::Progress;
+use crate::output::{Sink, messages};
+use crate::{interrupt, load};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    file: PathBuf,
+    /// Write the results to this file
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Write the events to this file, as CSV
+    #[arg(long, value_name = "FILE")]
+    events: Option<PathBuf>,
+    /// Write the time taken and the work done to this file, as JSON
+    #[arg(long, value_name = "FILE")]
+    stats: Option<PathBuf>,
+    #[command(flatten)]
+    model: ModelFlags,
+    #[command(flatten)]
+    run: RunFlags,
+}
+
+/// Where a run's rows and events go as it makes them.
+struct Record {
+    rows: Sink,
+    events: Option<Sink>,
+    line: Line,
+    /// How many rows have been written.
+    count: u64,
+    /// Whether someone is watching the rows come.
+    is_watched: bool,
+    progress: Progress,
+}
+
+pub fn run(arguments: &Arguments) -> Outcome {
+    let began = Instant::now();
+    arguments.check_outputs()?;
+    let model = load::model(&arguments.file, &arguments.model.settings())?;
+    let checked = Instant::now();
+    let mut options = arguments.run.options();
+    (options.events, options.interrupt) = (arguments.events.is_some(), interrupt::flag());
+    let mut record = Record::open(arguments)?;
+    let statistics = arguments.stats.as_deref().map(|path| Sink::open(Some(path))).transpose()?;
+    let mut simulation =
+        Simulation::new(model.clone(), &options).map_err(|error| Failure::of_run(error, &model.sources))?;
+    let (started, first) = (Instant::now(), simulation.statistics());
+
+    // The rows before a failure are kept.
+    let outcome = record.all_rows(&mut simulation);
+    let (rows, written) = (record.count, record.finish());
+    if let Some(message) = simulation.stopped().filter(|_| outcome.is_ok()) {
+        let reason = if message.is_empty() { String::new() } else { format!(": {}", messages::printable(message)) };
+        messages::note(format_args!("stopped at time {}{reason}", Number(simulation.time())));
+    }
+    if let Some(mut sink) = statistics {
+        let counts = simulation.statistics();
+        let (prepared, prepared_first) =
+            (counts.seconds_planning + counts.seconds_compiling, first.seconds_planning + first.seconds_compiling);
+        let mut report = json!(counts);
+        report["rows"] = rows.into();
+        report["seconds"] = json!({
+            "check": (checked - began).as_secs_f64(),
+            "plan": counts.seconds_planning,
+            "compile": counts.seconds_compiling,
+            "start": (started - checked).as_secs_f64() - prepared_first,
+            "simulate": started.elapsed().as_secs_f64() - (prepared - prepared_first),
+            "total": began.elapsed().as_secs_f64(),
+        });
+        sink.write(format!("{report:#}\n"))?;
+        sink.finish()?;
+    }
+    // Freeing a large model takes time that the end of the process does not.
+    std::mem::forget((simulation, model));
+    outcome.and(written)
+}
+
+impl Arguments {
+    /// No file is written twice, and the model not at all.
+    fn check_outputs(&self) -> Outcome {
+        let mut seen = vec![self.file.canonicalize().unwrap_or_default()];
+        for path in [&self.output, &self.events, &self.stats].into_iter().flatten() {
+            let file = path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_default();
+            if seen.contains(&file) && (path.is_file() || !path.exists()) {
+                return Err(Failure::usage(format_args!(
+                    "`{}` is named twice, and would be overwritten",
+                    path.display()
+                )));
+            }
+            seen.push(file);
+        }
+        Ok(())
+    }
+}
+
+impl Record {
+    fn open(arguments: &Arguments) -> Outcome<Record> {
+        let is_watched = arguments.output.is_none() && std::io::stdout().is_terminal();
+        let (rows, mut line) = (Sink::open(arguments.output.as_deref())?, Line::default());
+        let mut events = arguments.events.as_deref().map(|path| Sink::open(Some(path))).transpose()?;
+        events.iter_mut().try_for_each(|sink| sink.write(line.texts(["time", "what"]).end()))?;
+        Ok(Record { rows, events, line, count: 0, is_watched, progress: Progress::new(true) })
+    }
+
+    fn all_rows(&mut self, simulation: &mut Simulation) -> Outcome {
+        let (model, run) = (simulation.model().clone(), *simulation.run());
+        let header = self.line.text("time").texts(simulation.headings()).end().to_vec();
+        loop {
+            // Rows may be far apart, and what happens between them is passed on as it comes.
+            let mut written = Ok(());
+            let row = simulation.next_row_with(&mut |simulation| {
+                let time = simulation.time();
+                self.progress.show((time - run.from) / (run.to.unwrap_or(time) - run.from), || {
+                    format!("time {}", Number::rounded(time))
+                });
+                written = std::mem::replace(&mut written, Ok(())).and_then(|()| self.news(simulation));
+            });
+            let more = row.map(|row| row.map(|row| self.line.numbers(row).end()));
+            if let Ok(Some(line)) = more {
+                if self.is_watched {
+                    self.progress.clear();
+                }
+                self.rows.write(if self.count == 0 { &header[..] } else { &[] })?;
+                self.rows.write(line)?;
+                self.count += 1;
+            }
+            let more = more.map(|line| line.is_some());
+            if self.is_watched || more.is_err() {
+                self.rows.flush()?;
+            }
+            written.and_then(|()| self.news(simulation))?;
+            match more {
+                Ok(true) => {}
+                Ok(false) => return Ok(()),
+                Err(error) => {
+                    self.progress.clear();
+                    return Err(Failure::of_run(error, &model.sources));
+                }
+            }
+        }
+    }
+
+    /// Passes on the warnings and the events so far.
+    fn news(&mut self, simulation: &mut Simulation) -> Outcome {
+        for warning in simulation.take_warnings() {
+            self.progress.clear();
+            messages::diagnostics([&warning], &simulation.model().sources);
+        }
+        let Some(sink) = &mut self.events else { return Ok(()) };
+        simulation
+            .take_events()
+            .iter()
+            .try_for_each(|event| sink.write(self.line.number(event.time).text(&event.what).end()))
+    }
+
+    /// With no rows at all, a file that was there stays.
+    fn finish(self) -> Outcome {
+        if self.count == 0 {
+            return Ok(());
+        }
+        self.rows.finish()?;
+        self.events.map_or(Ok(()), Sink::finish)
+    }
+}

@@ -1,0 +1,9 @@
+//! What the commands write, and where.
+
+pub mod csv;
+pub mod messages;
+pub mod progress;
+mod sink;
+pub mod structure;
+
+pub use sink::Sink;
