@@ -27,7 +27,7 @@ pub const TIME: VariableId = 0;
 pub const ALWAYS: CaseId = 0;
 
 /// A system with its classes expanded and its connections made.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Model {
     pub name: SmolStr,
     /// The system's name where it is written.

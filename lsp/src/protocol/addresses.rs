@@ -1,5 +1,6 @@
 //! Between the files of an analysis and the addresses by which the editor knows them.
 
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -8,11 +9,11 @@ use cdl_syntax::{FileId, Span};
 use tower_lsp::lsp_types::{Location, Range, Url};
 
 use super::positions::Encoding;
-use crate::workspace::standard_library;
+use crate::workspace::{Place, standard_library};
 
 /// What it takes to tell the editor of a place.
 #[derive(Clone, Default)]
-pub(super) struct Addresses {
+pub(crate) struct Addresses {
     pub encoding: Encoding,
     /// The open documents by identity, each under the editor's own spelling and with its version.
     pub open: BTreeMap<PathBuf, (Url, i32)>,
@@ -31,12 +32,29 @@ impl Addresses {
         self.uri_of(&if file.built_in { standard_library::copy_of(&file.path)? } else { file.path.clone() })
     }
 
-    pub fn uri_of(&self, path: &Path) -> Option<Url> {
+    fn uri_of(&self, path: &Path) -> Option<Url> {
         match self.open.get(&Disk.identity(path)) {
             Some((uri, _)) => Some(uri.clone()),
             // Parsing takes the `..`s out.
             None => Url::parse(Url::from_file_path(std::path::absolute(path).ok()?).ok()?.as_str()).ok(),
         }
+    }
+
+    pub fn version(&self, uri: &Url) -> Option<i32> {
+        self.open.values().find(|(open, _)| open == uri).map(|(_, version)| *version)
+    }
+
+    /// Gives the locations of many spans, looking up each file once.
+    pub fn locator<'a>(&'a self, project: &'a Project) -> impl Fn(Span) -> Option<Location> {
+        let uris: Vec<OnceCell<Option<Url>>> = vec![OnceCell::new(); project.files().len()];
+        move |span| {
+            let uri = uris[span.file.0 as usize].get_or_init(|| self.uri(project, span.file));
+            Some(Location::new(uri.clone()?, self.range(project, span)))
+        }
+    }
+
+    pub fn place(&self, place: &Place) -> Option<Location> {
+        self.location(place.analysis.project(), place.span)
     }
 
     pub fn range(&self, project: &Project, span: Span) -> Range {

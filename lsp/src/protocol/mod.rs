@@ -1,8 +1,11 @@
 //! The Language Server Protocol: messages, addresses, and positions in lines and columns.
 
 mod addresses;
+mod answers;
+mod capabilities;
 mod diagnostics;
 mod positions;
+mod request;
 mod server;
 mod session;
 mod transport;
@@ -27,7 +30,7 @@ pub fn serve() -> ExitCode {
             return ExitCode::FAILURE;
         }
     };
-    let (service, socket) = LspService::build(Server::new).finish();
+    let (service, socket) = LspService::build(Server::new).custom_method("cdl/diagram", Server::diagram).finish();
     let status = runtime.block_on(transport::run(service, socket));
     // A check that is still running has no one to answer to.
     runtime.shutdown_background();

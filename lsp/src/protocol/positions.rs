@@ -5,7 +5,7 @@ use tower_lsp::lsp_types::{Position, PositionEncodingKind, Range, TextDocumentCo
 
 /// What a column counts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Encoding {
+pub(crate) enum Encoding {
     Utf8,
     #[default]
     Utf16,

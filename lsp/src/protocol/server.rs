@@ -1,5 +1,6 @@
 //! The methods of the protocol.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -7,8 +8,12 @@ use tower_lsp::jsonrpc::Result;
 use tower_lsp::lsp_types::*;
 use tower_lsp::{Client, LanguageServer};
 
-use super::positions::Encoding;
+use super::answers;
+use super::capabilities::{self, Abilities};
+use super::request::in_background;
 use super::session::Session;
+use crate::features::diagram::Diagram;
+use crate::structure::View;
 
 /// How often the files that documents have read are looked at. Not every editor watches files, and none of them
 /// watches the library path.
@@ -18,9 +23,23 @@ pub(super) struct Server {
     session: Arc<Session>,
 }
 
+/// The parameters of `cdl/diagram`.
+#[derive(serde::Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct DiagramParams {
+    text_document: TextDocumentIdentifier,
+    /// The objects and arrays that the user has expanded or collapsed.
+    #[serde(default)]
+    toggled: BTreeSet<String>,
+}
+
 impl Server {
     pub fn new(client: Client) -> Server {
         Server { session: Session::new(client) }
+    }
+
+    pub async fn diagram(&self, params: DiagramParams) -> Result<Option<Diagram<Option<Location>>>> {
+        self.session.in_turn(&params.text_document.uri, move |at| answers::diagram(&at, &params.toggled)).await
     }
 }
 
@@ -28,16 +47,11 @@ impl Server {
 impl LanguageServer for Server {
     async fn initialize(&self, params: InitializeParams) -> Result<InitializeResult> {
         let mut state = self.session.state();
-        let offered = params.capabilities.general.as_ref().and_then(|general| general.position_encodings.as_deref());
-        state.encoding = Encoding::negotiate(offered.unwrap_or_default());
+        state.abilities = Abilities::of(&params);
         let folders = params.workspace_folders.into_iter().flatten().map(|folder| folder.uri).chain(params.root_uri);
         state.folders = folders.filter_map(|uri| uri.to_file_path().ok()).collect();
-        state.capabilities = params.capabilities;
-        let capabilities = ServerCapabilities {
-            position_encoding: Some(state.encoding.kind()),
-            text_document_sync: Some(TextDocumentSyncKind::INCREMENTAL.into()),
-            ..Default::default()
-        };
+        state.folders.dedup();
+        let capabilities = capabilities::of_server(state.abilities.encoding);
         let server_info = ServerInfo { name: "cdl".into(), version: Some(env!("CARGO_PKG_VERSION").into()) };
         Ok(InitializeResult { capabilities, server_info: Some(server_info) })
     }
@@ -68,5 +82,101 @@ impl LanguageServer for Server {
 
     async fn did_change_watched_files(&self, _: DidChangeWatchedFilesParams) {
         self.session.notice_changes();
+    }
+
+    async fn did_change_workspace_folders(&self, params: DidChangeWorkspaceFoldersParams) {
+        let paths = |all: Vec<WorkspaceFolder>| all.into_iter().filter_map(|folder| folder.uri.to_file_path().ok());
+        let (removed, folders) = (Vec::from_iter(paths(params.event.removed)), &mut self.session.state().folders);
+        folders.retain(|folder| !removed.contains(folder));
+        folders.extend(paths(params.event.added));
+    }
+
+    async fn completion(&self, params: CompletionParams) -> Result<Option<CompletionResponse>> {
+        let TextDocumentPositionParams { text_document, position } = params.text_document_position;
+        self.session.at_once(&text_document.uri, move |at| Some(answers::completion(&at, position))).await
+    }
+
+    async fn signature_help(&self, params: SignatureHelpParams) -> Result<Option<SignatureHelp>> {
+        let TextDocumentPositionParams { text_document, position } = params.text_document_position_params;
+        self.session.at_once(&text_document.uri, move |at| answers::signature_help(&at, position)).await
+    }
+
+    async fn hover(&self, params: HoverParams) -> Result<Option<Hover>> {
+        let TextDocumentPositionParams { text_document, position } = params.text_document_position_params;
+        let Some(at) = self.session.snapshot(&text_document.uri) else { return Ok(None) };
+        let system = self.session.wait_briefly_for_structure(&at).await?;
+        in_background(move || {
+            let view = system
+                .as_ref()
+                .and_then(|(system, file)| Some(View { structure: system.structure_if_known()?, file: *file }));
+            answers::hover(&at, view, position)
+        })
+        .await
+    }
+
+    async fn goto_definition(&self, params: GotoDefinitionParams) -> Result<Option<GotoDefinitionResponse>> {
+        let TextDocumentPositionParams { text_document, position } = params.text_document_position_params;
+        self.session.at_once(&text_document.uri, move |at| answers::definition(&at, position)).await
+    }
+
+    async fn references(&self, params: ReferenceParams) -> Result<Option<Vec<Location>>> {
+        let TextDocumentPositionParams { text_document, position } = params.text_document_position;
+        self.session
+            .at_once(&text_document.uri, move |at| {
+                Some(answers::references(&at, position, params.context.include_declaration))
+            })
+            .await
+    }
+
+    async fn document_highlight(&self, params: DocumentHighlightParams) -> Result<Option<Vec<DocumentHighlight>>> {
+        let TextDocumentPositionParams { text_document, position } = params.text_document_position_params;
+        self.session.at_once(&text_document.uri, move |at| Some(answers::highlights(&at, position))).await
+    }
+
+    async fn prepare_rename(&self, params: TextDocumentPositionParams) -> Result<Option<PrepareRenameResponse>> {
+        let answer = move |at| Some(answers::prepare_rename(&at, params.position));
+        self.session.at_once(&params.text_document.uri, answer).await?.unwrap_or(Ok(None))
+    }
+
+    async fn rename(&self, params: RenameParams) -> Result<Option<WorkspaceEdit>> {
+        let TextDocumentPositionParams { text_document, position } = params.text_document_position;
+        let answer = move |at| Some(answers::rename(&at, position, &params.new_name));
+        self.session.at_once(&text_document.uri, answer).await?.unwrap_or(Ok(None))
+    }
+
+    async fn symbol(&self, params: WorkspaceSymbolParams) -> Result<Option<Vec<SymbolInformation>>> {
+        let (workspace, addresses) = {
+            let state = self.session.state();
+            (state.workspace(), state.addresses())
+        };
+        in_background(move || Some(answers::workspace_symbols(&workspace, &addresses, &params.query))).await
+    }
+
+    async fn formatting(&self, params: DocumentFormattingParams) -> Result<Option<Vec<TextEdit>>> {
+        self.session.at_once(&params.text_document.uri, move |at| Some(answers::formatting(&at))).await
+    }
+
+    async fn document_symbol(&self, params: DocumentSymbolParams) -> Result<Option<DocumentSymbolResponse>> {
+        self.session.at_once(&params.text_document.uri, move |at| Some(answers::document_symbols(&at))).await
+    }
+
+    async fn folding_range(&self, params: FoldingRangeParams) -> Result<Option<Vec<FoldingRange>>> {
+        self.session.at_once(&params.text_document.uri, move |at| Some(answers::folding(&at))).await
+    }
+
+    async fn semantic_tokens_full(&self, params: SemanticTokensParams) -> Result<Option<SemanticTokensResult>> {
+        self.session.in_turn(&params.text_document.uri, move |at| Some(answers::semantic_tokens(&at))).await
+    }
+
+    async fn code_action(&self, params: CodeActionParams) -> Result<Option<CodeActionResponse>> {
+        self.session.in_turn(&params.text_document.uri, move |at| Some(answers::code_actions(&at, params.range))).await
+    }
+
+    async fn inlay_hint(&self, params: InlayHintParams) -> Result<Option<Vec<InlayHint>>> {
+        self.session.in_turn(&params.text_document.uri, move |at| answers::inlay_hints(&at, params.range)).await
+    }
+
+    async fn code_lens(&self, params: CodeLensParams) -> Result<Option<Vec<CodeLens>>> {
+        self.session.in_turn(&params.text_document.uri, move |at| Some(answers::code_lenses(&at))).await
     }
 }

@@ -8,12 +8,12 @@ use cdl_check::{Disk, Files};
 use cdl_syntax::SourceFile;
 use tokio::sync::Semaphore;
 use tower_lsp::Client;
-use tower_lsp::lsp_types::{ClientCapabilities, Diagnostic, TextDocumentContentChangeEvent, Url};
+use tower_lsp::lsp_types::{Diagnostic, TextDocumentContentChangeEvent, Url};
 
 use super::addresses::{Addresses, path_of};
+use super::capabilities::Abilities;
 use super::diagnostics::{self, Report};
-use super::positions::Encoding;
-use crate::workspace::{Analysis, Buffers};
+use crate::workspace::{Analysis, Buffers, Workspace};
 
 /// With two, an edit need not wait for the check of the one before it to notice that it is stale.
 const CHECKS_AT_ONCE: usize = 2;
@@ -22,14 +22,15 @@ pub(super) struct Session {
     pub client: Client,
     state: Mutex<State>,
     checks: Semaphore,
+    /// Work on a whole document takes turns, so that what has gone stale while it waited is never started.
+    pub turns: Arc<Semaphore>,
     /// Held while diagnostics are sent, so that older ones never overtake newer ones.
     publishing: tokio::sync::Mutex<()>,
 }
 
 #[derive(Default)]
 pub(super) struct State {
-    pub capabilities: ClientCapabilities,
-    pub encoding: Encoding,
+    pub abilities: Abilities,
     pub folders: Vec<PathBuf>,
     pub documents: BTreeMap<Url, Document>,
 }
@@ -46,7 +47,13 @@ pub(super) struct Document {
 impl Session {
     pub fn new(client: Client) -> Arc<Session> {
         let (state, publishing) = Default::default();
-        Arc::new(Session { client, state, checks: Semaphore::new(CHECKS_AT_ONCE), publishing })
+        Arc::new(Session {
+            client,
+            state,
+            checks: Semaphore::new(CHECKS_AT_ONCE),
+            turns: Arc::new(Semaphore::new(CHECKS_AT_ONCE)),
+            publishing,
+        })
     }
 
     pub fn state(&self) -> MutexGuard<'_, State> {
@@ -67,7 +74,7 @@ impl Session {
 
     pub fn change(self: &Arc<Self>, uri: &Url, version: i32, changes: Vec<TextDocumentContentChangeEvent>) {
         let mut state = self.state();
-        let encoding = state.encoding;
+        let encoding = state.abilities.encoding;
         let Some(document) = state.documents.get_mut(uri) else { return };
         document.version = version;
         let apply = |source: Arc<SourceFile>, change| Arc::new(encoding.apply(&source, change));
@@ -93,19 +100,20 @@ impl Session {
         let source = |uri: &Url, document: &Document| new_source(uri).unwrap_or(document.analysis.source.clone());
         let buffers: Buffers =
             state.documents.iter().map(|(uri, document)| (document.identity.clone(), source(uri, document))).collect();
+        let concerns_others = edited.is_none() || state.documents.len() > 1;
         let mut documents: Vec<_> = state.documents.iter_mut().collect();
         documents.sort_by_key(|(uri, _)| new_source(uri).is_none());
         for (uri, document) in documents {
             if new_source(uri).is_some() || document.analysis.is_outdated(&buffers) {
                 document.analysis = Arc::new(document.analysis.successor(source(uri, document), buffers.clone()));
                 document.reported = false;
-                tokio::spawn(self.clone().check(uri.clone(), Arc::downgrade(&document.analysis)));
+                tokio::spawn(self.clone().check(uri.clone(), Arc::downgrade(&document.analysis), concerns_others));
             }
         }
     }
 
     /// While this waits its turn it does not keep the analysis alive, so a burst of edits leaves nothing behind.
-    async fn check(self: Arc<Self>, uri: Url, analysis: Weak<Analysis>) {
+    async fn check(self: Arc<Self>, uri: Url, analysis: Weak<Analysis>, concerns_others: bool) {
         let turn = self.checks.acquire().await;
         let Some(analysis) = analysis.upgrade().filter(|analysis| !analysis.is_superseded()) else { return };
         let (subject, addresses) = (analysis.clone(), self.state().addresses());
@@ -118,6 +126,21 @@ impl Session {
         let Some(report) = report.filter(|_| !analysis.is_superseded()) else { return };
         let touched = self.state().record(uri, report);
         self.publish(touched).await;
+        if concerns_others {
+            self.refresh();
+        }
+    }
+
+    /// Hints and lenses rest on other files too, so the editor is told to ask again. No answer is waited for.
+    fn refresh(&self) {
+        let abilities = self.state().abilities;
+        let (for_hints, for_lenses) = (self.client.clone(), self.client.clone());
+        if abilities.refreshes_hints {
+            tokio::spawn(async move { for_hints.inlay_hint_refresh().await });
+        }
+        if abilities.refreshes_lenses {
+            tokio::spawn(async move { for_lenses.code_lens_refresh().await });
+        }
     }
 
     async fn publish(&self, files: BTreeSet<Url>) {
@@ -132,7 +155,13 @@ impl Session {
 impl State {
     pub fn addresses(&self) -> Addresses {
         let entry = |(uri, document): (&Url, &Document)| (document.identity.clone(), (uri.clone(), document.version));
-        Addresses { encoding: self.encoding, open: self.documents.iter().map(entry).collect() }
+        Addresses { encoding: self.abilities.encoding, open: self.documents.iter().map(entry).collect() }
+    }
+
+    pub fn workspace(&self) -> Workspace {
+        let buffer = |document: &Document| (document.identity.clone(), document.analysis.source.clone());
+        let open = self.documents.values().map(|document| document.analysis.clone()).collect();
+        Workspace { folders: self.folders.clone(), open, buffers: self.documents.values().map(buffer).collect() }
     }
 
     /// Keeps a document's report, and gives the files whose diagnostics may have changed with it.

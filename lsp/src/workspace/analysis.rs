@@ -2,12 +2,19 @@
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use cdl_check::{Checked, Project, Settings, check};
 use cdl_syntax::SourceFile;
 
 use super::overlay::{Buffers, Overlay};
+use crate::names::Names;
+use crate::structure::{Freedom, Structure, freedoms};
+
+/// Up to this many bytes, parsing takes no time that anyone notices.
+const LONG_TEXT: usize = 32 << 10;
+/// How many bytes around the cursor count as what is being typed.
+const NEAR: usize = 200;
 
 /// A document with its libraries. Each stage is worked out once, by whichever thread first asks for it, so a
 /// feature waits only for the stages that it uses.
@@ -17,27 +24,64 @@ pub(crate) struct Analysis {
     files: Overlay,
     project: OnceLock<Project>,
     checked: OnceLock<Checked>,
+    structure: OnceLock<Option<Structure>>,
+    freedoms: OnceLock<Vec<Freedom>>,
+    /// The latest earlier analysis that was parsed, until this one is.
+    forerunner: Mutex<Option<Arc<Analysis>>>,
     superseded: AtomicBool,
 }
 
 impl Analysis {
     pub fn new(path: PathBuf, source: Arc<SourceFile>, buffers: Buffers) -> Analysis {
-        let (project, checked, superseded) = Default::default();
-        Analysis { path, source, files: Overlay::new(buffers), project, checked, superseded }
+        let (project, checked, structure, freedoms, forerunner, superseded) = Default::default();
+        let files = Overlay::new(buffers);
+        Analysis { path, source, files, project, checked, structure, freedoms, forerunner, superseded }
     }
 
     /// The analysis that replaces this one.
-    pub fn successor(&self, source: Arc<SourceFile>, buffers: Buffers) -> Analysis {
+    pub fn successor(self: &Arc<Self>, source: Arc<SourceFile>, buffers: Buffers) -> Analysis {
         self.supersede();
-        Analysis::new(self.path.clone(), source, buffers)
+        Analysis { forerunner: Mutex::new(self.latest_parsed()), ..Analysis::new(self.path.clone(), source, buffers) }
     }
 
     pub fn project(&self) -> &Project {
-        self.project.get_or_init(|| Project::load(&self.path, self.source.text(), &self.files))
+        let project = self.project.get_or_init(|| Project::load(&self.path, self.source.text(), &self.files));
+        let forerunner = self.forerunner().take();
+        drop(forerunner);
+        project
     }
 
     pub fn checked(&self) -> &Checked {
         self.checked.get_or_init(|| check(self.project(), &Settings::default(), &self.files))
+    }
+
+    /// Of the system, if there is one.
+    pub fn structure(&self) -> Option<&Structure> {
+        self.structure.get_or_init(|| Structure::new(self.checked())).as_ref()
+    }
+
+    /// Of the classes that the document defines.
+    pub fn freedoms(&self) -> &[Freedom] {
+        self.freedoms.get_or_init(|| freedoms(&Names::new(self.project()), &self.files))
+    }
+
+    /// The structure, if that takes no waiting.
+    pub fn structure_if_known(&self) -> Option<&Structure> {
+        self.structure.get()?.as_ref()
+    }
+
+    /// The check, if that takes no waiting.
+    pub fn checked_if_known(&self) -> Option<&Checked> {
+        self.checked.get()
+    }
+
+    /// An analysis whose scopes serve at an offset. While the user types in a long text, that is an earlier one,
+    /// so that completion need not wait for the parser.
+    pub fn for_scopes_at(self: &Arc<Self>, offset: u32) -> Arc<Analysis> {
+        let serves = |earlier: &Arc<Analysis>| {
+            self.source.text().len() > LONG_TEXT && differs_only_near(earlier.source.text(), self.source.text(), offset)
+        };
+        self.latest_parsed().filter(serves).unwrap_or_else(|| self.clone())
     }
 
     /// Whether a file that it rests on has changed. Until its libraries are loaded, any buffer may be one.
@@ -53,4 +97,20 @@ impl Analysis {
     pub fn is_superseded(&self) -> bool {
         self.superseded.load(Ordering::Relaxed)
     }
+
+    fn latest_parsed(self: &Arc<Self>) -> Option<Arc<Analysis>> {
+        let forerunner = self.forerunner().clone();
+        self.project.get().map(|_| self.clone()).or(forerunner)
+    }
+
+    fn forerunner(&self) -> MutexGuard<'_, Option<Arc<Analysis>>> {
+        self.forerunner.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Whether two texts are the same but for a stretch around an offset in the new one.
+fn differs_only_near(old: &str, new: &str, offset: u32) -> bool {
+    let (old, new, offset) = (old.as_bytes(), new.as_bytes(), offset as usize);
+    let (head, tail) = (&new[..offset.saturating_sub(NEAR)], new.get(offset + NEAR..).unwrap_or_default());
+    old.len().abs_diff(new.len()) <= NEAR && old.starts_with(head) && old.ends_with(tail)
 }

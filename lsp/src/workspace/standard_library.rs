@@ -12,6 +12,17 @@ pub(crate) fn copy_of(name: &Path) -> Option<PathBuf> {
     folders().find(has_copy).map(|folder| folder.join(name))
 }
 
+/// The name of the built-in library that a file is the copy of.
+pub(crate) fn original_of(path: &Path) -> Option<&Path> {
+    let name = Path::new(path.file_name()?);
+    (holds(name) && folders().any(|folder| folder.join(name) == path)).then_some(name)
+}
+
+/// Whether a built-in library has this bare name.
+pub(crate) fn holds(name: &Path) -> bool {
+    STANDARD_LIBRARY.iter().any(|(own, _)| Path::new(own) == name)
+}
+
 /// The user's cache, else the temporary folder. The name changes with the content, so a copy is never stale.
 fn folders() -> impl Iterator<Item = PathBuf> {
     let variable = |name| env::var_os(name).map(PathBuf::from).filter(|folder| folder.is_absolute());
