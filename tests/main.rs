@@ -1,0 +1,6 @@
+//! Tests of the `cdl` binary, as its users meet it. They are one program, so that they are linked once.
+
+#![allow(clippy::unwrap_used)]
+
+mod cases;
+mod support;
