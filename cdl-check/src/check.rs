@@ -5,7 +5,7 @@ use std::sync::Arc;
 use cdl_syntax::{Code, Diagnostic, Sources, Span};
 use rustc_hash::FxHashSet;
 
-use crate::elaborate::{Elaborated, each_unused_class, elaborate_system};
+use crate::elaborate::{Elaborated, Reached, check_unused, elaborate_system};
 use crate::flatten::{Subject, flatten, give_values};
 use crate::model::Model;
 use crate::{Files, Project, Settings, limits, verify};
@@ -25,24 +25,26 @@ pub struct Checked {
 pub fn check(project: &Project, settings: &Settings, files: &dyn Files) -> Checked {
     stacker::grow(limits::STACK, || {
         let mut diagnostics = project.diagnostics.clone();
-        let (mut model, mut visited, mut too_large) = (None, FxHashSet::default(), false);
+        let (mut model, mut reached, mut too_large) = (None, Reached::default(), false);
         // Text that is cut off leaves no hole in the tree.
         let is_hit = |whole: &Span| {
             project.diagnostics.iter().any(|slip| whole.contains(slip.span) || whole.end == slip.span.start)
         };
         if let Some(system) = &project.files[0].tree.system {
             let mut elaborated = elaborate_system(project, system, files, settings);
-            elaborated.broken |= std::iter::once(&system.span).chain(&elaborated.visited).any(is_hit);
-            (visited, too_large) = (std::mem::take(&mut elaborated.visited), elaborated.too_large);
+            elaborated.broken |= std::iter::once(&system.span).chain(&elaborated.reached.classes).any(is_hit);
+            (reached, too_large) = (std::mem::take(&mut elaborated.reached), elaborated.too_large);
             model = examine(elaborated, project, settings, Subject::System, &mut diagnostics).map(Arc::new);
         }
         if !too_large {
             let settings = &Settings { set: settings.set.clone(), ..Settings::default() };
-            each_unused_class(project, files, settings, visited, |mut class, sizes_made_up| {
+            diagnostics.extend(check_unused(project, files, settings, reached, |mut class| {
                 class.too_large |= class.templates[0].weight.max(class.layouts[0].size.into()) > LARGEST_UNUSED_CLASS;
-                class.broken |= sizes_made_up || class.visited.iter().any(is_hit);
-                examine(class, project, &Settings::default(), Subject::OpenClass, &mut diagnostics);
-            });
+                class.broken |= class.reached.classes.iter().any(is_hit);
+let mut found = Vec::new();
+                examine(class, project, &Settings::default(), Subject::OpenClass, &mut found);
+found
+}));
         }
         Checked { sources: project.sources.clone(), diagnostics: in_order(diagnostics), model }
     })

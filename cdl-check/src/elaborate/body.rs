@@ -103,7 +103,7 @@ impl<'a> Elaborator<'a> {
                 return self.close_body(context, &[], span);
             }
         };
-        self.out.visited.insert(class.span);
+        self.out.reached.classes.insert(class.span);
         let statements = match &class.body {
             ClassBody::Simple { .. } => &[][..],
             ClassBody::Macro(statements) | ClassBody::Switch { definitions: statements, .. } => statements,

@@ -100,6 +100,7 @@ impl Elaborator<'_> {
             Value::Constant { value, ty: Scalar::Int | Scalar::Real, varies } if value.fract() == 0.0 => {
                 Some((value, varies))
             }
+            Value::Constant { ty: Scalar::Real, .. } if self.guessing_sizes > 0 => self.give_up(),
             other => {
                 let found = match other {
                     Value::Constant { value, ty: Scalar::Real | Scalar::Int, .. } => Number(value).to_string(),

@@ -4,14 +4,11 @@ use cdl_syntax::ast::{self, Definition, DefinitionKind, Field, Fields, Interface
 use cdl_syntax::{Code, Diagnostic, Span};
 
 use super::Elaborator;
-use super::classes::{Actual, Class, ClassId, Source};
+use super::classes::{Class, ClassId, Source};
 use super::scope::{Context, Meaning, ScopeId};
 use super::types::same_type;
 use crate::model::{Scalar, Type};
 use crate::wording::counted;
-
-/// The value tried for an `int` parameter when a class is checked by itself.
-const TRIAL_SIZE: i64 = 3;
 
 #[derive(Clone, Copy)]
 pub(super) enum Kind<'a> {
@@ -87,12 +84,10 @@ impl<'a> Elaborator<'a> {
     }
 
     /// An argument that has a kind and nothing more, for checking a class that no system uses.
-    pub(super) fn stand_in(&mut self, kind: &Kind<'a>, name: &Name) -> Actual {
-        let Kind::Class(Signature { parameters: (kinds, scope), fields: (fields, home) }) = *kind else {
-            return Actual::Int(TRIAL_SIZE);
-        };
+    pub(super) fn stand_in(&mut self, signature: &Signature<'a>, name: &Name) -> ClassId {
+        let Signature { parameters: (kinds, scope), fields: (fields, home) } = *signature;
         let source = Source::StandIn(kinds, scope, fields);
-        Actual::Class(self.intern_class(source, name.text.clone(), name.span, home, kinds.is_empty().then(Vec::new)))
+        self.intern_class(source, name.text.clone(), name.span, home, kinds.is_empty().then(Vec::new))
     }
 
     fn fits(&mut self, class: ClassId, wanted: &Signature<'a>, asker: Span) -> Option<Result<(), Misfit>> {
@@ -111,7 +106,7 @@ impl<'a> Elaborator<'a> {
                 }
                 (Kind::Class(own), Kind::Class(signature)) => {
                     let name = Name { text: "".into(), span: signature.fields.0.span };
-                    let Actual::Class(any) = self.stand_in(offered, &name) else { return None };
+                    let any = self.stand_in(signature, &name);
                     self.fits(any, own, asker)?.map(|()| _ = self.fitting_kinds.insert([own.key(), signature.key()]))
                 }
                 _ => Err(("one is an `int` and the other a class".into(), wanted.fields.0.span)),

@@ -34,7 +34,7 @@ use draft::Draft;
 use scope::{Scope, ScopeId};
 pub use statements::METHODS;
 pub(crate) use template::{LocalTerm, Mark, Operand, Place, Simulate, Statements, Template, TemplateId};
-pub(crate) use unused::each_unused_class;
+pub(crate) use unused::check_unused;
 
 /// The template of the system. It also holds the class interfaces of top-level classes.
 pub(crate) const ROOT: TemplateId = 0;
@@ -56,10 +56,17 @@ pub(crate) struct Elaborated {
     pub broken: bool,
     /// It passed a limit, and must not be flattened.
     pub too_large: bool,
-    /// The classes that took part.
-    pub visited: FxHashSet<Span>,
+    pub reached: Reached,
     /// The constants that the settings changed.
     pub constants_set: Vec<SmolStr>,
+}
+
+/// The classes that took part.
+#[derive(Default)]
+pub(crate) struct Reached {
+    pub classes: FxHashSet<Span>,
+    /// The names of the definitions within them that nothing used.
+    unused_within: FxHashSet<Span>,
 }
 
 pub(crate) fn elaborate_system(

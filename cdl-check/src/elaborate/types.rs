@@ -205,6 +205,10 @@ impl<'a> Elaborator<'a> {
                 }
                 _ => continue,
             };
+            if *ty.element().0 == Type::Scalar(Scalar::Bool) && kind != ClauseKind::Guess {
+                self.error::<()>(Code::TypeMismatch, value.span, "a `bool` has no `min`, `max` or `nominal`");
+                continue;
+            }
             self.clause(kind, (place, ty), value, value.span, context.without_events());
         }
     }

@@ -1,62 +1,112 @@
 //! Checks the definitions that no system uses, as far as they can be checked alone.
 
-use cdl_syntax::ast::{self, ClassRef, Definition, DefinitionKind, Sort, Statement, StatementKind};
-use cdl_syntax::{Code, Diagnostic, Span};
+use cdl_syntax::ast::{self, ClassBody, ClassRef, Definition, DefinitionKind, Sort, Statement, StatementKind};
+use cdl_syntax::{Code, Diagnostic, FileId, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::classes::{Actual, Source};
 use super::descriptor::Whose;
+use super::kinds::Kind;
 use super::scope::{Context, Meaning, ScopeId};
-use super::{Elaborated, Elaborator};
+use super::{Elaborated, Elaborator, ROOT, Reached};
 use crate::model::{Member, MemberKind, Type};
 use crate::{Files, Project, Settings};
 
-/// Elaborates each definition of the main file, other than the classes already `visited`.
-/// A class becomes the one object of a system, with all its fields open. `visit` also hears if its sizes are made up.
-pub(crate) fn each_unused_class(
+/// Two sets of values for the `int` parameters of a class that is checked by itself: the first value, and the step to
+/// the next. What is wrong with only one of them may be right with the values that it is meant for.
+const TRIAL_SIZES: [(i64, i64); 2] = [(3, 0), (4, 2)];
+
+/// Checks each definition of the main file that the system, if there is one, has not `reached`.
+/// A class becomes the one object of a system, with all its fields open, and `examine` says what is wrong with that.
+pub(crate) fn check_unused(
     project: &Project,
     files: &dyn Files,
     settings: &Settings,
-    mut visited: FxHashSet<Span>,
-    mut visit: impl FnMut(Elaborated, bool),
-) {
-    let (classes, others): (Vec<&Definition>, Vec<&Definition>) = definitions(&project.files[0].tree.statements)
-        .partition(|definition| matches!(definition.kind, DefinitionKind::Class(_)));
+    mut reached: Reached,
+    mut examine: impl FnMut(Elaborated) -> Vec<Diagnostic>,
+) -> Vec<Diagnostic> {
+    let tree = &project.files[0].tree;
     let mut elaborator = Elaborator::new(project, files, settings);
     let file_scopes = elaborator.scopes.clone();
     let context = elaborator.open_body("", 0, &[]);
+    let others = definitions(&tree.statements).filter(|definition| !is_class(definition));
     elaborator.each(others, |this, definition| this.check_definition(definition, 0));
     elaborator.close_body(context, &[], Span::default());
-    visit(elaborator.out, false);
+    let mut diagnostics = examine(elaborator.out);
 
-    for definition in classes {
-        if literal(definition).is_some_and(|class| visited.contains(&class.span)) {
+    let mut classes = Vec::new();
+    list_classes(&tree.statements, &[], &mut classes);
+    tree.system.iter().for_each(|system| list_classes(&system.body, &[&system.body], &mut classes));
+    for (definition, bodies) in classes {
+        let is_used = match bodies[..] {
+            [] => literal(definition).is_some_and(|class| reached.classes.contains(&class.span)),
+            _ => !reached.unused_within.contains(&definition.name.span),
+        };
+        if is_used {
             continue;
         }
-        let mut elaborator = Elaborator::with_scopes(project, files, settings, file_scopes.clone());
-        let context = elaborator.open_body("", 0, &[]);
-        let mut guessed = false;
-        if let Some((ty, made_up)) = elaborator.check_class(definition, 0) {
-            let member = Member::new(definition.name.text.clone(), MemberKind::Local, ty, definition.name.span);
-            elaborator.add_member(context.template(), member, Whose::Local);
-            guessed = made_up;
+        let alone = |sizes| {
+            Elaborator::with_scopes(project, files, settings, file_scopes.clone()).alone(definition, &bodies, sizes)
+        };
+        let (class, has_sizes) = alone(TRIAL_SIZES[0]);
+        reached.classes.extend(&class.reached.classes);
+        reached.unused_within.extend(&class.reached.unused_within);
+        let (too_large, mut found) = (class.too_large, examine(class));
+        if has_sizes && !too_large && !found.is_empty() {
+            let again: FxHashSet<_> =
+                examine(alone(TRIAL_SIZES[1]).0).iter().map(|other| (other.code, other.span)).collect();
+            found.retain(|diagnostic| again.contains(&(diagnostic.code, diagnostic.span)));
         }
-        elaborator.close_body(context, &[], definition.name.span);
-        visited.extend(&elaborator.out.visited);
-        let too_large = elaborator.out.too_large;
-        visit(elaborator.out, guessed);
+        diagnostics.append(&mut found);
         if too_large {
-            return;
+            break;
+        }
+    }
+    diagnostics
+}
+
+/// The classes defined among `statements`, and within those that take no parameters, each with the bodies around it.
+fn list_classes<'a>(
+    statements: &'a [Statement],
+    bodies: &[&'a [Statement]],
+    classes: &mut Vec<(&'a Definition, Vec<&'a [Statement]>)>,
+) {
+    for definition in definitions(statements).filter(|definition| is_class(definition)) {
+        classes.push((definition, bodies.to_vec()));
+        if let Some(class) = literal(definition).filter(|class| class.parameters.is_empty())
+            && let ClassBody::Macro(body) | ClassBody::Switch { definitions: body, .. } = &class.body
+        {
+            list_classes(body, &[bodies, &[body]].concat(), classes);
         }
     }
 }
 
 impl<'a> Elaborator<'a> {
+    /// A system whose one object is of this class, and whether the class takes sizes.
+    fn alone(
+        mut self,
+        definition: &'a Definition,
+        bodies: &[&'a [Statement]],
+        sizes: (i64, i64),
+    ) -> (Elaborated, bool) {
+        let context = self.open_body("", 0, &[]);
+        let scope = bodies.iter().fold(0, |outer, body| self.add_scope(FileId(0), Some(outer), Some(ROOT), body));
+        let mut has_sizes = false;
+        if let Some((ty, guessed)) = self.check_class(definition, scope, sizes) {
+            let member = Member::new(definition.name.text.clone(), MemberKind::Local, ty, definition.name.span);
+            self.add_member(context.template(), member, Whose::Local);
+            has_sizes = guessed;
+        }
+        self.close_body(context, &[], definition.name.span);
+        (self.out, has_sizes)
+    }
+
     /// Meets the faults in a body's own definitions, and warns of constants and inputs that it never mentions again.
     pub(super) fn check_unused_definitions(&mut self, statements: &'a [Statement], scope: ScopeId, head: Span) {
         let broken = self.out.broken;
         for definition in definitions(statements) {
-            if !literal(definition).is_some_and(|class| self.out.visited.contains(&class.span)) {
+            if !literal(definition).is_some_and(|class| self.out.reached.classes.contains(&class.span)) {
+                self.out.reached.unused_within.insert(definition.name.span);
                 self.check_definition(definition, scope);
             }
         }
@@ -93,7 +143,7 @@ impl<'a> Elaborator<'a> {
     fn check_definition(&mut self, definition: &'a Definition, scope: ScopeId) -> Option<()> {
         match &definition.kind {
             DefinitionKind::Const(_) => _ = self.constant(scope, &definition.name.text),
-            DefinitionKind::Class(_) => _ = self.check_class(definition, scope),
+            DefinitionKind::Class(_) => _ = self.check_class(definition, scope, TRIAL_SIZES[0]),
             DefinitionKind::Kind(kind) => {
                 _ = self.within_definition(&definition.name, |this| this.resolve_kind(kind, scope))
             }
@@ -123,12 +173,21 @@ impl<'a> Elaborator<'a> {
     }
 
     /// The type of an object of the class, with stand-ins for its parameters, and whether any of those is a size.
-    fn check_class(&mut self, definition: &'a Definition, scope: ScopeId) -> Option<(Type, bool)> {
+    fn check_class(
+        &mut self,
+        definition: &'a Definition,
+        scope: ScopeId,
+        (first, step): (i64, i64),
+    ) -> Option<(Type, bool)> {
         let mut class = self.class_meant(Meaning::Defined(definition, scope), &definition.name)?;
         let (kinds, mut guessed) = (self.parameter_kinds(class)?, false);
         if let (Source::Written(written), false) = (self.classes[class as usize].source, kinds.is_empty()) {
             let pairs = kinds.iter().zip(&written.parameters);
-            let arguments: Vec<Actual> = pairs.map(|(kind, parameter)| self.stand_in(kind, &parameter.name)).collect();
+            let argument = |((kind, parameter), position): ((&Kind<'a>, &ast::Parameter), i64)| match kind {
+                Kind::Int => Actual::Int(first + position * step),
+                Kind::Class(signature) => Actual::Class(self.stand_in(signature, &parameter.name)),
+            };
+            let arguments: Vec<Actual> = pairs.zip(0..).map(argument).collect();
             guessed = arguments.iter().any(|argument| matches!(argument, Actual::Int(_)));
             class = self.with_arguments(class, arguments);
         }
@@ -148,6 +207,10 @@ fn definitions(statements: &[Statement]) -> impl Iterator<Item = &Definition> + 
     statements
         .iter()
         .filter_map(|s| if let StatementKind::Definition(definition) = &s.kind { Some(&**definition) } else { None })
+}
+
+fn is_class(definition: &Definition) -> bool {
+    matches!(definition.kind, DefinitionKind::Class(_))
 }
 
 fn literal(definition: &Definition) -> Option<&ast::Class> {

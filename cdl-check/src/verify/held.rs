@@ -28,11 +28,11 @@ struct Equality {
 impl Demands {
     pub fn of(model: &Model, uses: &Uses) -> Demands {
         let is_fixed = |read| matches!(model.variable(read).role, Role::Input | Role::Constant(_));
-        let may_vary = |term: Term| uses.reads(term).any(|read| !is_fixed(read));
+        let may_vary = |term: Term| uses.value_reads(term).any(|read| !is_fixed(read));
         let clause = |&Clause { kind, term }: &Clause| {
             // The guess that a freed input keeps is its old value, and no clause of the modeller's.
             let is_written = model.shape(term).origin != Origin::Value;
-            Some((keyword(kind)?, term)).filter(|_| is_written && model.reads(term).any(|read| !is_fixed(read)))
+            Some((keyword(kind)?, term)).filter(|_| is_written && may_vary(term))
         };
         let simulate = &model.simulate;
         let options = [
@@ -102,7 +102,9 @@ impl Demands {
         };
         let source_of = causality.followers(is_source, true);
         for &(word, term) in self.clauses.iter().filter(|&&(_, term)| takes_part(causality, term)) {
-            if let Some(read) = model.reads(term).find(|&read| source_of[read as usize] != NONE) {
+            if let Some(read) =
+                causality.incidence.uses.value_reads(term).find(|&read| source_of[read as usize] != NONE)
+            {
                 report.at(model.shape(term).span, || not_constant(model, (word, term), read, source_of[read as usize]));
             }
         }

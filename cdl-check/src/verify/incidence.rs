@@ -13,6 +13,8 @@ pub(super) struct Uses<'m> {
     model: &'m Model,
     reads: Adjacency,
     slopes: Adjacency,
+    /// What the last root reads.
+    values: Adjacency,
 }
 
 /// The equations that take part, as rows, against the variables that need one, as columns.
@@ -45,7 +47,13 @@ impl<'m> Uses<'m> {
     pub fn of(model: &'m Model) -> Self {
         let formulas = model.shapes.iter().map(|shape| &shape.formula);
         let reads = formulas.clone().map(|formula| formula.arguments_under(formula.roots())).collect();
-        Uses { model, reads, slopes: formulas.map(|formula| formula.arguments_with_slope(formula.roots())).collect() }
+        let values = formulas.clone().map(|formula| formula.arguments_under(&[formula.result()])).collect();
+        Uses {
+            model,
+            reads,
+            values,
+            slopes: formulas.map(|formula| formula.arguments_with_slope(formula.roots())).collect(),
+        }
     }
 
     /// The variables that a term reads, with their `der`s.
@@ -54,7 +62,13 @@ impl<'m> Uses<'m> {
         self.reads.row(term.shape).iter().map(|&argument| row[argument as usize])
     }
 
-    /// Those of them that it follows smoothly.
+    /// What the value of a clause reads.
+    pub fn value_reads(&self, term: Term) -> impl Iterator<Item = VariableId> + '_ {
+        let row = self.model.row(term);
+        self.values.row(term.shape).iter().map(|&argument| row[argument as usize])
+    }
+
+    /// The variables that a term follows smoothly.
     pub fn slopes(&self, term: Term) -> impl Iterator<Item = VariableId> + '_ {
         let row = self.model.row(term);
         self.slopes.row(term.shape).iter().map(|&argument| row[argument as usize])

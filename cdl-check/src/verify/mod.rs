@@ -9,7 +9,7 @@ mod loops;
 mod modes;
 mod units;
 
-use cdl_syntax::{Diagnostic, Span};
+use cdl_syntax::{Code, Diagnostic, Span};
 use rustc_hash::FxHashSet;
 
 use crate::flatten::Subject;
@@ -42,16 +42,34 @@ pub(crate) fn check_meaning(model: &mut Model, diagnostics: &mut Vec<Diagnostic>
 pub(crate) fn check_structure(model: &Model, subject: Subject, diagnostics: &mut Vec<Diagnostic>) {
     let uses = Uses::of(model);
     let demands = held::Demands::of(model, &uses);
-    let wants_causality = !demands.is_empty() || loops::has_signals(model);
+    let wants_causality = !demands.is_empty() || loops::has_signals(model) || !model.whens.is_empty();
     let mut report = Report::new(diagnostics);
     let findings = modes::find_faults(model, &uses, subject, |incidence| {
         if wants_causality {
             let causality = Causality::new(incidence);
             loops::check(&causality, &mut report);
+            check_assigned_states(&causality, &mut report);
             demands.check(&causality, &mut report);
         }
     });
     diagnostics.extend(imbalance::explain(model, &uses, &findings));
+}
+
+/// A variable under `der` whose course the equations prescribe is no state, so an assignment to it would be lost.
+fn check_assigned_states(causality: &Causality, report: &mut Report) {
+    let model = causality.model();
+    // With switches, it may be a state in the mode in which the `when` fires.
+    for &assignment in model.whens.iter().flat_map(|when| &when.assignments).filter(|_| model.switches.is_empty()) {
+        let (variable, span) = (model.target(assignment), model.shape(assignment).span);
+        let equation = causality.incidence.equations.get(causality.row_of[variable as usize] as usize);
+        if let Some(&equation) = equation.filter(|_| !causality.is_state[variable as usize]) {
+            report.at(span, || {
+                let message = format!("`when` cannot assign `{}`: the equations prescribe it", model.name(variable));
+                Diagnostic::error(Code::SortConflict, span, message)
+                    .related(model.shape(equation).span, "this gives it")
+            });
+        }
+    }
 }
 
 /// Reports each place once, however many objects and modes share it.
