@@ -4,6 +4,16 @@
 pub const STANDARD_LIBRARY: &[(&str, &str)] = &[
     ("Milne4.cdl", include_str!("../../library/Milne4.cdl")),
     ("RungeK2.cdl", include_str!("../../library/RungeK2.cdl")),
+    ("air.cdl", include_str!("../../library/air.cdl")),
+    ("bond.cdl", include_str!("../../library/bond.cdl")),
+    ("control.cdl", include_str!("../../library/control.cdl")),
+    ("electrical.cdl", include_str!("../../library/electrical.cdl")),
+    ("functions.cdl", include_str!("../../library/functions.cdl")),
     ("integrators.cdl", include_str!("../../library/integrators.cdl")),
+    ("mechanical.cdl", include_str!("../../library/mechanical.cdl")),
     ("stdio.cdl", include_str!("../../library/stdio.cdl")),
+    ("thermal.cdl", include_str!("../../library/thermal.cdl")),
+    ("units.cdl", include_str!("../../library/units.cdl")),
+    ("water.cdl", include_str!("../../library/water.cdl")),
+    ("weather.cdl", include_str!("../../library/weather.cdl")),
 ];
