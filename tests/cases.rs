@@ -56,7 +56,7 @@ pub fn run_folder(folder: &str, flags: &str) {
     assert!(!cases.is_empty() && problems.is_empty(), "\n{}", problems.join("\n"));
 }
 
-fn problems(case: &Path, flags: &str) -> Vec<String> {
+pub fn problems(case: &Path, flags: &str) -> Vec<String> {
     let text = std::fs::read_to_string(case).unwrap();
     let marked: Vec<u64> =
         text.lines().zip(1..).filter(|(line, _)| line.ends_with("//!")).map(|(_, number)| number).collect();

@@ -3,4 +3,6 @@
 #![allow(clippy::unwrap_used)]
 
 mod cases;
+mod command_line;
+mod docs;
 mod support;

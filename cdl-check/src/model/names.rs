@@ -69,7 +69,10 @@ impl Model {
             let member = layout.member_at(offset);
             let (element, size) = (member.ty.element().0, member.ty.element().0.size());
             offset -= member.offset;
-            push_part(&mut path.text, member, offset / size);
+            match member.kind {
+                MemberKind::Implied if !path.text.is_empty() => path.text = format!("{} in {}", member.name, path.text),
+                _ => push_part(&mut path.text, member, offset / size),
+            }
             path.members.push(member);
             offset %= size;
             layout = match element {

@@ -65,9 +65,10 @@ impl<'s> Solutions<'s> {
         let form = self.system.forms.get(id);
         let solution = form.sloped[argument as usize].then(|| self.for_argument(id, argument))??;
         let (gradient, arguments) = form.gradient();
-        let slope = gradient.node(gradient.roots()[arguments.iter().position(|&other| other == argument)?]);
-        Some(match slope {
+        let slope = gradient.roots()[arguments.iter().position(|&other| other == argument)?];
+        Some(match gradient.node(slope) {
             Node::Number(_) => 0,
+            _ if rests_at_zero(gradient)[slope as usize] => return None,
             _ if form.formula.is_linear_in(|other| other == argument) => 1,
             _ => 1 + self.list[solution as usize].formula.roots().len() as u8,
         })
@@ -83,6 +84,22 @@ fn solve(form: &Form, argument: u32) -> Option<Formula> {
         Roots::One(root) => builder.finish(&[root]),
         Roots::Two(first, second) => builder.finish(&[first, second]),
     })
+}
+
+/// For each node, whether it is zero over a whole range, as `max(m, 0)` is against the flow. Marching through a loop
+/// must not divide by such a slope.
+fn rests_at_zero(formula: &Formula) -> Vec<bool> {
+    let mut rests: Vec<bool> = Vec::with_capacity(formula.nodes().len());
+    for &node in formula.nodes() {
+        let of = |id: u32| rests[id as usize];
+        rests.push(match node {
+            Node::Number(number) => number.0 == 0.0,
+            Node::Unary(Unary::Negate | Unary::Abs | Unary::Sqrt, a) | Node::Binary(Binary::Divide, a, _) => of(a),
+            Node::Binary(Binary::Multiply | Binary::Scale | Binary::Min | Binary::Max, a, b) | Node::Select(_, a, b) => of(a) || of(b),
+            _ => false,
+        });
+    }
+    rests
 }
 
 /// The arguments that occur once, under nothing but arithmetic, and so are sure to have a closed form.

@@ -8,8 +8,11 @@ use cdl_check::model::Role;
 use super::{Fault, Machine};
 use crate::compile::{Mask, Stepping, Timing, Watch, demand};
 
-/// How many other branches are tried for a loop that has no solution on the present one.
-const MOST_BRANCHES: usize = 16;
+/// How many conditions of a loop that has no solution are tried in all combinations.
+const MOST_VARIED: usize = 5;
+/// How far on the old side a condition that has just changed may be, after each circle. A diode whose resistance jumps
+/// by 1e11 magnifies rounding that much.
+const NOISE: [f64; 4] = [1e-10, 1e-10, 1e-7, 1e-4];
 
 /// When the conditions are looked at.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -57,7 +60,7 @@ impl Machine {
         const PASSES: usize = 4;
         for _ in 0..PASSES.min(self.compiled.watches.len()) {
             self.sketch();
-            if self.update(Moment::Instant, false).is_none() {
+            if self.update(Moment::Instant, 0).is_none() {
                 break;
             }
         }
@@ -71,29 +74,31 @@ impl Machine {
     /// Solves and updates the conditions in turn until they agree. If that goes round in a circle, they change one at
     /// a time, the first first (Murty, 1974).
     pub fn settle(&mut self, moment: Moment) -> Result<(), Fault> {
-        let count = self.compiled.watches.len();
-        let (mut one_by_one, mut branches, mut first_fault) = (false, 0, None);
+        let demands = if moment == Moment::Trial { demand::MARGINS } else { demand::EVENTS };
+        let (mut circles, mut has_failed, mut attempts) = (0, false, 0);
         self.settling.seen.clear();
         for round in 0.. {
-            let result = self.evaluate(if moment == Moment::Trial { demand::MARGINS } else { demand::EVENTS });
+            let mut result = self.evaluate(demands);
+            // The first failure may be due to a condition that is merely out of date.
+            if has_failed && let Err(fault) = result {
+                result = self.try_branches(fault, demands, &mut attempts);
+            }
+            let is_first_failure = result.is_err() && !std::mem::replace(&mut has_failed, true);
             if matches!(result, Err(Fault::Interrupted)) {
                 return result;
             }
-            let Some(changed) = self.update(moment, one_by_one) else {
-                let Err(fault) = result else { break };
-                let fault = first_fault.take().unwrap_or(fault);
-                if !self.try_branch(&fault, branches) {
-                    return Err(fault);
+            let Some(changed) = self.update(moment, circles) else {
+                if is_first_failure && self.compiled.watches.iter().any(crosses) {
+                    continue;
                 }
-                (branches, first_fault) = (branches + 1, Some(fault));
-                continue;
+                return result;
             };
             let combination = if round < 2 { round } else { self.combination() };
-            if self.settling.seen.contains(&combination) || round as usize > 100 + 20 * count {
-                if one_by_one {
-                    return Err(first_fault.or(result.err()).unwrap_or(Fault::NoBranch { watch: changed }));
+            if self.settling.seen.contains(&combination) || round as usize > 100 + 20 * self.compiled.watches.len() {
+                circles += 1;
+                if circles == NOISE.len() {
+                    return result.and(Err(Fault::NoBranch { watch: changed }));
                 }
-                one_by_one = true;
                 self.settling.seen.clear();
             }
             self.settling.seen.push(combination);
@@ -105,7 +110,6 @@ impl Machine {
     /// again on the branches that hold there, and the conditions are put back.
     pub fn on_any_branch(&mut self, mut work: impl FnMut(&mut Machine) -> Result<(), Fault>) -> Result<(), Fault> {
         let result = work(self);
-        let crosses = |watch: &Watch| matches!(watch.timing, Timing::Continuous(_));
         if matches!(result, Ok(()) | Err(Fault::Interrupted)) || !self.compiled.watches.iter().any(crosses) {
             return result;
         }
@@ -175,8 +179,8 @@ impl Machine {
         self.compiled.watches.iter().filter_map(when).fold(f64::INFINITY, f64::min)
     }
 
-    /// Changes the watches that disagree with their operands, and gives the first.
-    fn update(&mut self, moment: Moment, only_first: bool) -> Option<usize> {
+    /// Changes the watches that disagree with their operands, and gives the first. After a circle it changes only that.
+    fn update(&mut self, moment: Moment, circles: usize) -> Option<usize> {
         let compiled = self.compiled.clone();
         let mut first = None;
         for (number, watch) in compiled.watches.iter().enumerate() {
@@ -194,48 +198,56 @@ impl Machine {
             // Solving again may leave one that has just crossed a hair on the old side.
             let has_crossed =
                 matches!(watch.timing, Timing::Continuous(_)) && self.settling.flipped.get(number) == Some(&true);
-            if has_crossed && self.margin(watch).abs() <= self.loop_tolerance() && self.operand(watch) != 0.0 {
+            if has_crossed && self.margin(watch).abs() <= NOISE[circles] && self.operand(watch) != 0.0 {
                 continue;
             }
             self.flip(number, wanted);
             first = first.or(Some(number));
-            if only_first {
+            if circles > 0 {
                 break;
             }
         }
         first
     }
 
-    /// Turns round one of the conditions that a failed loop reads, if it has an `attempt`th.
-    fn try_branch(&mut self, fault: &Fault, attempt: usize) -> bool {
+    /// Looks for a branch on which a failed loop has a solution. All its conditions are turned round, as when a flow
+    /// reverses, and then each choice among those nearest to changing. `attempts` counts over one settling.
+    fn try_branches(&mut self, fault: Fault, demands: Mask, attempts: &mut u32) -> Result<(), Fault> {
         let (compiled, model) = (self.compiled.clone(), self.model().clone());
-        let Some(block) =
-            fault.block().map(|block| &compiled.plan.blocks[block as usize]).filter(|block| block.as_loop().is_some())
-        else {
-            return false;
-        };
-        let watches = compiled.plan.reads(block).iter().filter_map(|&read| {
+        let block = fault.block().map(|block| &compiled.plan.blocks[block as usize]);
+        let Some(block) = block.filter(|block| block.as_loop().is_some()) else { return Err(fault) };
+        let watch_of = |&read: &u32| {
             let Role::Condition(condition) = model.variables.get(read as usize)?.role else { return None };
-            compiled
-                .watches
-                .iter()
-                .position(|watch| watch.condition == Some(condition) && matches!(watch.timing, Timing::Continuous(_)))
-        });
-        let others = watches.flat_map(|number| {
-            let value = self.value_of(&compiled.watches[number]);
-            let is_boolean = matches!(compiled.watches[number].stepping, Stepping::Compare(_));
-            let is_sign = compiled.watches[number].stepping == Stepping::Function(Unary::Sign);
-            let others = if is_boolean {
-                [Some(1.0 - value), None]
-            } else if is_sign && value != 0.0 {
-                [Some(-value), None]
-            } else {
-                [Some(value + 1.0), Some(value - 1.0)]
-            };
-            others.into_iter().flatten().map(move |other| (number, other))
-        });
-        let chosen = others.take(MOST_BRANCHES).nth(attempt);
-        chosen.map(|(number, value)| self.flip(number, value)).is_some()
+            let position = compiled.watches.binary_search_by_key(&condition, |watch| watch.condition.unwrap_or(u32::MAX));
+            position.ok().filter(|&number| crosses(&compiled.watches[number]))
+        };
+        let mut watches: Vec<usize> = compiled.plan.reads(block).iter().filter_map(watch_of).collect();
+        watches.sort_by_key(|&number| self.margin(&compiled.watches[number]).abs().to_bits());
+        let values: Vec<[f64; 2]> = watches.iter().map(|&number| self.alternatives(&compiled.watches[number])).collect();
+        while !watches.is_empty() && *attempts < 1 << watches.len().min(MOST_VARIED) {
+            let is_turned = |position: usize| *attempts == 0 || (position < MOST_VARIED && *attempts >> position & 1 == 1);
+            (0..watches.len()).for_each(|at| self.flip(watches[at], values[at][usize::from(is_turned(at))]));
+            *attempts += 1;
+            let result = self.evaluate(demands);
+            if !result.as_ref().is_err_and(|other| other.block() == fault.block()) {
+                return result;
+            }
+        }
+        watches.iter().zip(values).for_each(|(&number, [own, _])| self.flip(number, own));
+        self.evaluate(demands).and(Err(fault))
+    }
+
+    /// A watch's value, and the one across the nearer end of its range.
+    fn alternatives(&self, watch: &Watch) -> [f64; 2] {
+        let (value, operand) = (self.value_of(watch), self.operand(watch));
+        let (lower, upper) = self.extent(watch.stepping, value);
+        let other = match watch.stepping {
+            Stepping::Compare(_) => 1.0 - value,
+            Stepping::Function(Unary::Sign) if value != 0.0 => -value,
+            _ if operand - lower < upper - operand => value - 1.0,
+            _ => value + 1.0,
+        };
+        [value, other]
     }
 
     fn combination(&self) -> u64 {
@@ -291,4 +303,8 @@ impl Machine {
             }
         }
     }
+}
+
+fn crosses(watch: &Watch) -> bool {
+    matches!(watch.timing, Timing::Continuous(_))
 }

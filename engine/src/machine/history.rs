@@ -51,8 +51,7 @@ impl History {
         if self.stepped {
             return (first, 0.0);
         }
-        let is_ahead = position > self.last.0 + 1e-9 * self.longest_lag + 8.0 * f64::EPSILON * position.abs();
-        if is_ahead || self.oldest.is_some_and(|oldest| position < oldest) {
+        if self.is_ahead(position) || self.oldest.is_some_and(|oldest| position < oldest) {
             return (f64::NAN, f64::NAN);
         }
         let next = self.pieces.partition_point(|piece| (piece.segment, piece.keys[4]) < (segment, position));
@@ -61,6 +60,11 @@ impl History {
             .filter_map(|at| self.pieces.get(at))
             .find(|piece| piece.segment == segment);
         near.map_or((first, 0.0), |piece| piece.at(position))
+    }
+
+    /// Whether a position lies beyond what has been recorded.
+    pub fn is_ahead(&self, position: f64) -> bool {
+        position > self.last.0 + 1e-9 * self.longest_lag + 8.0 * f64::EPSILON * position.abs()
     }
 
     /// The segment that a position lies in.

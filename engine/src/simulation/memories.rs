@@ -104,6 +104,21 @@ impl Simulation {
             .fold(f64::INFINITY, f64::min)
     }
 
+    /// A time up to `end` at which no history is asked for more than it has. The integrator sees to that only for those
+    /// that the rates read.
+    pub(super) fn within_recorded_past(&mut self, mut end: f64) -> f64 {
+        for _ in 0..if self.model().memories.is_empty() || self.state.time_stands { 0 } else { 3 * MOST_HALVINGS } {
+            self.trial().move_to(end);
+            // Only the positions count here, and they are right whatever else fails.
+            self.machine.evaluate(demand::HISTORIES).ok();
+            if !self.active_memories().any(|(number, memory)| self.machine.data.histories[number].is_ahead(self.read(memory.position))) {
+                break;
+            }
+            end = (0.5 * (self.state.time + end)).max(self.state.time.next_up());
+        }
+        end
+    }
+
     /// Notes the jumps of the instant that is being left.
     pub(super) fn note_histories(&mut self) -> Result<(), Error> {
         if self.model().memories.is_empty() {

@@ -9,9 +9,10 @@ use super::{Error, Simulation};
 /// A condition chatters if it changes this often within this part of the run.
 const BURST: u32 = 200;
 const BURST_SPAN: f64 = 1e-7;
-/// Events converge (Zeno) if their period has shrunk this many times in a row, to this part of what it was.
-const SHRINKINGS: u32 = 6;
-const SHRUNK: f64 = 1e-7;
+/// Events converge (Zeno) if their period has shrunk this many times in a row, at a rate that leaves the whole series
+/// only this part of the time that it has taken. Much later, rounding would hide the events.
+const SHRINKINGS: u32 = 4;
+const REMAINING: f64 = 2e-5;
 /// The first step after an event is at most this part of its period, so that the next is not stepped over.
 const FIRST_STEP: f64 = 1e-3;
 /// A run crawls if this many steps cover less than this part of it.
@@ -25,9 +26,9 @@ pub(super) struct Rhythm {
     /// The times of its last two changes and the periods that they ended, the latest first.
     times: [f64; 2],
     periods: [f64; 2],
-    /// For how many changes the period has been shrinking, and from what.
+    /// For how many changes the period has been shrinking, and since when.
     shrinkings: u32,
-    longest: f64,
+    series_start: f64,
     burst_start: f64,
 }
 
@@ -58,15 +59,15 @@ impl Simulation {
         let is_rebound = rhythm.changes > 0 && crosses && time - rhythm.times[0] <= 1e-9 * period;
         (rhythm.times, rhythm.periods, rhythm.changes) =
             ([time, rhythm.times[0]], [period, rhythm.periods[0]], rhythm.changes + 1);
-        (rhythm.shrinkings, rhythm.longest) =
-            if period < earlier { (rhythm.shrinkings + 1, rhythm.longest) } else { (0, period) };
+        (rhythm.shrinkings, rhythm.series_start) = if period < earlier { (rhythm.shrinkings + 1, rhythm.series_start) } else { (0, time) };
         if !crosses {
             return Ok(false);
         }
         if period > 0.0 {
             self.state.pace.period = Some(self.state.pace.period.map_or(period, |other| other.min(period)));
         }
-        let converges = rhythm.shrinkings >= SHRINKINGS && period < SHRUNK * rhythm.longest;
+        let remaining = period * period / (earlier - period);
+        let converges = rhythm.shrinkings >= SHRINKINGS && remaining < REMAINING * (time - rhythm.series_start);
         let ends_burst = rhythm.changes % u64::from(BURST) == 0;
         let chatters = ends_burst && time - std::mem::replace(&mut rhythm.burst_start, time) < BURST_SPAN * span;
         let (verb, help) = match (converges, chatters) {

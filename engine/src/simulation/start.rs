@@ -18,6 +18,8 @@ use crate::machine::{Data, Fault, Machine, Moment};
 
 /// How many modes are tried before they are taken to go round in a circle.
 const MOST_MODES: usize = 100;
+/// After this many blocks have been searched for what `init`s yield to, one object speaks for all of its class.
+const MOST_SEARCHED: usize = 100_000_000;
 
 /// What the search for the first solution goes by.
 pub(super) struct Origin<'o> {
@@ -238,7 +240,7 @@ impl Origin<'_> {
         let (model, machine) = (&*self.plans.model, &attempt.machine);
         let plan = &own.as_ref().unwrap_or(&machine.compiled).plan;
         let mut warnings = missing_inits(model, &plan.system, &initial.missing);
-        let (mut places, mut inits) = (FxHashSet::default(), None);
+        let (mut places, mut inits, mut searches) = (FxHashSet::default(), None, 0);
         let is_of_state = |term: &Term| {
             let variable = model.variable(model.target(*term));
             variable.role == Role::Unknown
@@ -258,7 +260,12 @@ impl Origin<'_> {
             let allowed = self.run.tolerance.max(1e-8) * (wanted.abs() + machine.start.nominal[root as usize]);
             // What is no state in this mode has its `init` only as a guess.
             let is_differentiated = plan.system.derivative(root).is_some() || model.switches.is_empty();
-            if (value - wanted).abs() <= allowed || !is_differentiated || !places.insert(model.shape(init).span) {
+            if (value - wanted).abs() <= allowed || !is_differentiated {
+                continue;
+            }
+            searches += usize::from(plan.states.binary_search(&root).is_err()) * plan.blocks.len();
+            let is_new = places.insert(model.shape(init).span);
+            if searches > MOST_SEARCHED && !is_new {
                 continue;
             }
             let inits: &FxHashMap<_, _> = inits.get_or_insert_with(|| plan.system.inits(model));
@@ -270,7 +277,7 @@ impl Origin<'_> {
                 let to =
                     rival.map_or("the equations".into(), |rival| format!("that of `{}`", written_name(model, rival)));
                 let message = format!("the `init` of `{name}` yields to {to}: it starts at {value}, not {wanted}");
-                warnings.push(Diagnostic::warning(Code::InitConflict, span, message));
+                warnings.extend(is_new.then(|| Diagnostic::warning(Code::InitConflict, span, message)));
                 continue;
             };
             let other = written_name(model, rival);
@@ -293,6 +300,9 @@ fn written_name(model: &Model, clause: Term) -> String {
 
 /// The plan's states that a variable follows from, itself included.
 pub(super) fn pinned_behind(plan: &Plan, variable: VariableId) -> Vec<VariableId> {
+    if plan.states.binary_search(&variable).is_ok() {
+        return vec![variable];
+    }
     let mut reached = vec![false; plan.system.status.len()];
     reached[variable as usize] = true;
     for block in plan.blocks.iter().rev() {

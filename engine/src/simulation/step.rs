@@ -156,10 +156,13 @@ impl Simulation {
             let mut rates = Rates { machine: &mut self.machine, standing, fault: None };
             let result = self.state.integrator.step(&mut rates, due.min(end), longest);
             let fault = rates.fault;
-            result.map_err(|failure| self.step_error(failure, fault))?;
+            if let Err(failure) = result {
+                let is_at_edge = fault.is_some() && failure != StepFailure::Interrupted && self.step_over_edge();
+                return if is_at_edge { Ok(()) } else { Err(self.step_error(failure, fault)) };
+            }
             self.warn_of_stiffness();
         }
-        let end = self.state.integrator.time().min(due);
+        let end = self.within_recorded_past(self.state.integrator.time().min(due));
         let crossing = if self.outlook.crossing.is_empty() { None } else { self.find_crossing(end)? };
         let reach = crossing.unwrap_or(end);
         (self.state.step_start, self.state.reach, self.state.is_due) =
@@ -189,7 +192,7 @@ impl Simulation {
         let (standing, state) = (self.standing_time(), &mut self.state);
         let (crossing, slack) = (&self.outlook.crossing[..], &state.slack[..]);
         let mut trial =
-            Trial { machine: &mut self.machine, integrator: &state.integrator, crossing, slack, standing, fault: None };
+            Trial { machine: &mut self.machine, integrator: &state.integrator, crossing, slack, standing };
         let margins = &mut self.scratch.margins;
         let found = state.scanner.scan(&mut trial, end).and_then(|found| {
             let Some(time) = found else { return Ok(None) };
@@ -202,11 +205,32 @@ impl Simulation {
                 |time| trial.margins(time, margins).map(|()| margins.iter().filter(|&&margin| margin < 0.0).count());
             Ok(Some(if crossing.len() > 1 && crossed(later)? > crossed(time)? { later } else { time }))
         });
-        let fault = trial.fault;
-        found.map_err(|_| {
-            let error = self.error(&fault.unwrap_or(Fault::Interrupted));
-            self.failure.insert(error).clone()
-        })
+        found.map_err(|_| self.failure.insert(Error::Interrupted).clone())
+    }
+
+    /// Where the equations end at a crossing, as those of a case may, no step can pass it. One of Euler's, short enough to
+    /// be within the tolerance, can. Says whether it did.
+    fn step_over_edge(&mut self) -> bool {
+        let (now, mut rates) = (self.state.time, vec![0.0; self.plan().states.len()]);
+        self.place();
+        self.state.is_placed = false;
+        if self.outlook.crossing.is_empty() || self.machine.rates(&mut rates).is_err() {
+            return false;
+        }
+        let (states, run, standing) = (self.machine.states().to_vec(), self.state.run, self.standing_time());
+        let scales = self.plan().states.iter().zip(&states).map(|(&state, value)| value.abs() + self.machine.start.nominal[state as usize]);
+        let longest = scales.zip(&rates).map(|(scale, rate)| scale / rate.abs()).fold(run.span(now), f64::min) * run.tolerance;
+        for time in (0..=8).rev().map(|decade| (now + longest / 10.0_f64.powi(decade)).min(self.state.next_due)).filter(|&time| time > now) {
+            let moved: Vec<f64> = states.iter().zip(&rates).map(|(value, rate)| value + (time - now) * rate).collect();
+            self.machine.move_to(standing.unwrap_or(time), |own| own.copy_from_slice(&moved));
+            self.machine.evaluate(demand::MARGINS).ok();
+            if self.outlook.crossing.iter().any(|&watch| self.machine.margin(&self.machine.compiled.watches[watch]) < 0.0) {
+                self.state.integrator.restart(time, &moved, &rates, f64::INFINITY);
+                (self.state.step_start, self.state.reach, self.state.is_due, self.machine.disturbed) = (now, time, true, true);
+                return true;
+            }
+        }
+        false
     }
 
     fn step_error(&self, failure: StepFailure, fault: Option<Fault>) -> Error {

@@ -24,7 +24,6 @@ pub(super) struct Trial<'t> {
     pub crossing: &'t [usize],
     pub slack: &'t [f64],
     pub standing: Option<f64>,
-    pub fault: Option<Fault>,
 }
 
 impl Simulation {
@@ -36,7 +35,6 @@ impl Simulation {
             crossing: &self.outlook.crossing,
             slack: &state.slack,
             standing,
-            fault: None,
         }
     }
 
@@ -54,9 +52,15 @@ impl Trial<'_> {
 impl Margins for Trial<'_> {
     fn margins(&mut self, time: f64, margins: &mut [f64]) -> Result<(), Trouble> {
         self.move_to(time);
-        attempt(self.machine, &mut self.fault, |machine| machine.evaluate(demand::MARGINS))?;
+        let solved = attempt(self.machine, &mut None, |machine| machine.evaluate(demand::MARGINS));
         for ((margin, &watch), slack) in margins.iter_mut().zip(self.crossing).zip(self.slack) {
             *margin = self.machine.margin(&self.machine.compiled.watches[watch]) + slack;
+        }
+        // A fault counts as a crossing. An event before it is then found first, and otherwise its own time.
+        match solved {
+            Err(Trouble::Retry) if !margins.iter().any(|&margin| margin < 0.0) => margins[0] = -1.0,
+            Err(Trouble::Interrupted) => return solved,
+            _ => {}
         }
         Ok(())
     }
