@@ -152,3 +152,19 @@ fn fmt_keeps_the_encoding_and_leaves_a_broken_file() {
     assert_eq!(folder.read("model.cdl"), "const  a=(;");
     folder.cdl("fmt --check saved.cdl").succeeded();
 }
+
+#[test]
+fn each_code_is_explained_by_examples_that_do_what_is_said() {
+    for &code in cdl_syntax::Code::ALL {
+        let [wrong, right] = cdl_check::examples(code).unwrap().map(|example| {
+            let folder = Folder::with_model(example.text);
+            example.files.iter().for_each(|(name, text)| folder.write(name, text));
+            assert!(folder.cdl(&format!("explain {}", code.word())).succeeded().stdout.contains(example.text));
+            folder.cdl(&example.arguments.join(" "))
+        });
+        assert!(wrong.stderr.contains(&format!("[{}]", code.word())), "{code:?}: {wrong:?}");
+        assert!(right.status == 0 && !right.stderr.contains("warning["), "{code:?}: {right:?}");
+    }
+    let output = Folder::with_model("").cdl("explain underdetermined");
+    assert!(output.status == 2 && output.stderr.contains("`under-determined`"), "{output:?}");
+}

@@ -32,6 +32,8 @@ pub enum Command {
     Structure(commands::structure::Arguments),
     /// Format files in place
     Fmt(commands::fmt::Arguments),
+    /// Explain a diagnostic code, with a wrong and a right example
+    Explain(commands::explain::Arguments),
     /// Serve an editor, on standard input and output
     Lsp {
         /// Accepted because editors pass it

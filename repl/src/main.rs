@@ -21,6 +21,7 @@ fn main() -> ExitCode {
         Some(Command::Check(arguments)) => commands::check::check(&arguments),
         Some(Command::Structure(arguments)) => commands::structure::structure(&arguments),
         Some(Command::Fmt(arguments)) => commands::fmt::fmt(&arguments),
+        Some(Command::Explain(arguments)) => commands::explain::explain(&arguments),
         Some(Command::Lsp { .. }) => return cdl_lsp::serve(),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
