@@ -4,5 +4,4 @@
 
 mod cases;
 mod command_line;
-mod docs;
 mod support;
