@@ -40,6 +40,7 @@ pub use units::{Unit, UnitError, parse_quantity};
 pub use {
     elaborate::{BUILT_IN_FUNCTIONS, METHODS},
     explain::{Example, examples},
+    graph::strong_components,
     load::{LoadedFile, STANDARD_LIBRARY},
     settings::read_value,
     verify::{FaultyPart, faulty_parts, imbalance},

@@ -16,6 +16,8 @@
 //!
 //! Items that this documentation hides are shared with the other `cdl` crates only, and may change in any release.
 
+#[doc(hidden)]
+pub mod analysis;
 mod compile;
 mod crossing;
 mod instants;

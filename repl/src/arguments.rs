@@ -30,6 +30,8 @@ pub enum Command {
     Check(commands::check::Arguments),
     /// Show what each equation is solved for, the blocks in order, and the cut sets
     Structure(commands::structure::Arguments),
+    /// Show the Jacobian, its eigenvalues and time constants, and the steps that are stable
+    Linearize(Box<commands::linearize::Arguments>),
     /// Format files in place
     Fmt(commands::fmt::Arguments),
     /// Explain a diagnostic code, with a wrong and a right example
@@ -128,7 +130,7 @@ pub fn assignment(text: &str) -> Result<(String, String), String> {
     parts.filter(|(name, value)| !name.is_empty() && !value.is_empty()).ok_or_else(|| "write it as NAME=VALUE".into())
 }
 
-fn methods() -> impl TypedValueParser<Value = Method> {
+pub fn methods() -> impl TypedValueParser<Value = Method> {
     PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name()))
         .map(|name| Method::from_name(&name).unwrap_or_default())
 }

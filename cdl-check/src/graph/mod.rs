@@ -16,6 +16,7 @@ mod tearing;
 
 pub(crate) use adjacency::Adjacency;
 pub(crate) use components::components;
+pub use components::strong_components;
 pub(crate) use cut::{Cut, smallest_cut};
 pub(crate) use faults::{Fault, faults};
 pub(crate) use matching::Matching;

@@ -39,8 +39,9 @@ pub(crate) struct Jacobian {
     positions: Vec<u32>,
 }
 
+/// When an entry may change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Variability {
+pub enum Variability {
     /// It follows the inputs alone.
     Constant,
     /// It changes at ticks and events.
@@ -121,6 +122,11 @@ impl Jacobian {
             entries[to as usize] += if product.is_finite() { product } else { 0.0 };
         }
         values.iter_mut().zip(&self.positions).for_each(|(value, &entry)| *value = entries[entry as usize]);
+    }
+
+    /// Whether no slope was counted as zero in the evaluation that `memory` last held.
+    pub fn was_finite(&self, memory: &[f64]) -> bool {
+        self.products.iter().all(|&(_, partial, _)| memory[partial as usize].is_finite())
     }
 
     pub fn most_variable(&self) -> Variability {

@@ -19,7 +19,8 @@ use cdl_check::plan::{Plan, Status};
 
 use crate::kernel::{Assembler, Runs, Slot};
 pub(crate) use flow::{ClockGroups, Mask, demand, source};
-pub(crate) use jacobian::{Jacobian, Variability};
+pub(crate) use jacobian::Jacobian;
+pub use jacobian::Variability;
 pub(crate) use probes::{Probes, Saving};
 pub(crate) use regions::{LoopGroup, Region};
 pub(crate) use solutions::Branch;

@@ -70,6 +70,23 @@ impl Simulation {
         start::start(Arc::new(Plans::new(model, &options)?), &options, Some(&present))
     }
 
+    /// The run that sets out from this steady state, whatever the model's `simulate` asks for.
+    pub(crate) fn set_out(&self) -> Result<Simulation, Error> {
+        let mut model = self.model().clone();
+        if model.simulate.steady {
+            Arc::make_mut(&mut model).simulate.steady = false;
+        }
+        let options = Options {
+            to: Some(self.state.time),
+            tolerance: Some(self.state.run.tolerance),
+            method: Some(crate::Method::default()),
+            interrupt: self.interrupt.clone(),
+            inputs: self.state.given.iter().map(|(&input, &value)| (input, value)).collect(),
+            ..Options::default()
+        };
+        self.continued(model, &options)
+    }
+
     /// Takes what goes beyond values from the simulation that this one continues.
     pub(super) fn take_over(&mut self, old: &Simulation) {
         if !old.state.run.steady {

@@ -213,13 +213,23 @@ impl Simulation {
         }
     }
 
+    /// Whether an input was given a value in this run, which takes the place of its default.
+    pub(crate) fn was_given(&self, input: VariableId) -> bool {
+        self.state.given.contains_key(&input)
+    }
+
+    /// Whether the present plan has constraints that come of derivatives which cancel.
+    pub(crate) fn derivatives_cancel(&self) -> bool {
+        self.mode_plans.structure.depends_on_inputs
+    }
+
     fn find(&self, name: &str) -> Result<VariableId, Error> {
         let model = self.model();
         model.find_scalar(name).map_err(|reason| Diagnostic::error(Code::BadSetting, model.span, reason).into())
     }
 
     /// A value as it stands, without solving for it.
-    fn read(&self, variable: VariableId) -> f64 {
+    pub(crate) fn read(&self, variable: VariableId) -> f64 {
         self.machine.read(variable).unwrap_or_else(|| self.state.parked[variable as usize])
     }
 

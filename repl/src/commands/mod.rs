@@ -3,5 +3,6 @@
 pub mod check;
 pub mod explain;
 pub mod fmt;
+pub mod linearize;
 pub mod run;
 pub mod structure;

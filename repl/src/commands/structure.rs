@@ -1,6 +1,6 @@
 //! `cdl structure`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use cdl_check::plan::Plan;
 use cdl_engine::{Error, Options, Simulation};
@@ -8,14 +8,23 @@ use cdl_engine::{Error, Options, Simulation};
 use crate::arguments::ModelFlags;
 use crate::failure::{Failure, Outcome};
 use crate::load;
-use crate::output::{Sink, structure};
+use crate::output::{Sink, graph, structure};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     file: PathBuf,
     /// Write it as JSON
-    #[arg(long)]
+    #[arg(long, group = "format")]
     json: bool,
+    /// Write the matching and the data flow as a graph for Graphviz
+    #[arg(long, group = "format")]
+    dot: bool,
+    /// Draw the matching and the data flow as SVG
+    #[arg(long, group = "format")]
+    svg: bool,
+    /// Write to this file. A name that ends in .json, .dot or .svg chooses that format
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
     /// Describe the system that is solved for the steady state
     #[arg(long)]
     steady: bool,
@@ -24,21 +33,39 @@ pub struct Arguments {
 }
 
 pub fn structure(arguments: &Arguments) -> Outcome {
+    if let Some(path) = arguments.output.as_ref().filter(|path| is_same_file(path, &arguments.file)) {
+        return Err(Failure::usage(format_args!("`{}` is the model, and would be overwritten", path.display())));
+    }
     let model = load::model(&arguments.file, &arguments.model.settings())?;
     let mut options = Options::default();
     options.steady = arguments.steady || model.simulate.steady;
-    // Which cases hold is known for sure only from the first solution.
-    let started = if model.switches.is_empty() { None } else { Simulation::new(model.clone(), &options).ok() };
-    let guessed;
-    let plan = match &started {
-        Some(simulation) => simulation.plan(),
-        None => {
-            guessed = Plan::at_start(&model, options.steady)
-                .map_err(|error| Failure::of_run(Error::Model(error), &model.sources))?;
-            &guessed
-        }
+    let guessed = Plan::at_start(&model, options.steady);
+    // Which cases hold, and which states serve under a constraint, is known for sure only from the first solution.
+    let is_reduced = guessed.as_ref().is_ok_and(|plan| plan.system.equations.iter().any(|equation| equation.order > 0));
+    let started = (is_reduced || !model.switches.is_empty()).then(|| Simulation::new(model.clone(), &options));
+    let plan = match (&started, &guessed) {
+        (Some(Ok(simulation)), _) => simulation.plan(),
+        (_, Ok(plan)) => plan,
+        (_, Err(error)) => return Err(Failure::of_run(Error::Model(error.clone()), &model.sources)),
     };
-    let text =
-        if arguments.json { format!("{:#}\n", structure::json(&model, plan)) } else { structure::text(&model, plan) };
-    Sink::write_whole(None, text)
+    let text = match arguments.format() {
+        Some("json") => format!("{:#}\n", structure::json(&model, plan)),
+        Some("dot" | "gv") => graph::dot(&model, plan),
+        Some("svg") => graph::svg(&model, plan),
+        _ => structure::text(&model, plan),
+    };
+    Sink::write_whole(arguments.output.as_deref(), text)
+}
+
+impl Arguments {
+    /// The format that is asked for, as the extension of its files.
+    fn format(&self) -> Option<&str> {
+        let flags = [(self.json, "json"), (self.dot, "dot"), (self.svg, "svg")];
+        let flagged = flags.into_iter().find_map(|(is_set, format)| is_set.then_some(format));
+        flagged.or_else(|| self.output.as_ref()?.extension()?.to_str())
+    }
+}
+
+fn is_same_file(first: &Path, second: &Path) -> bool {
+    first.canonicalize().is_ok_and(|first| second.canonicalize().is_ok_and(|second| first == second))
 }
