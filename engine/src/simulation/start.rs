@@ -171,10 +171,28 @@ impl Origin<'_> {
     }
 
     fn attempt(&self, mode: Vec<u32>) -> Result<Attempt, Error> {
+        let attempt = self.attempt_with(mode, None)?;
+        let (model, structure) = (&*self.plans.model, &attempt.mode_plans.structure);
+        if attempt.fault.is_none() || self.carried.is_some() || !structure.states_may_change() {
+            return Ok(attempt);
+        }
+        // The states were chosen at the guesses, blind to the coefficients that other equations give.
+        let mut start = Start::new(model, &structure.system, &self.known);
+        for ((value, &guessed), variable) in start.values.iter_mut().zip(&start.guessed).zip(0..) {
+            *value = attempt.machine.read(variable).filter(|found| found.is_finite() && !guessed).unwrap_or(*value);
+        }
+        let states = structure.choose_states(model, &start.values, &start.nominal, structure.states());
+        let second = (states != structure.states()).then(|| self.attempt_with(attempt.mode.clone(), Some(states)));
+        Ok(second.and_then(Result::ok).filter(|second| second.fault.is_none()).unwrap_or(attempt))
+    }
+
+    /// With no `states` given, they are those that suit the guesses.
+    fn attempt_with(&self, mode: Vec<u32>, states: Option<Vec<VariableId>>) -> Result<Attempt, Error> {
         let (plans, model) = (self.plans, &*self.plans.model);
         let mode_plans = plans.mode(&mode, self.run.steady, &self.known)?;
         let structure = &mode_plans.structure;
-        let (mut start, mut states) = (Start::new(model, &structure.system, &self.known), structure.states().to_vec());
+        let mut start = Start::new(model, &structure.system, &self.known);
+        let mut states = states.unwrap_or_else(|| structure.states().to_vec());
         let mut data = Data { model: plans.model.clone(), histories: memories::first_histories(model, &self.known) };
         let mut initial = None;
         if let Some(carried) = self.carried {
