@@ -96,6 +96,7 @@ pub(super) fn make_variables(model: &mut Model, templates: &[Template], diagnost
             model.next_slot.swap(first, slot as usize);
         }
     }
+    model.outermost_slots = vec![Default::default(); model.variables.len()];
     joined
 }
 

@@ -65,6 +65,8 @@ pub struct Model {
     pub slots: Vec<VariableId>,
     /// For each slot, the next one of the same variable, in a ring.
     pub(crate) next_slot: Vec<u32>,
+    /// Each linked variable's outermost slot, once it has been asked for: a shared input may have a million to compare.
+    pub(crate) outermost_slots: Vec<std::sync::OnceLock<u32>>,
     /// Where each variable's clauses start.
     pub(crate) clause_starts: Vec<u32>,
 }

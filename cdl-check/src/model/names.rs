@@ -51,7 +51,13 @@ impl Model {
     }
 
     pub fn outermost_path(&self, variable: VariableId) -> Option<Path<'_>> {
-        self.slots_of(variable).map(|slot| self.path(slot)).min_by(Path::precedence)
+        let first = self.variable(variable).slot?;
+        let find = || {
+            let paths = self.slots_of(variable).map(|slot| (slot, self.path(slot)));
+            paths.min_by(|a, b| a.1.precedence(&b.1)).map_or(first, |(slot, _)| slot)
+        };
+        let known = self.outermost_slots.get(variable as usize).filter(|_| self.next_slot[first as usize] != first);
+        Some(self.path(known.map_or(first, |known| *known.get_or_init(find))))
     }
 
     pub fn slots_of(&self, variable: VariableId) -> impl Iterator<Item = u32> + '_ {
