@@ -64,6 +64,8 @@ pub fn linearize(simulation: &Simulation, inputs: &[Column], outputs: &[Column])
     let value = |variable| point.read(variable);
     let of_state = |&state: &VariableId| Quantity { name: system.name(&model, state), value: value(state) };
     let of_column = |column: &Column| Quantity { name: column.heading.clone(), value: value(column.variable) };
+    let varies = a.entries().iter().any(|entry| entry.variability == Variability::Varying);
+    let is_passing = varies && !steady && rates.iter().any(|&rate| value(rate) != 0.0);
     Ok(Linearization {
         system: model.name.to_string(),
         time: point.time(),
@@ -73,7 +75,7 @@ pub fn linearize(simulation: &Simulation, inputs: &[Column], outputs: &[Column])
         outputs: outputs.iter().map(of_column).collect(),
         rates: rates.into_iter().map(value).collect(),
         spectrum: Spectrum::new(&a, || point.machine.is_interrupted())?,
-        caveats: caveats(&point, is_finite, !inputs.is_empty()),
+        caveats: caveats(&point, is_finite, is_passing, !inputs.is_empty()),
         a,
         b,
         c,
@@ -117,8 +119,11 @@ fn explain(point: &Simulation, fault: schur::Fault) -> Diagnostic {
     }
 }
 
-fn caveats(point: &Simulation, is_finite: bool, has_inputs: bool) -> Vec<String> {
+fn caveats(point: &Simulation, is_finite: bool, is_passing: bool, has_inputs: bool) -> Vec<String> {
     let (model, mut caveats) = (point.model(), Vec::new());
+    if is_passing {
+        caveats.push("the Jacobian varies and this is no steady state, so the modes hold only near this point".into());
+    }
     if !is_finite {
         caveats.push("a slope is infinite at this point, as that of `sqrt` is at 0, and is counted as 0".into());
     }

@@ -6,7 +6,7 @@ mod svg;
 
 use std::collections::BTreeMap;
 
-use cdl_check::model::{Model, Role, VariableId};
+use cdl_check::model::{Model, Origin, Role, VariableId};
 use cdl_check::plan::{Plan, Solved};
 use cdl_check::wording::one_line;
 
@@ -40,7 +40,7 @@ enum Kind {
 /// The equation that is matched to a variable.
 struct Equation {
     block: u32,
-    /// As it is written, and where.
+    /// As it is written, unless it is derived from a connection or by differentiating; and where.
     text: String,
     place: String,
     /// As it is solved.
@@ -101,7 +101,12 @@ impl Node {
         };
         let line = super::structure::line(model, plan, solved);
         let (formula, place) = line.rsplit_once("  // ").unwrap_or((&line, ""));
-        let text = one_line(&model.source_text(solved.term));
+        let is_written = |&equation: &u32| {
+            plan.system.equations[equation as usize].order == 0 && model.shape(solved.term).origin == Origin::Written
+        };
+        let derived = solved.equation.filter(|equation| !is_written(equation));
+        let text =
+            one_line(&derived.map_or_else(|| model.source_text(solved.term), |at| plan.system.display(model, at)));
         let equation = Equation { block, text, place: place.into(), solved: formula.into(), reads };
         Node { name: plan.system.name(model, solved.variable), kind, equation: Some(equation) }
     }

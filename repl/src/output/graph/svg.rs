@@ -40,14 +40,21 @@ pub fn svg(model: &Model, plan: &Plan) -> String {
             format!("Only the first {MOST_EQUATIONS} equations and given variables are drawn; DOT has them all.");
         picture.line("cut", &limit);
     }
-    let aliases = counted(plan.system.alias_count(), "equation");
-    picture.line("faint", &format!("Not drawn: the parameters of objects, and {aliases} of the form a = ±b."));
+    let aliases = match plan.system.alias_count() {
+        0 => String::new(),
+        count => format!(", and {} of the form a = ±b", counted(count, "equation")),
+    };
+    picture.line("faint", &format!("Not drawn: the parameters of objects{aliases}."));
     picture.legend(&flow);
-    picture.heading("Data flow", "A dashed arrow closes a loop, at a variable that the solver iterates on.");
+    let has_cut = flow.nodes.iter().any(|node| node.kind == Kind::Cut);
+    let notes = |general, of_cut| std::iter::once(general).chain(has_cut.then_some(of_cut));
+    let dashed = "A dashed one closes a loop, at a cut variable, which the solver iterates on.";
+    picture.heading("Data flow", notes("An arrow leads to each variable from those that it follows from.", dashed));
     picture.flow(&flow);
+    let bold = "The equations in solving order, by block. A bold line leads to the variable that each gives.";
     picture.heading(
         "Matching",
-        "The equations in solving order, by block. A bold line leads to the variable that each gives.",
+        notes(bold, "A red one leads to the cut variable that is varied until the equation holds."),
     );
     picture.matching(&flow);
     picture.finish(&title)
@@ -156,10 +163,10 @@ impl Picture {
         self.width = self.width.max(left + width);
     }
 
-    fn heading(&mut self, title: &str, explanation: &str) {
+    fn heading(&mut self, title: &str, notes: impl Iterator<Item = &'static str>) {
         self.height += ROW_HEIGHT;
         self.line("bold", title);
-        self.line("faint", explanation);
+        notes.for_each(|note| self.line("faint", note));
         self.height += 8.0;
     }
 

@@ -13,6 +13,8 @@ const WIDEST_TABLE: usize = 8;
 /// Up to this many rows or modes are all shown. Of more, this many are shown from each end.
 const MOST_LINES: usize = 40;
 const AT_EACH_END: usize = 6;
+/// If no state has this share in a mode, none dominates it.
+const WIDELY_SPREAD: f64 = 0.05;
 
 pub fn text(found: &Linearization) -> String {
     let point = if found.steady { "in the steady state".into() } else { format!("at time {}", Number(found.time)) };
@@ -75,7 +77,11 @@ fn modes(found: &Linearization) -> String {
         let shares =
             mode.dominant.iter().map(|&(state, share)| format!("{} {:.0}%", found.states[state].name, 100.0 * share));
         let middle = std::iter::once(time_constant).chain(swing.into_iter().filter(|_| oscillates));
-        labelled(&eigenvalue(mode), middle.chain([shares.collect::<Vec<_>>().join(", ")]))
+        let dominant = match mode.dominant.first() {
+            Some(&(state, share)) if share < WIDELY_SPREAD => format!("many, {} the most", found.states[state].name),
+            _ => shares.collect::<Vec<_>>().join(", "),
+        };
+        labelled(&eigenvalue(mode), middle.chain([dominant]))
     };
     let swing = ["period", "damping"].into_iter().filter(|_| oscillates);
     let headings = ["per second", "time constant"].into_iter().chain(swing).chain(["dominant states"]);
