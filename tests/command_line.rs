@@ -26,7 +26,8 @@ fn rows_are_at_round_times_and_columns_are_headed_as_typed() {
 
 #[test]
 fn values_are_converted_and_sizes_set() {
-    let table = Folder::with_model(DECAY).cdl("run model.cdl --set T=25degC --set n=3 --from -1min --to 0 --every 45").table();
+    let table =
+        Folder::with_model(DECAY).cdl("run model.cdl --set T=25degC --set n=3 --from -1min --to 0 --every 45").table();
     assert_eq!((table.last("warm"), table.headings.len()), (298.15, 9));
     assert_eq!(table.column("time"), [-60.0, -15.0, 0.0]);
 }
@@ -34,7 +35,8 @@ fn values_are_converted_and_sizes_set() {
 #[test]
 fn more_rows_do_not_change_the_solution() {
     let folder = Folder::with_model(DECAY);
-    let [few, many] = ["1", "0.001"].map(|every| folder.cdl(&format!("run model.cdl --every {every}")).table().last("x[1,1]"));
+    let [few, many] =
+        ["1", "0.001"].map(|every| folder.cdl(&format!("run model.cdl --every {every}")).table().last("x[1,1]"));
     assert_eq!(few, many);
     assert!((few - (-1.0_f64).exp()).abs() < 1e-5);
 }
@@ -70,7 +72,10 @@ fn a_fault_of_the_command_line_has_status_2() {
 fn the_rows_before_a_failure_are_kept() {
     let folder = Folder::with_model(BLOW_UP);
     let output = folder.cdl("run model.cdl -o out.csv");
-    assert!(output.status == 1 && output.stderr.contains("at time 0.99") && output.stderr.contains("model.cdl:1:"), "{output:?}");
+    assert!(
+        output.status == 1 && output.stderr.contains("at time 0.99") && output.stderr.contains("model.cdl:1:"),
+        "{output:?}"
+    );
     assert_eq!(Table::parse(&folder.read("out.csv")).column("time"), [0.0, 0.25, 0.5, 0.75]);
 }
 
@@ -87,7 +92,8 @@ fn a_run_that_never_starts_leaves_an_old_file_alone() {
 fn rows_are_streamed_and_a_closed_pipe_is_no_fault() {
     let folder = Folder::with_model(DECAY);
     let mut run = command(folder.path());
-    let mut child = run.args(["run", "model.cdl", "--to", "1e11"]).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child =
+        run.args(["run", "model.cdl", "--to", "1e11"]).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     child.stdout.take().unwrap().read_exact(&mut [0; 1000]).unwrap();
     let output = child.wait_with_output().unwrap();
     assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
@@ -119,12 +125,17 @@ fn libraries_are_found_along_the_search_path() {
 fn check_counts_lines_and_columns_from_one() {
     let output = Folder::with_model("system s is\n  unknown θ = y;\nend s.").cdl("check model.cdl --json");
     let found = &output.json()["diagnostics"][0];
-    assert_eq!((output.status, &found["file"], &found["line"], &found["column"]), (1, &"model.cdl".into(), &2.into(), &15.into()));
+    assert_eq!(
+        (output.status, &found["file"], &found["line"], &found["column"]),
+        (1, &"model.cdl".into(), &2.into(), &15.into())
+    );
 }
 
 #[test]
 fn structure_shows_each_solved_formula() {
-    let folder = Folder::with_model("system s (e = 16) is unknown T min 0, w, u; eqn e = T**4; w*exp(w) = T; u + w = 0 end eqn; end s.");
+    let folder = Folder::with_model(
+        "system s (e = 16) is unknown T min 0, w, u; eqn e = T**4; w*exp(w) = T; u + w = 0 end eqn; end s.",
+    );
     let text = folder.cdl("structure model.cdl").stdout;
     for expected in ["3 equations", "T = sqrt(sqrt(e))", "nonlinear loop of 1 equation", "proven smallest", "w = -u"] {
         assert!(text.contains(expected), "no `{expected}` in {text}");
@@ -133,10 +144,19 @@ fn structure_shows_each_solved_formula() {
 
 #[test]
 fn the_order_of_statements_changes_no_bit() {
-    let statements = ["unknown a, b init 1;", "unknown c init 2;", "eqn a*b + sin(a) = c end eqn;", "eqn a - b**3 = time end eqn;", "eqn der(c) = -a end eqn;"];
+    let statements = [
+        "unknown a, b init 1;",
+        "unknown c init 2;",
+        "eqn a*b + sin(a) = c end eqn;",
+        "eqn a - b**3 = time end eqn;",
+        "eqn der(c) = -a end eqn;",
+    ];
     let results = [[0, 1, 2, 3, 4], [4, 3, 2, 1, 0], [2, 0, 4, 1, 3]].map(|order| {
         let folder = Folder::with_model(&format!("system s is {} end s.", order.map(|at| statements[at]).join("\n")));
-        (folder.cdl("run model.cdl --to 0.5 --report a,b,c").table(), folder.cdl("structure model.cdl --json").json()["blocks"].clone())
+        (
+            folder.cdl("run model.cdl --to 0.5 --report a,b,c").table(),
+            folder.cdl("structure model.cdl --json").json()["blocks"].clone(),
+        )
     });
     assert!(results[0] == results[1] && results[0] == results[2]);
 }

@@ -41,10 +41,10 @@ pub fn check(project: &Project, settings: &Settings, files: &dyn Files) -> Check
             diagnostics.extend(check_unused(project, files, settings, reached, |mut class| {
                 class.too_large |= class.templates[0].weight.max(class.layouts[0].size.into()) > LARGEST_UNUSED_CLASS;
                 class.broken |= class.reached.classes.iter().any(is_hit);
-let mut found = Vec::new();
+                let mut found = Vec::new();
                 examine(class, project, &Settings::default(), Subject::OpenClass, &mut found);
-found
-}));
+                found
+            }));
         }
         Checked { sources: project.sources.clone(), diagnostics: in_order(diagnostics), model }
     })

@@ -25,13 +25,22 @@ impl Builder {
         formula: &Formula,
         mut argument: impl FnMut(&mut Builder, u32) -> NodeId,
     ) -> SmallVec<[NodeId; 2]> {
+        self.rewrite(formula, |builder, node| match node {
+            Node::Argument(number) => argument(builder, number),
+            other => builder.push(other),
+        })
+    }
+
+    /// Copies `formula` in and gives its roots. `copy` makes each node's copy, from one whose operands are copies.
+    pub fn rewrite(
+        &mut self,
+        formula: &Formula,
+        mut copy: impl FnMut(&mut Builder, Node) -> NodeId,
+    ) -> SmallVec<[NodeId; 2]> {
         let mut copies: Vec<NodeId> = Vec::with_capacity(formula.nodes().len());
         for &node in formula.nodes() {
-            let copy = match node {
-                Node::Argument(number) => argument(self, number),
-                other => self.push(other.map(|operand| copies[operand as usize])),
-            };
-            copies.push(copy);
+            let node = node.map(|operand| copies[operand as usize]);
+            copies.push(copy(self, node));
         }
         formula.roots().iter().map(|&root| copies[root as usize]).collect()
     }

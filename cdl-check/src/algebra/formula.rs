@@ -44,26 +44,26 @@ impl Formula {
     /// `argument` renumbers each argument, in order of first use.
     pub fn extract(nodes: &[Node], roots: &[NodeId], mut argument: impl FnMut(u32) -> u32) -> Formula {
         let mut formula = Formula { nodes: Vec::with_capacity(nodes.len().min(32)), roots: SmallVec::new() };
-        let mut copies = FxHashMap::with_capacity_and_hasher(nodes.len().min(28), Default::default());
+        let mut copies = Copies::among(nodes.len());
         let mut stack: SmallVec<[NodeId; 32]> = SmallVec::new();
         for &root in roots {
             stack.push(root);
             while let Some(&id) = stack.last() {
                 let node = nodes[id as usize];
-                if let Some(operand) = node.operands().into_iter().find(|operand| !copies.contains_key(operand)) {
+                if let Some(operand) = node.operands().into_iter().find(|operand| copies.get(*operand).is_none()) {
                     stack.push(operand);
                     continue;
                 }
                 stack.pop();
-                if !copies.contains_key(&id) {
+                if copies.get(id).is_none() {
                     formula.nodes.push(match node {
                         Node::Argument(number) => Node::Argument(argument(number)),
-                        other => other.map(|operand| copies[&operand]),
+                        other => other.map(|operand| copies.get(operand).unwrap_or_default()),
                     });
                     copies.insert(id, formula.nodes.len() as NodeId - 1);
                 }
             }
-            formula.roots.push(copies[&root]);
+            formula.roots.extend(copies.get(root));
         }
         formula
     }
@@ -147,7 +147,7 @@ impl Formula {
     }
 
     fn arguments_through(&self, roots: &[NodeId], operands: fn(Node) -> SmallVec<[NodeId; 3]>) -> Vec<u32> {
-        let mut reached = vec![false; self.nodes.len()];
+        let mut reached: SmallVec<[bool; 64]> = smallvec![false; self.nodes.len()];
         roots.iter().for_each(|&root| reached[root as usize] = true);
         let mut arguments = Vec::new();
         for (id, &node) in self.nodes.iter().enumerate().rev() {
@@ -161,6 +161,33 @@ impl Formula {
         arguments.sort_unstable();
         arguments.dedup();
         arguments
+    }
+}
+
+/// The new number of each node that has been copied.
+enum Copies {
+    Listed(SmallVec<[NodeId; 64]>),
+    /// For a few nodes out of many, as when each element of a long array is taken in turn.
+    Hashed(FxHashMap<NodeId, NodeId>),
+}
+
+impl Copies {
+    fn among(count: usize) -> Copies {
+        if count <= 256 { Copies::Listed(smallvec![NodeId::MAX; count]) } else { Copies::Hashed(FxHashMap::default()) }
+    }
+
+    fn get(&self, id: NodeId) -> Option<NodeId> {
+        match self {
+            Copies::Listed(list) => Some(list[id as usize]).filter(|&copy| copy != NodeId::MAX),
+            Copies::Hashed(map) => map.get(&id).copied(),
+        }
+    }
+
+    fn insert(&mut self, id: NodeId, copy: NodeId) {
+        match self {
+            Copies::Listed(list) => list[id as usize] = copy,
+            Copies::Hashed(map) => _ = map.insert(id, copy),
+        }
     }
 }
 

@@ -63,7 +63,7 @@ impl Elaborator<'_> {
         self.require(template, (Binary::Greater, lag), span, format!("the {what} in `{text}` must be above zero"));
         if key.is_some() {
             // Rounding may leave a stopped flow a little below zero.
-            let speed = self.draft.real(Binary::Add, &lags[0], &Value::constant(1e-9, Scalar::Real));
+            let speed = self.draft.real(Binary::Add, &lags[0], &Value::constant(1e-7, Scalar::Real));
             self.require(
                 template,
                 (Binary::Greater, &speed),

@@ -338,8 +338,11 @@ impl Model {
     /// The variables that a term's last root reads.
     pub fn reads(&self, term: Term) -> impl Iterator<Item = VariableId> + '_ {
         let (formula, row) = (&self.shape(term).formula, self.row(term));
-        let constant = matches!(formula.node(formula.result()), Node::Number(_));
-        let read = if constant { Vec::new() } else { formula.arguments_under(&[formula.result()]) };
+        let read: smallvec::SmallVec<[u32; 4]> = match formula.node(formula.result()) {
+            Node::Number(_) => Default::default(),
+            Node::Argument(only) => [only].into_iter().collect(),
+            _ => formula.arguments_under(&[formula.result()]).into(),
+        };
         read.into_iter().map(|argument| row[argument as usize])
     }
 

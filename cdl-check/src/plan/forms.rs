@@ -52,6 +52,12 @@ pub(super) struct Forms {
 }
 
 impl Form {
+    pub fn new(formula: Formula, arity: u32) -> Form {
+        let mut sloped = vec![false; arity as usize];
+        formula.arguments_with_slope(formula.roots()).into_iter().for_each(|argument| sloped[argument as usize] = true);
+        Form { formula, arity, sloped, inverses: Vec::new(), gradient: OnceLock::new() }
+    }
+
     /// A builder that holds the left side less the right, and that difference.
     pub fn residual(&self) -> (Builder, NodeId) {
         let (mut builder, sides) = Builder::from(&self.formula);
@@ -80,13 +86,7 @@ impl Forms {
 
     pub fn add(&mut self, formula: Formula, arity: u32, inverses: Inverses) -> FormId {
         *self.numbers.entry((formula, arity, inverses)).or_insert_with_key(|(formula, _, inverses)| {
-            let mut sloped = vec![false; arity as usize];
-            formula
-                .arguments_with_slope(formula.roots())
-                .into_iter()
-                .for_each(|argument| sloped[argument as usize] = true);
-            let (formula, inverses) = (formula.clone(), inverses.clone());
-            self.list.push(Form { formula, arity, sloped, inverses, gradient: OnceLock::new() });
+            self.list.push(Form { inverses: inverses.clone(), ..Form::new(formula.clone(), arity) });
             self.substituted.push(FxHashMap::default());
             self.list.len() as FormId - 1
         })

@@ -63,6 +63,13 @@ pub(super) struct Loops<'s> {
     count: u32,
 }
 
+impl LoopShape {
+    /// Its unknowns: the cut, and then the rest in the order in which they follow.
+    pub fn order(&self) -> impl Iterator<Item = u32> + '_ {
+        self.cut.iter().copied().chain(self.sequence.iter().map(|step| step.variable))
+    }
+}
+
 impl<'s> Loops<'s> {
     pub fn new(model: &Model, system: &'s System, forced: &[VariableId]) -> Self {
         let mut wishes = vec![Wish::None; system.status.len()];

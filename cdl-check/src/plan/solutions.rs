@@ -95,7 +95,8 @@ fn rests_at_zero(formula: &Formula) -> Vec<bool> {
         rests.push(match node {
             Node::Number(number) => number.0 == 0.0,
             Node::Unary(Unary::Negate | Unary::Abs | Unary::Sqrt, a) | Node::Binary(Binary::Divide, a, _) => of(a),
-            Node::Binary(Binary::Multiply | Binary::Scale | Binary::Min | Binary::Max, a, b) | Node::Select(_, a, b) => of(a) || of(b),
+            Node::Binary(Binary::Multiply | Binary::Scale | Binary::Min | Binary::Max, a, b)
+            | Node::Select(_, a, b) => of(a) || of(b),
             _ => false,
         });
     }

@@ -26,7 +26,7 @@ pub(crate) use regions::{LoopGroup, Region};
 pub(crate) use solutions::Branch;
 pub(crate) use torn::{LARGEST_CUT, Torn};
 pub(crate) use watches::{Stepping, Timing, Watch};
-pub(crate) use whole::Whole;
+pub(crate) use whole::{Branches, Whole};
 
 /// A plan, ready to run. It holds no values, so simulations share it.
 pub(crate) struct Compiled {
@@ -47,7 +47,8 @@ pub(crate) struct Compiled {
     /// Whether the slopes of the rates can jump with no event.
     pub has_kinks: bool,
     jacobian: OnceLock<Jacobian>,
-    wholes: Vec<OnceLock<Whole>>,
+    /// For each shape of loop, as it is and as it is on either branch.
+    wholes: Vec<[OnceLock<Whole>; 2]>,
 }
 
 pub(crate) const TIME_SLOT: usize = 0;
@@ -78,7 +79,7 @@ impl Compiled {
         watches.iter_mut().for_each(|watch| watch.place(&mut assembler));
         let rate = |&state: &VariableId| assembler.placed(system.derivative(state).unwrap_or(state));
         let rates = plan.states.iter().map(rate).collect();
-        let wholes = plan.loop_shapes.iter().map(|_| OnceLock::new()).collect();
+        let wholes = plan.loop_shapes.iter().map(|_| Default::default()).collect();
         let (has_kinks, jacobian) = (watches::has_kinks(&plan, &flow), OnceLock::new());
         Compiled {
             plan,
@@ -115,8 +116,8 @@ impl Compiled {
         })
     }
 
-    pub fn whole(&self, shape: u32) -> &Whole {
-        self.wholes[shape as usize]
-            .get_or_init(|| Whole::new(&self.plan.system, &self.plan.loop_shapes[shape as usize]))
+    pub fn whole(&self, shape: u32, branches: Branches) -> &Whole {
+        let make = || Whole::new(&self.plan.system, &self.plan.loop_shapes[shape as usize], branches);
+        self.wholes[shape as usize][branches as usize].get_or_init(make)
     }
 }

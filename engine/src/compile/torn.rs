@@ -3,6 +3,7 @@
 //! It marches from the cut through the closed forms, and carries along each variable's slope in each cut variable.
 
 use cdl_check::algebra::{Builder, Formula, NodeId};
+use cdl_check::model::VariableId;
 use cdl_check::plan::{Form, Loop, LoopShape, Plan};
 
 use super::solutions::Solutions;
@@ -17,6 +18,8 @@ pub(crate) struct Torn {
     pub program: Program,
     /// Each lane's slots in turn: those of its cut, then those of the marched variables.
     pub unknowns: Vec<Slot>,
+    /// The variables in those slots.
+    pub variables: Vec<VariableId>,
     /// Each lane's residuals, each followed by its slopes in the cut.
     pub residuals: Vec<Slot>,
     /// For each lane and marched variable, its slopes in the cut.
@@ -90,15 +93,11 @@ impl Torn {
             }
         }
         let program = assembler.assemble(tasks);
-        let mut unknowns: Vec<Cell> =
-            lanes.iter().flat_map(|lane| Self::order(shape).map(|at| lane.variables[at as usize])).collect();
+        let variables: Vec<VariableId> =
+            lanes.iter().flat_map(|lane| shape.order().map(|at| lane.variables[at as usize])).collect();
+        let mut unknowns = variables.clone();
         unknowns.iter_mut().chain(&mut residuals).chain(&mut slopes).for_each(|cell| *cell = assembler.slot(*cell));
-        Some(Torn { program, unknowns, residuals, slopes })
-    }
-
-    /// The positions of a loop's unknowns, in the order of [`Torn::unknowns`].
-    pub fn order(shape: &LoopShape) -> impl Iterator<Item = u32> + '_ {
-        shape.cut.iter().copied().chain(shape.sequence.iter().map(|step| step.variable))
+        Some(Torn { program, unknowns, variables, residuals, slopes })
     }
 }
 

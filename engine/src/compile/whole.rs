@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use cdl_check::algebra::Formula;
-use cdl_check::plan::{LoopShape, System};
+use cdl_check::algebra::{Builder, Formula, Node, Unary};
+use cdl_check::plan::{Form, LoopShape, System};
 use rustc_hash::FxHashMap;
 
 use crate::kernel::{Assembler, Cell, Program, Runs, Tasks};
@@ -19,8 +19,16 @@ pub(crate) struct Whole {
     pub jacobian: (Program, Runs),
 }
 
+/// Which branch each conditional takes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Branches {
+    Held,
+    /// The other one, wherever the held one has no value. A solution then shows which side the conditions belong on.
+    Either,
+}
+
 impl Whole {
-    pub fn new(system: &System, shape: &LoopShape) -> Whole {
+    pub fn new(system: &System, shape: &LoopShape, branches: Branches) -> Whole {
         let size = shape.equations.len() as u32;
         let count = shape.equations.iter().flat_map(|(_, row)| row).max().map_or(size, |&last| size.max(last + 1));
         let mut assembler = Assembler::new((0..count).map(|variable| variable >= size).collect());
@@ -29,8 +37,14 @@ impl Whole {
         let (mut residuals, mut entries) = (Vec::new(), Vec::new());
         let (mut starts, mut columns) = (vec![0], Vec::new());
         let mut kernels: FxHashMap<(u32, Vec<bool>), [u32; 2]> = FxHashMap::default();
+        let mut widened = FxHashMap::default();
         for (number, row) in &shape.equations {
-            let form = system.form_numbered(*number);
+            let form = match branches {
+                Branches::Held => system.form_numbered(*number),
+                Branches::Either => {
+                    widened.entry(*number).or_insert_with(|| on_either_branch(system.form_numbered(*number)))
+                }
+            };
             let (gradient, arguments) = form.gradient();
             let is_unknown = arguments.iter().map(|&argument| row[argument as usize] < size).collect();
             let [residual, slopes] = *kernels.entry((*number, is_unknown)).or_insert_with_key(|(_, is_unknown)| {
@@ -61,4 +75,15 @@ impl Whole {
             jacobian,
         }
     }
+}
+
+fn on_either_branch(form: &Form) -> Form {
+    let mut builder = Builder::default();
+    let sides = builder.rewrite(&form.formula, |builder, node| {
+        let held = builder.push(node);
+        let Node::Select(condition, yes, no) = node else { return held };
+        let (has_value, other) = (builder.unary(Unary::IsFinite, held), builder.select(condition, no, yes));
+        builder.select(has_value, held, other)
+    });
+    Form::new(builder.finish(&sides), form.arity)
 }

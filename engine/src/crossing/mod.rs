@@ -69,6 +69,11 @@ impl Scanner {
         self.begin_at_candidate(time);
     }
 
+    /// Says that a margin wiggles by this much, until the next restart.
+    pub fn expect_noise(&mut self, index: usize, noise: f64) {
+        self.noise[index] = self.noise[index].max(noise);
+    }
+
     /// Scans from where the scanner stands up to `to`. Returns the earliest time at which a margin is negative, within
     /// a few units in the last place; the scanner then stands there.
     pub fn scan(&mut self, model: &mut dyn Margins, mut to: f64) -> Result<Option<f64>, Trouble> {

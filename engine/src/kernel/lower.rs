@@ -7,22 +7,16 @@ const HIGHEST_PRODUCT: f64 = 8.0;
 
 pub(super) fn lower(formula: &Formula) -> Formula {
     let mut builder = Builder::default();
-    let mut copies: Vec<NodeId> = Vec::with_capacity(formula.nodes().len());
-    for &node in formula.nodes() {
-        let copy = match node.map(|operand| copies[operand as usize]) {
-            Node::Event(inner, _) => inner,
-            Node::Binary(Binary::Power, base, exponent) => power(&mut builder, base, exponent),
-            Node::Binary(Binary::Divide, a, b) => {
-                match builder.as_number(b).filter(|&divisor| is_power_of_two(divisor)) {
-                    Some(divisor) => builder.with_number(Binary::Multiply, a, 1.0 / divisor),
-                    None => builder.divide(a, b),
-                }
-            }
-            other => builder.push(other),
-        };
-        copies.push(copy);
-    }
-    builder.finish(&formula.roots().iter().map(|&root| copies[root as usize]).collect::<Vec<_>>())
+    let roots = builder.rewrite(formula, |builder, node| match node {
+        Node::Event(inner, _) => inner,
+        Node::Binary(Binary::Power, base, exponent) => power(builder, base, exponent),
+        Node::Binary(Binary::Divide, a, b) => match builder.as_number(b).filter(|&divisor| is_power_of_two(divisor)) {
+            Some(divisor) => builder.with_number(Binary::Multiply, a, 1.0 / divisor),
+            None => builder.divide(a, b),
+        },
+        other => builder.push(other),
+    });
+    builder.finish(&roots)
 }
 
 fn power(builder: &mut Builder, base: NodeId, exponent: NodeId) -> NodeId {

@@ -218,14 +218,17 @@ impl Machine {
         let Some(block) = block.filter(|block| block.as_loop().is_some()) else { return Err(fault) };
         let watch_of = |&read: &u32| {
             let Role::Condition(condition) = model.variables.get(read as usize)?.role else { return None };
-            let position = compiled.watches.binary_search_by_key(&condition, |watch| watch.condition.unwrap_or(u32::MAX));
+            let position =
+                compiled.watches.binary_search_by_key(&condition, |watch| watch.condition.unwrap_or(u32::MAX));
             position.ok().filter(|&number| crosses(&compiled.watches[number]))
         };
         let mut watches: Vec<usize> = compiled.plan.reads(block).iter().filter_map(watch_of).collect();
         watches.sort_by_key(|&number| self.margin(&compiled.watches[number]).abs().to_bits());
-        let values: Vec<[f64; 2]> = watches.iter().map(|&number| self.alternatives(&compiled.watches[number])).collect();
+        let values: Vec<[f64; 2]> =
+            watches.iter().map(|&number| self.alternatives(&compiled.watches[number])).collect();
         while !watches.is_empty() && *attempts < 1 << watches.len().min(MOST_VARIED) {
-            let is_turned = |position: usize| *attempts == 0 || (position < MOST_VARIED && *attempts >> position & 1 == 1);
+            let is_turned =
+                |position: usize| *attempts == 0 || (position < MOST_VARIED && *attempts >> position & 1 == 1);
             (0..watches.len()).for_each(|at| self.flip(watches[at], values[at][usize::from(is_turned(at))]));
             *attempts += 1;
             let result = self.evaluate(demands);

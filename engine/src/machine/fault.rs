@@ -133,8 +133,7 @@ impl Machine {
         let term = |at: usize| plan.system.equations[block.equations[at] as usize].term;
         let span = model.shape(term(worst.first().map_or(0, |&(at, _)| at))).span;
         let cut = plan.loop_shape(block).cut.iter().map(|&at| at as usize);
-        let order: Vec<usize> =
-            cut.clone().chain(plan.loop_shape(block).sequence.iter().map(|step| step.variable as usize)).collect();
+        let order: Vec<usize> = plan.loop_shape(block).order().map(|at| at as usize).collect();
         let names = list(order.iter().map(|&at| self.name(block.variables[at])));
         let mut error = Diagnostic::error(Code::NoSolution, span, format!("no solution was found for {names}"));
         for (rank, &(at, residual)) in worst.iter().take(SHOWN).enumerate() {

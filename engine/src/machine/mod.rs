@@ -38,7 +38,7 @@ pub(crate) struct Machine {
     has_jacobian: bool,
     entries: Vec<f64>,
     torn: torn::Workspace,
-    wholes: Vec<Option<Box<whole::Workspace>>>,
+    wholes: Vec<[Option<Box<whole::Workspace>>; 2]>,
     settling: conditions::Workspace,
 }
 
@@ -105,7 +105,7 @@ impl Machine {
         let regions = vec![Freshness::Stale; compiled.regions.len()];
         let masks = compiled.regions.iter().map(|region| (region.sources, region.demands)).collect();
         let progress = Progress { masks, regions, groups: vec![torn::Record::default(); compiled.groups.len()] };
-        let wholes = vec![None; compiled.plan.loop_shapes.len()];
+        let wholes = vec![[None, None]; compiled.plan.loop_shapes.len()];
         let (counts, entries, torn, settling) = Default::default();
         let mut machine = Machine {
             compiled,
@@ -332,7 +332,7 @@ impl Machine {
     }
 
     /// The error allowed in the solution of a loop, which must not show in the integrator's estimate of its own.
-    fn loop_tolerance(&self) -> f64 {
+    pub fn loop_tolerance(&self) -> f64 {
         (self.tolerance * 1e-3).clamp(1e-12, 1e-9)
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! A cut set is a proposal. A loop that does not converge briskly, or whose marching magnifies rounding, is solved whole.
 
-use cdl_check::plan::{Block, LoopShape};
+use cdl_check::plan::LoopShape;
 use serde::{Deserialize, Serialize};
 
 use super::{Fault, Machine};
@@ -69,15 +69,11 @@ impl Machine {
         for _ in 0..MOST_ITERATIONS {
             torn.program.run(&mut self.memory, &self.data);
             self.counts.cut_iterations += 1;
-            let mut going = false;
-            for (lane, state) in work.lanes.iter_mut().enumerate() {
-                if let (Lane::Going(last), Block::Loop(block)) =
-                    (*state, &compiled.plan.blocks[group.blocks[lane] as usize])
-                {
-                    *state = self.correct(torn, shape, lane, &block.variables, last);
-                    going |= matches!(state, Lane::Going(_));
-                }
-            }
+            // Most cuts are of one variable, and then the loops over the cut vanish.
+            let going = match shape.cut.len() {
+                1 => self.correct_all::<1>(torn, shape, &mut work.lanes),
+                _ => self.correct_all::<LARGEST_CUT>(torn, shape, &mut work.lanes),
+            };
             if !going {
                 break;
             }
@@ -88,49 +84,67 @@ impl Machine {
         }
     }
 
-    /// Takes one loop's Newton step. The marched variables move along their slopes, which spares a last pass.
-    fn correct(&mut self, torn: &Torn, shape: &LoopShape, lane: usize, variables: &[u32], last: f64) -> Lane {
-        let (cut, size, tolerance) = (shape.cut.len(), shape.equations.len(), self.loop_tolerance());
-        let (unknowns, memory, start) = (&torn.unknowns[lane * size..][..size], &mut self.memory[..], &*self.start);
-        let (mut step, mut reach) = ([0.0; LARGEST_CUT], [0.0; LARGEST_CUT]);
-        let rows = &torn.residuals[lane * cut * (cut + 1)..][..cut * (cut + 1)];
-        let mut at_rounding = true;
-        for row in rows.chunks_exact(cut + 1) {
-            let terms: f64 = row[1..]
-                .iter()
-                .zip(unknowns)
-                .map(|(&slope, &x)| (memory[slope as usize] * memory[x as usize]).abs())
-                .sum();
-            if !terms.is_finite() {
-                return Lane::Failed;
+    /// Says whether any loop has yet to converge. The cut has at most `MOST` variables.
+    fn correct_all<const MOST: usize>(&mut self, torn: &Torn, shape: &LoopShape, lanes: &mut [Lane]) -> bool {
+        let (tolerance, mut going) = (self.loop_tolerance(), false);
+        for (lane, state) in lanes.iter_mut().enumerate() {
+            if let Lane::Going(last) = *state {
+                *state = self.correct::<MOST>(torn, shape, lane, last, tolerance);
+                going |= matches!(state, Lane::Going(_));
             }
+        }
+        going
+    }
+
+    /// Takes one loop's Newton step. The marched variables move along their slopes, which spares a last pass.
+    #[inline(always)]
+    fn correct<const MOST: usize>(
+        &mut self,
+        torn: &Torn,
+        shape: &LoopShape,
+        lane: usize,
+        last: f64,
+        tolerance: f64,
+    ) -> Lane {
+        let (cut, size) = (if MOST == 1 { 1 } else { shape.cut.len() }, shape.equations.len());
+        let (unknowns, variables) = (&torn.unknowns[lane * size..][..size], &torn.variables[lane * size..][..size]);
+        let (memory, start) = (&mut self.memory[..], &*self.start);
+        let (mut step, mut reach) = ([0.0; MOST], [0.0; MOST]);
+        let rows = &torn.residuals[lane * cut * (cut + 1)..][..cut * (cut + 1)];
+        let (mut at_rounding, mut sound) = (true, true);
+        for row in rows.chunks_exact(cut + 1) {
+            let terms: f64 =
+                (0..cut).map(|by| (memory[row[by + 1] as usize] * memory[unknowns[by] as usize]).abs()).sum();
+            sound &= terms.is_finite();
             at_rounding &= memory[row[0] as usize].abs() <= 4.0 * f64::EPSILON * terms;
         }
         match *rows {
             [residual, slope] => step[0] = memory[residual as usize] / memory[slope as usize],
             _ => solve_dense(rows, memory, &mut step[..cut]),
         }
-        (0..cut).for_each(|by| reach[by] = memory[unknowns[by] as usize].abs() + step[by].abs());
+        (0..cut).for_each(|by| reach[by] = (memory[unknowns[by] as usize].abs() + step[by].abs()) * f64::EPSILON);
 
-        let slopes = &torn.slopes[lane * (size - cut) * cut..][..(size - cut) * cut];
-        let (mut norm, mut sound) = (0.0_f64, true);
-        for (position, (&slot, at)) in unknowns.iter().zip(Torn::order(shape)).enumerate() {
-            let (change, rounding) = match position.checked_sub(cut) {
-                None => (step[position], 0.0),
-                Some(marched) => slopes[marched * cut..][..cut].iter().enumerate().fold(
-                    (0.0, 0.0),
-                    |(change, rounding), (by, &slope)| {
-                        let slope = memory[slope as usize];
-                        (change + slope * step[by], rounding + slope.abs() * reach[by] * f64::EPSILON)
-                    },
-                ),
-            };
-            let (value, variable) = (memory[slot as usize] - change, variables[at as usize] as usize);
+        let mut norm = 0.0;
+        let mut shift = |memory: &mut [f64], position: usize, change: f64, rounding: f64| {
+            let (slot, variable) = (unknowns[position] as usize, variables[position] as usize);
+            let value = memory[slot] - change;
             let weight = value.abs() + start.nominal[variable];
-            memory[slot as usize] = value;
-            norm = norm.max(change.abs() / weight);
-            let within = shape.linear || (start.lower[variable] <= value && value <= start.upper[variable]);
-            sound &= value.is_finite() && within && rounding <= tolerance * weight;
+            memory[slot] = value;
+            let size = change.abs() / weight;
+            norm = if size > norm { size } else { norm };
+            let within = shape.linear | ((start.lower[variable] <= value) & (value <= start.upper[variable]));
+            sound &= value.is_finite() & within & (rounding <= tolerance * weight);
+        };
+        (0..cut).for_each(|by| shift(memory, by, step[by], 0.0));
+        for (marched, slopes) in
+            torn.slopes[lane * (size - cut) * cut..][..(size - cut) * cut].chunks_exact(cut).enumerate()
+        {
+            let (mut change, mut rounding) = (0.0, 0.0);
+            for by in 0..cut {
+                change += memory[slopes[by] as usize] * step[by];
+                rounding += memory[slopes[by] as usize].abs() * reach[by];
+            }
+            shift(memory, cut + marched, change, rounding);
         }
         // A small step alone proves nothing beside a steep slope: the steps must also shrink, or the residuals vanish.
         let rate = norm / last;

@@ -2,11 +2,11 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use cdl_check::algebra::Lookups;
+use cdl_check::algebra::{Lookups, Node};
 use cdl_check::plan::Loop;
 
 use super::{Fault, Machine};
-use crate::compile::{Compiled, Whole};
+use crate::compile::{Branches, Compiled, Whole};
 use crate::kernel::all_finite;
 use crate::newton::{Failure, Limits, Problem, Solver};
 
@@ -28,23 +28,19 @@ struct Equations<'e> {
 }
 
 impl Machine {
-    /// On failure the unknowns keep the values that they had.
+    /// On failure the unknowns keep the values that they had, unless a solution was found on other branches.
     pub(super) fn solve_whole(&mut self, compiled: &Compiled, number: u32, first: bool) -> Result<(), Fault> {
         let Some(block) = compiled.plan.blocks[number as usize].as_loop() else { return Ok(()) };
-        let whole = compiled.whole(block.shape);
-        let mut work = self.wholes[block.shape as usize].take().unwrap_or_else(|| {
-            let solver = Solver::new(whole.pattern.clone(), compiled.plan.loop_shape(block).linear);
-            let (unknowns, limits, guessed) = Default::default();
-            Box::new(Workspace { solver, memory: whole.image.clone(), unknowns, limits, guessed })
-        });
-        let result = self.solve_in(&mut work, compiled, block, first);
-        if result.is_ok() {
-            for (&variable, &value) in block.variables.iter().zip(&work.unknowns) {
-                self.memory[compiled.slot(variable)] = value;
-                self.unlatch(variable);
-            }
+        let mut result = self.solve_on(Branches::Held, compiled, block, first);
+        let has_branches = |&equation: &u32| {
+            compiled.plan.system.form(equation).formula.nodes().iter().any(|node| matches!(node, Node::Select(..)))
+        };
+        if matches!(result, Err(Some(Failure::NoConvergence { .. })))
+            && block.equations.iter().any(has_branches)
+            && self.solve_on(Branches::Either, compiled, block, false).is_ok()
+        {
+            result = self.solve_on(Branches::Held, compiled, block, first);
         }
-        self.wholes[block.shape as usize] = Some(work);
         result.map_err(|failure| match failure {
             Some(Failure::Interrupted) => Fault::Interrupted,
             failure => self.fault_in(number, failure),
@@ -52,15 +48,42 @@ impl Machine {
     }
 
     /// The error is `None` if what the loop reads is at fault.
-    fn solve_in(
+    fn solve_on(
         &mut self,
-        work: &mut Workspace,
+        branches: Branches,
         compiled: &Compiled,
         block: &Loop,
         first: bool,
     ) -> Result<(), Option<Failure>> {
-        let (whole, size, start) = (compiled.whole(block.shape), block.equations.len(), &self.start);
-        compiled
+        let whole = compiled.whole(block.shape, branches);
+        let mut work = self.wholes[block.shape as usize][branches as usize].take().unwrap_or_else(|| {
+            let solver = Solver::new(
+                whole.pattern.clone(),
+                compiled.plan.loop_shape(block).linear && branches == Branches::Held,
+            );
+            let (unknowns, limits, guessed) = Default::default();
+            Box::new(Workspace { solver, memory: whole.image.clone(), unknowns, limits, guessed })
+        });
+        let result = self.solve_in(&mut work, whole, block, first);
+        if result.is_ok() {
+            for (&variable, &value) in block.variables.iter().zip(&work.unknowns) {
+                self.memory[compiled.slot(variable)] = value;
+                self.unlatch(variable);
+            }
+        }
+        self.wholes[block.shape as usize][branches as usize] = Some(work);
+        result
+    }
+
+    fn solve_in(
+        &mut self,
+        work: &mut Workspace,
+        whole: &Whole,
+        block: &Loop,
+        first: bool,
+    ) -> Result<(), Option<Failure>> {
+        let (size, start) = (block.equations.len(), &self.start);
+        self.compiled
             .slots(&block.variables)
             .zip(&mut work.memory)
             .for_each(|(slot, own)| *own = self.memory[slot as usize]);

@@ -111,7 +111,10 @@ impl Simulation {
             self.trial().move_to(end);
             // Only the positions count here, and they are right whatever else fails.
             self.machine.evaluate(demand::HISTORIES).ok();
-            if !self.active_memories().any(|(number, memory)| self.machine.data.histories[number].is_ahead(self.read(memory.position))) {
+            if !self
+                .active_memories()
+                .any(|(number, memory)| self.machine.data.histories[number].is_ahead(self.read(memory.position)))
+            {
                 break;
             }
             end = (0.5 * (self.state.time + end)).max(self.state.time.next_up());

@@ -9,10 +9,10 @@ use super::{Error, Simulation};
 /// A condition chatters if it changes this often within this part of the run.
 const BURST: u32 = 200;
 const BURST_SPAN: f64 = 1e-7;
-/// Events converge (Zeno) if their period has shrunk this many times in a row, at a rate that leaves the whole series
-/// only this part of the time that it has taken. Much later, rounding would hide the events.
-const SHRINKINGS: u32 = 4;
-const REMAINING: f64 = 2e-5;
+/// Events converge (Zeno) if their period has halved this many times, each sooner than the one before, and the last
+/// halving took only this part of the whole series. Much later, rounding would hide the events.
+const HALVINGS: u32 = 3;
+const LAST_HALVING: f64 = 2e-5;
 /// The first step after an event is at most this part of its period, so that the next is not stepped over.
 const FIRST_STEP: f64 = 1e-3;
 /// A run crawls if this many steps cover less than this part of it.
@@ -23,13 +23,21 @@ const STRETCH_SPAN: f64 = 2e-5;
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Rhythm {
     pub changes: u64,
-    /// The times of its last two changes and the periods that they ended, the latest first.
+    /// The times of its last two changes, the latest first.
     times: [f64; 2],
-    periods: [f64; 2],
-    /// For how many changes the period has been shrinking, and since when.
-    shrinkings: u32,
-    series_start: f64,
+    series: Series,
     burst_start: f64,
+}
+
+/// A run of ever shorter periods. It is judged by their halvings, which the errors of single periods do not upset.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+struct Series {
+    start: f64,
+    halvings: u32,
+    /// The period at the last halving, when that was, and how long it had taken.
+    period: f64,
+    time: f64,
+    took: f64,
 }
 
 /// How the run as a whole is getting on.
@@ -39,6 +47,22 @@ pub(super) struct Pace {
     stretch_start: f64,
     /// The shortest period of the conditions that have crossed since the integrator last started.
     period: Option<f64>,
+}
+
+impl Series {
+    fn converges_with(&mut self, time: f64, period: f64) -> bool {
+        let took = time - self.time;
+        if period > 2.0 * self.period {
+            *self = Series { start: time, halvings: 0, period, time, took: 0.0 };
+        } else if period < 0.5 * self.period {
+            // A halving out of all proportion to the last begins another series.
+            let goes_on = (1e-3 * self.took..self.took).contains(&took);
+            let (start, halvings) = if goes_on { (self.start, self.halvings + 1) } else { (self.time, 1) };
+            *self = Series { start, halvings, period, time, took };
+            return halvings >= HALVINGS && took < LAST_HALVING * (time - start);
+        }
+        false
+    }
 }
 
 impl Pace {
@@ -55,19 +79,16 @@ impl Simulation {
         if rhythm.changes == 0 {
             (rhythm.times, rhythm.burst_start) = ([self.state.run.from; 2], time);
         }
-        let (period, earlier) = (time - rhythm.times[1], rhythm.periods[1]);
+        let period = time - rhythm.times[1];
         let is_rebound = rhythm.changes > 0 && crosses && time - rhythm.times[0] <= 1e-9 * period;
-        (rhythm.times, rhythm.periods, rhythm.changes) =
-            ([time, rhythm.times[0]], [period, rhythm.periods[0]], rhythm.changes + 1);
-        (rhythm.shrinkings, rhythm.series_start) = if period < earlier { (rhythm.shrinkings + 1, rhythm.series_start) } else { (0, time) };
+        (rhythm.times, rhythm.changes) = ([time, rhythm.times[0]], rhythm.changes + 1);
         if !crosses {
             return Ok(false);
         }
         if period > 0.0 {
             self.state.pace.period = Some(self.state.pace.period.map_or(period, |other| other.min(period)));
         }
-        let remaining = period * period / (earlier - period);
-        let converges = rhythm.shrinkings >= SHRINKINGS && remaining < REMAINING * (time - rhythm.series_start);
+        let converges = rhythm.changes % 2 == 1 && rhythm.series.converges_with(time, period);
         let ends_burst = rhythm.changes % u64::from(BURST) == 0;
         let chatters = ends_burst && time - std::mem::replace(&mut rhythm.burst_start, time) < BURST_SPAN * span;
         let (verb, help) = match (converges, chatters) {

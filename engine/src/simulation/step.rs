@@ -136,12 +136,13 @@ impl Simulation {
         let (margins, slack) = (&mut self.scratch.margins, &mut self.state.slack);
         margins.clear();
         slack.clear();
-        for &watch in &self.outlook.crossing {
+        for (&watch, noise) in self.outlook.crossing.iter().zip(&self.outlook.noise) {
             let margin = self.machine.margin(&self.machine.compiled.watches[watch]);
-            slack.push(2.0 * (-margin).max(0.0));
-            margins.push(margin.abs());
+            slack.push(2.0 * (-margin).max(0.0) + noise);
+            margins.push(margin.abs() + noise);
         }
         self.state.scanner.restart(self.state.time, margins);
+        self.outlook.noise.iter().enumerate().for_each(|(at, noise)| self.state.scanner.expect_noise(at, 50.0 * noise));
         Ok(())
     }
 
@@ -191,8 +192,7 @@ impl Simulation {
     fn find_crossing(&mut self, end: f64) -> Result<Option<f64>, Error> {
         let (standing, state) = (self.standing_time(), &mut self.state);
         let (crossing, slack) = (&self.outlook.crossing[..], &state.slack[..]);
-        let mut trial =
-            Trial { machine: &mut self.machine, integrator: &state.integrator, crossing, slack, standing };
+        let mut trial = Trial { machine: &mut self.machine, integrator: &state.integrator, crossing, slack, standing };
         let margins = &mut self.scratch.margins;
         let found = state.scanner.scan(&mut trial, end).and_then(|found| {
             let Some(time) = found else { return Ok(None) };
@@ -218,15 +218,31 @@ impl Simulation {
             return false;
         }
         let (states, run, standing) = (self.machine.states().to_vec(), self.state.run, self.standing_time());
-        let scales = self.plan().states.iter().zip(&states).map(|(&state, value)| value.abs() + self.machine.start.nominal[state as usize]);
-        let longest = scales.zip(&rates).map(|(scale, rate)| scale / rate.abs()).fold(run.span(now), f64::min) * run.tolerance;
-        for time in (0..=8).rev().map(|decade| (now + longest / 10.0_f64.powi(decade)).min(self.state.next_due)).filter(|&time| time > now) {
+        let scales = self
+            .plan()
+            .states
+            .iter()
+            .zip(&states)
+            .map(|(&state, value)| value.abs() + self.machine.start.nominal[state as usize]);
+        let longest =
+            scales.zip(&rates).map(|(scale, rate)| scale / rate.abs()).fold(run.span(now), f64::min) * run.tolerance;
+        for time in (0..=8)
+            .rev()
+            .map(|decade| (now + longest / 10.0_f64.powi(decade)).min(self.state.next_due))
+            .filter(|&time| time > now)
+        {
             let moved: Vec<f64> = states.iter().zip(&rates).map(|(value, rate)| value + (time - now) * rate).collect();
             self.machine.move_to(standing.unwrap_or(time), |own| own.copy_from_slice(&moved));
             self.machine.evaluate(demand::MARGINS).ok();
-            if self.outlook.crossing.iter().any(|&watch| self.machine.margin(&self.machine.compiled.watches[watch]) < 0.0) {
+            if self
+                .outlook
+                .crossing
+                .iter()
+                .any(|&watch| self.machine.margin(&self.machine.compiled.watches[watch]) < 0.0)
+            {
                 self.state.integrator.restart(time, &moved, &rates, f64::INFINITY);
-                (self.state.step_start, self.state.reach, self.state.is_due, self.machine.disturbed) = (now, time, true, true);
+                (self.state.step_start, self.state.reach, self.state.is_due, self.machine.disturbed) =
+                    (now, time, true, true);
                 return true;
             }
         }

@@ -54,7 +54,9 @@ impl Margins for Trial<'_> {
         self.move_to(time);
         let solved = attempt(self.machine, &mut None, |machine| machine.evaluate(demand::MARGINS));
         for ((margin, &watch), slack) in margins.iter_mut().zip(self.crossing).zip(self.slack) {
-            *margin = self.machine.margin(&self.machine.compiled.watches[watch]) + slack;
+            // What has come to rest exactly on the edge has crossed, whatever the slack for noise.
+            let own = self.machine.margin(&self.machine.compiled.watches[watch]);
+            *margin = if own == -f64::MIN_POSITIVE { own } else { own + slack };
         }
         // A fault counts as a crossing. An event before it is then found first, and otherwise its own time.
         match solved {
