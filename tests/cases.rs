@@ -37,6 +37,16 @@ fn dae_with_radau() {
 }
 
 #[test]
+fn data() {
+    run_folder("tests/cases/data", "");
+}
+
+#[test]
+fn data_with_radau() {
+    run_folder("tests/cases/data", "--method radau");
+}
+
+#[test]
 fn bench() {
     run_folder("tests/cases/bench", "");
 }

@@ -4,4 +4,7 @@
 
 mod cases;
 mod command_line;
+mod data;
 mod support;
+mod sweep;
+mod weather;

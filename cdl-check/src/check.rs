@@ -6,7 +6,7 @@ use cdl_syntax::{Code, Diagnostic, Sources, Span};
 use rustc_hash::FxHashSet;
 
 use crate::elaborate::{Elaborated, Reached, check_unused, elaborate_system};
-use crate::flatten::{Subject, flatten, give_values};
+use crate::flatten::{Subject, drive_inputs, flatten, give_values};
 use crate::model::Model;
 use crate::{Files, Project, Settings, limits, verify};
 
@@ -34,7 +34,7 @@ pub fn check(project: &Project, settings: &Settings, files: &dyn Files) -> Check
             let mut elaborated = elaborate_system(project, system, files, settings);
             elaborated.broken |= std::iter::once(&system.span).chain(&elaborated.reached.classes).any(is_hit);
             (reached, too_large) = (std::mem::take(&mut elaborated.reached), elaborated.too_large);
-            model = examine(elaborated, project, settings, Subject::System, &mut diagnostics).map(Arc::new);
+            model = examine(elaborated, project, settings, files, Subject::System, &mut diagnostics).map(Arc::new);
         }
         if !too_large {
             let settings = &Settings { set: settings.set.clone(), ..Settings::default() };
@@ -42,7 +42,7 @@ pub fn check(project: &Project, settings: &Settings, files: &dyn Files) -> Check
                 class.too_large |= class.templates[0].weight.max(class.layouts[0].size.into()) > LARGEST_UNUSED_CLASS;
                 class.broken |= class.reached.classes.iter().any(is_hit);
                 let mut found = Vec::new();
-                examine(class, project, &Settings::default(), Subject::OpenClass, &mut found);
+                examine(class, project, &Settings::default(), files, Subject::OpenClass, &mut found);
                 found
             }));
         }
@@ -80,6 +80,7 @@ fn examine(
     mut elaborated: Elaborated,
     project: &Project,
     settings: &Settings,
+    files: &dyn Files,
     subject: Subject,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<Model> {
@@ -87,14 +88,21 @@ fn examine(
     if elaborated.too_large {
         return None;
     }
-    let (broken, constants) = (elaborated.broken, std::mem::take(&mut elaborated.constants_set));
+    let broken = elaborated.broken;
     let mut found = Vec::new();
     let mut model = flatten(elaborated, &project.sources, settings, subject, &mut found);
     // A wrong unit leaves the structure as it was meant.
     let countable = !broken && found.iter().all(|diagnostic| diagnostic.code == Code::UnitMismatch);
     verify::check_meaning(&mut model, &mut found);
+    if countable && !settings.inputs.is_empty() {
+        // Faults are best explained while the driven inputs are still inputs.
+        verify::check_structure(&model, subject, &mut found);
+        if !found.iter().any(Diagnostic::is_error) {
+            drive_inputs(&mut model, settings, files, &mut found);
+        }
+    }
     if countable {
-        give_values(&mut model, settings, &constants, &mut found);
+        give_values(&mut model, settings, &mut found);
         verify::check_structure(&model, subject, &mut found);
         if subject == Subject::System && !found.iter().any(Diagnostic::is_error) {
             crate::plan::check_start(&model, &mut found);
@@ -107,7 +115,8 @@ fn examine(
 /// Sorts by place, and drops what the check of an unused class found again in a class that it holds.
 fn in_order(mut diagnostics: Vec<Diagnostic>) -> Vec<Diagnostic> {
     let mut seen = FxHashSet::default();
-    let may_share_a_place = |code| matches!(code, Code::BadSetting | Code::UnderDetermined | Code::OverDetermined);
+    let may_share_a_place =
+        |code| matches!(code, Code::BadSetting | Code::BadData | Code::UnderDetermined | Code::OverDetermined);
     diagnostics.retain(|d| seen.insert((d.code, d.span, may_share_a_place(d.code).then(|| d.message.clone()))));
     diagnostics.sort_by_key(|diagnostic| (diagnostic.span.file, diagnostic.span.start));
     diagnostics

@@ -38,6 +38,7 @@ pub use settings::Settings;
 pub use units::{Unit, UnitError, parse_quantity};
 #[doc(hidden)]
 pub use {
+    data::{Heading, Sheet},
     elaborate::{BUILT_IN_FUNCTIONS, METHODS},
     explain::{Example, examples},
     graph::strong_components,

@@ -3,7 +3,8 @@
 use crate::model::Scalar;
 use crate::{Unit, parse_quantity};
 
-/// What `--set`, `--fix` and `--free` ask for. Names are dotted paths, and values may carry a unit, as in `25degC`.
+/// What `--set`, `--fix`, `--free` and `--inputs` ask for. Names are dotted paths, and values may carry a unit, as in
+/// `25degC`.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
@@ -13,9 +14,17 @@ pub struct Settings {
     pub fix: Vec<(String, String)>,
     /// Inputs that become unknowns.
     pub free: Vec<String>,
+    /// The CSV and EPW files that drive inputs, each as `FILE` or as `NAME=FILE:COLUMN`.
+    pub inputs: Vec<String>,
 }
 
 impl Settings {
+    /// The paths that `inputs` may mean.
+    #[doc(hidden)]
+    pub fn input_paths(&self) -> impl Iterator<Item = &std::path::Path> {
+        self.inputs.iter().flat_map(|request| crate::data::possible_paths(request))
+    }
+
     pub(crate) fn value_of(&self, name: &str) -> Option<&str> {
         self.set.iter().rev().find(|(set, _)| set == name).map(|(_, value)| value.as_str())
     }

@@ -31,5 +31,7 @@ mod simulation;
 
 pub use integrate::Method;
 #[doc(hidden)]
+pub use simulation::Launcher;
+#[doc(hidden)]
 pub use simulation::Saved;
 pub use simulation::{Arrival, Error, Event, Options, Run, Simulation, Statistics, Tally};

@@ -26,6 +26,8 @@ pub struct Arguments {
 pub enum Command {
     /// Simulate a model, and write its results as CSV
     Run(Box<commands::run::Arguments>),
+    /// Run a model once for each combination of some values
+    Sweep(Box<commands::sweep::Arguments>),
     /// Find the faults in models and libraries
     Check(commands::check::Arguments),
     /// Show what each equation is solved for, the blocks in order, and the cut sets
@@ -57,6 +59,9 @@ pub struct ModelFlags {
     /// Make an input an unknown
     #[arg(long, value_name = "NAME")]
     pub free: Vec<String>,
+    /// Drive inputs from the columns of the same names in a CSV or EPW file, or one as NAME=FILE:COLUMN
+    #[arg(long, value_name = "FILE")]
+    pub inputs: Vec<String>,
 }
 
 /// The flags that override the `simulate` statement.
@@ -94,6 +99,7 @@ impl ModelFlags {
         let mut settings = Settings::default();
         (settings.set, settings.fix) = (self.set.clone(), self.fix.clone());
         settings.free = self.free.iter().flat_map(|list| names(list)).collect();
+        settings.inputs = self.inputs.clone();
         settings
     }
 }

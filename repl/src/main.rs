@@ -18,6 +18,7 @@ fn main() -> ExitCode {
     let outcome = match arguments.command {
         None => Ok(()),
         Some(Command::Run(arguments)) => commands::run::run(&arguments),
+        Some(Command::Sweep(arguments)) => commands::sweep::sweep(&arguments),
         Some(Command::Check(arguments)) => commands::check::check(&arguments),
         Some(Command::Structure(arguments)) => commands::structure::structure(&arguments),
         Some(Command::Linearize(arguments)) => commands::linearize::linearize(&arguments),

@@ -102,6 +102,9 @@ impl Writer<'_> {
                 let name = match lookup {
                     Lookup::Table => "table",
                     Lookup::TableSlope => "table_slope",
+                    Lookup::RowValue => "value_in",
+                    Lookup::RowSlope => "slope_after",
+                    Lookup::RowTime => "time_of",
                     Lookup::Past => "past",
                     Lookup::PastSlope => "past_slope",
                     Lookup::Segment => "jumps_before",

@@ -64,6 +64,10 @@ pub enum Binary {
 pub enum Lookup {
     Table,
     TableSlope,
+    /// The value, the slope and the start of the line that a table follows. The position counts the points reached.
+    RowValue,
+    RowSlope,
+    RowTime,
     /// A history, read within one segment.
     Past,
     PastSlope,
@@ -74,7 +78,7 @@ pub enum Lookup {
 impl Lookup {
     /// Whether it reads data that never changes.
     pub fn reads_table(self) -> bool {
-        matches!(self, Lookup::Table | Lookup::TableSlope)
+        !matches!(self, Lookup::Past | Lookup::PastSlope | Lookup::Segment)
     }
 }
 

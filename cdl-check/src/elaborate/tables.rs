@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use cdl_syntax::ast::{Expr, ExprKind};
-use cdl_syntax::{Code, Span};
+use cdl_syntax::{Code, Diagnostic, Span};
 
 use super::Elaborator;
 use super::draft::Value;
@@ -35,7 +35,7 @@ impl Elaborator<'_> {
         }
         let Some((knots, values)) = constants(xs).zip(constants(ys)) else { return self.ramps(&x, xs, ys) };
         let key = Key::Points(knots.iter().chain(&values).map(|value| value.to_bits()).collect());
-        self.look_up(key, &x, |_| Some(Table { x: knots, y: values }))
+        self.look_up(key, &x, |_| Some(Table { x: knots.into(), y: values }))
     }
 
     pub(super) fn table(&mut self, arguments: &[Expr], context: Context) -> Option<Value> {
@@ -51,10 +51,17 @@ impl Elaborator<'_> {
                 std::io::ErrorKind::NotFound => "there is no such file".into(),
                 _ => error.to_string(),
             });
-            bytes.and_then(|bytes| read_table(&bytes, column)).map(Some).unwrap_or_else(|reason| {
-                let span = arguments[0].span.to(arguments[1].span);
-                this.error(Code::BadData, span, format!("cannot read `{column}` from `{file}`: {reason}"))
-            })
+            let span = arguments[0].span.to(arguments[1].span);
+            match bytes.and_then(|bytes| read_table(&bytes, column)) {
+                Ok((table, gaps)) => {
+                    let warning = |gaps| Diagnostic::warning(Code::BadData, span, format!("in `{file}`, {gaps}"));
+                    this.out.diagnostics.extend(gaps.map(warning));
+                    Some(table)
+                }
+                Err(reason) => {
+                    this.error(Code::BadData, span, format!("cannot read `{column}` from `{file}`: {reason}"))
+                }
+            }
         })
     }
 

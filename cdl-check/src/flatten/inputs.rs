@@ -1,6 +1,6 @@
 //! Decides which variables are inputs, and which bindings and defaults are equations after all.
 
-use cdl_syntax::ast::{SmolStr, Sort};
+use cdl_syntax::ast::Sort;
 use cdl_syntax::{Code, Diagnostic, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -183,13 +183,8 @@ fn fix_and_free(model: &mut Model, candidates: &mut Vec<Candidate>, settings: &S
 }
 
 /// Gives inputs the values of the settings. This comes last, when their units are known.
-pub(crate) fn give_values(
-    model: &mut Model,
-    settings: &Settings,
-    constants: &[SmolStr],
-    diagnostics: &mut Vec<Diagnostic>,
-) {
-    let set = settings.set.iter().filter(|(name, _)| !constants.iter().any(|constant| constant == name));
+pub(crate) fn give_values(model: &mut Model, settings: &Settings, diagnostics: &mut Vec<Diagnostic>) {
+    let set = settings.set.iter().filter(|(name, _)| !model.constants_set.iter().any(|constant| constant == name));
     let wanted: Vec<_> = settings.fix.iter().map(|pair| ("fix", pair)).chain(set.map(|pair| ("set", pair))).collect();
     if wanted.is_empty() {
         return;
@@ -205,6 +200,11 @@ pub(crate) fn give_values(
             }
             for (column, text) in columns.iter().zip(texts) {
                 let (variable, at) = (model.variable(column.variable), Some(column.variable));
+                if let Some(file) = model.driving_file(column.variable).filter(|_| verb == "fix") {
+                    let message = format!("`{file}` drives `{name}`, so the value that it is fixed at is not used");
+                    diagnostics.push(Diagnostic::warning(Code::BadData, model.place(column.variable), message));
+                    continue;
+                }
                 let &number =
                     number_of.get(&column.variable).ok_or_else(|| (at, not_an_input(model, column.variable)))?;
                 let value =
@@ -220,6 +220,9 @@ pub(crate) fn give_values(
 }
 
 fn not_an_input(model: &Model, variable: VariableId) -> String {
+    if let Some(file) = model.driving_file(variable) {
+        return format!("`{file}` drives it");
+    }
     match model.variable(variable).role {
         Role::Unknown => "it is solved for, and not an input; fix it and free an input instead".into(),
         _ => "it is not an input".into(),

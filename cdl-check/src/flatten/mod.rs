@@ -2,6 +2,7 @@
 
 mod columns;
 mod conditions;
+mod driven;
 mod inputs;
 mod links;
 mod objects;
@@ -13,6 +14,7 @@ use cdl_syntax::{Diagnostic, Sources};
 use crate::Settings;
 use crate::elaborate::{Elaborated, Place, Statements, Template};
 use crate::model::{Model, ObjectId};
+pub(crate) use driven::drive_inputs;
 pub(crate) use inputs::give_values;
 
 /// What the model stands for.
@@ -30,8 +32,10 @@ pub(crate) fn flatten(
     subject: Subject,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Model {
-    let Elaborated { name, span, templates, layouts, shapes, tables, units, simulate, broken, .. } = elaborated;
+    let Elaborated { name, span, templates, layouts, shapes, tables, units, simulate, broken, constants_set, .. } =
+        elaborated;
     let mut model = Model { name, span, sources: sources.clone(), layouts, shapes, tables, units, ..Model::default() };
+    model.constants_set = constants_set;
     objects::add_objects(&mut model, &templates);
     let joined = links::make_variables(&mut model, &templates, diagnostics);
     terms::add_terms(&mut model, &templates, &joined.case_links, simulate);

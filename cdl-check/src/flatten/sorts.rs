@@ -88,7 +88,7 @@ pub(super) fn assign_roles(
     retire_idle(model);
 }
 
-fn index_clauses(model: &mut Model) {
+pub(super) fn index_clauses(model: &mut Model) {
     let mut clauses = std::mem::take(&mut model.clauses);
     clauses.sort_by_key(|clause| (model.target(clause.term), model.depth(clause.term)));
     let mut starts = vec![0; model.variables.len() + 1];

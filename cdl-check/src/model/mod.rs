@@ -3,6 +3,7 @@
 mod layout;
 mod names;
 mod table;
+mod timeline;
 mod values;
 
 use cdl_syntax::ast::{Name, SmolStr};
@@ -13,6 +14,7 @@ use crate::algebra::{Binary, Formula, Node, Unary};
 pub use layout::{Layout, Member, MemberKind, Scalar, Type};
 pub use names::Path;
 pub use table::Table;
+pub use timeline::{Driven, Timeline};
 
 /// A variable's position in [`Model::variables`].
 pub type VariableId = u32;
@@ -53,12 +55,16 @@ pub struct Model {
     pub switches: Vec<Switch>,
     pub cases: Vec<Case>,
     pub tables: Vec<Table>,
+    /// The inputs that files drive. They are not among `inputs`, and neither are those whose defaults read them.
+    pub timelines: Vec<Timeline>,
     /// The units that are written, and where; then those that are inferred, each with the place that it follows from.
     pub units: Vec<(Unit, Span)>,
     /// How many of the last of them are inferred.
     pub(crate) inferred_units: usize,
     pub columns: Vec<Column>,
     pub simulate: Simulate,
+    /// The names in the settings that are constants.
+    pub constants_set: Vec<SmolStr>,
     pub objects: Vec<Object>,
     pub layouts: Vec<Layout>,
     /// The variable of each slot.
@@ -99,6 +105,8 @@ pub enum Origin {
     CaseLink,
     /// A part of `delay` or `transport`.
     Memory,
+    /// A file drives an input. The span is the input's name.
+    Data,
 }
 
 /// What a simple class says about solving for one argument.
@@ -220,6 +228,8 @@ pub enum Step {
     Function(Unary),
     /// The segment of a history. The operand's first root is the history's number.
     Segment,
+    /// How many of this table's points lie at or before the operand, which is the time.
+    Row(u32),
 }
 
 #[derive(Clone, Debug)]

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use cdl_syntax::Span;
 
-use super::{Column, Member, MemberKind, Model, ObjectId, Role, TIME, Term, Type, VariableId};
+use super::{Column, Member, MemberKind, Model, ObjectId, Origin, Role, TIME, Term, Type, VariableId};
 use crate::algebra::Number;
 use crate::wording::{nearest, one_line};
 
@@ -108,7 +108,11 @@ impl Model {
 
     /// A term's text as it is written, on one line.
     pub fn source_text(&self, term: Term) -> String {
-        one_line(self.sources.text(self.shape(term).span))
+        if self.shape(term).origin != Origin::Data {
+            return one_line(self.sources.text(self.shape(term).span));
+        }
+        let variable = self.target(term);
+        self.driving_file(variable).map_or("row".into(), |file| format!("input {} from {file}", self.name(variable)))
     }
 
     /// A term's text in backquotes, and the object that it is in.
@@ -121,6 +125,9 @@ impl Model {
 
     /// A term in the outermost names of its variables.
     pub fn display(&self, term: Term) -> String {
+        if self.shape(term).origin == Origin::Data {
+            return self.source_text(term);
+        }
         let (formula, row) = (&self.shape(term).formula, self.row(term));
         let sides = formula.roots().iter().map(|&root| formula.display(root, &|a| self.name(row[a as usize])));
         sides.collect::<Vec<_>>().join(" = ")
@@ -153,6 +160,11 @@ impl Model {
             [] => Err(format!("`{name}` holds no variable")),
             [first, ..] => Err(format!("`{name}` is more than one variable; name one, such as `{}`", first.heading)),
         }
+    }
+
+    /// The scalars that these names stand for. A name that stands for none is passed over.
+    pub(crate) fn named_by<'n>(&self, names: impl Iterator<Item = &'n str>) -> impl Iterator<Item = VariableId> {
+        names.flat_map(|name| self.find(name).unwrap_or_default()).map(|column| column.variable)
     }
 
     /// A column for each scalar of the thing at `slot`. An object stands for its interface.

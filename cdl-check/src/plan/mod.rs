@@ -97,6 +97,17 @@ impl Structure {
         }
     }
 
+    /// Whether [`Structure::new`] would come to this same structure from these other values.
+    pub fn is_as_if_made_for(&self, model: &Model, known: &[f64]) -> bool {
+        let has_same_states = || {
+            let start = Start::new(model, &self.system, known);
+            self.reduction.choose_states(model, &self.system, &start.values, &start.nominal, None) == self.states
+        };
+        !self.depends_on_inputs
+            && (!self.reduction.differentiates() || has_same_states())
+            && cancel::hidden_constraints(model, &self.system, &self.order, known).is_empty()
+    }
+
     /// The states that suit the first guesses.
     pub fn states(&self) -> &[VariableId] {
         &self.states

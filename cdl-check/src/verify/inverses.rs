@@ -178,7 +178,7 @@ impl<'m> Equation<'m> {
                 point[position] = match (condition.step, sides(condition.operand, &point)) {
                     (Step::Compare(comparison), [a, b]) => comparison.apply(a, b),
                     (Step::Function(function), [a, _]) => function.apply(a),
-                    (Step::Segment, _) => f64::NAN,
+                    (Step::Segment | Step::Row(_), _) => f64::NAN,
                 };
             }
         }

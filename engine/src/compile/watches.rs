@@ -63,6 +63,7 @@ pub(super) fn watches(prober: &mut Prober) -> Vec<Watch> {
         let (stepping, operand) = match condition.step {
             Step::Compare(comparison) => (Stepping::Compare(comparison), builder.subtract(roots[0], roots[1])),
             Step::Function(function) => (Stepping::Function(function), roots[0]),
+            Step::Row(table) => (Stepping::Points(table as usize), roots[0]),
             Step::Segment => match model.variable(row[0]).role {
                 cdl_check::model::Role::Constant(history) => (Stepping::Jumps(history as usize), roots[1]),
                 _ => continue,

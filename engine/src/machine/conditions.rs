@@ -277,9 +277,7 @@ impl Machine {
             Stepping::Compare(comparison) => comparison.apply(operand, 0.0),
             Stepping::Function(function) => function.apply(operand) + 0.0,
             Stepping::Jumps(history) => self.data.histories[history].segment(operand) as f64,
-            Stepping::Points(table) => {
-                self.data.model.tables[table].x.partition_point(|&point| point <= operand) as f64
-            }
+            Stepping::Points(table) => self.data.model.tables[table].reached(operand) as f64,
         }
     }
 

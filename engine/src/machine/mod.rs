@@ -22,7 +22,7 @@ pub(crate) use history::{History, SAMPLES};
 
 #[derive(Clone)]
 pub(crate) struct Machine {
-    pub compiled: Arc<Compiled>,
+    pub compiled: Arc<Lease>,
     pub memory: Vec<f64>,
     pub data: Data,
     /// Bounds, scales and first guesses.
@@ -76,13 +76,25 @@ pub(crate) struct Counts {
     pub whole_solves: u64,
 }
 
+/// A machine's own hold on its plan. Each evaluation counts a reference to it, and threads that all counted theirs on
+/// the shared plan would fight over one cache line.
+pub(crate) struct Lease(Arc<Compiled>);
+
+impl std::ops::Deref for Lease {
+    type Target = Compiled;
+
+    fn deref(&self) -> &Compiled {
+        &self.0
+    }
+}
+
 impl Lookups for Data {
     fn look_up(&self, lookup: Lookup, source: usize, position: f64, segment: f64) -> f64 {
         match lookup {
-            Lookup::Table | Lookup::TableSlope => self.model.tables.look_up(lookup, source, position, segment),
             Lookup::Past => self.histories[source].at(position, segment as u64).0,
             Lookup::PastSlope => self.histories[source].at(position, segment as u64).1,
             Lookup::Segment => self.histories[source].segment(position) as f64,
+            _ => self.model.tables.look_up(lookup, source, position, segment),
         }
     }
 }
@@ -108,7 +120,7 @@ impl Machine {
         let wholes = vec![[None, None]; compiled.plan.loop_shapes.len()];
         let (counts, entries, torn, settling) = Default::default();
         let mut machine = Machine {
-            compiled,
+            compiled: Arc::new(Lease(compiled)),
             memory,
             data,
             start: Arc::default(),

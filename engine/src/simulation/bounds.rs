@@ -46,7 +46,8 @@ impl Bounds {
 impl Simulation {
     /// Looks at the states where the integrator's step ends, or else at all values, which must be up to date.
     pub(super) fn check_bounds(&mut self, after_step: bool) {
-        let (outlook, model) = (self.outlook.clone(), self.model().clone());
+        let (outlook, plans) = (self.outlook.clone(), self.plans.clone());
+        let model = &plans.model;
         if !after_step {
             return outlook
                 .bounds

@@ -110,6 +110,9 @@ impl Simulation {
 
     fn assign(&mut self, variable: VariableId, value: f64) -> Result<(), Error> {
         let model = self.model().clone();
+        if let Some(file) = model.driving_file(variable) {
+            return Err(self.refuse(variable, &format!("`{file}` drives it")));
+        }
         let is_state = self.plan().states.binary_search(&self.plan().system.resolve(variable).0).is_ok();
         match model.variable(variable).role {
             _ if !value.is_finite() => return Err(self.refuse(variable, "the value is not a finite number")),

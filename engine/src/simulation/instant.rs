@@ -1,7 +1,7 @@
 //! Instants: the start, ticks and events, at which conditions, cases and `when`s are brought to rest.
 
 use cdl_check::algebra::Number;
-use cdl_check::model::{Origin, VariableId};
+use cdl_check::model::{Condition, Origin, Step, VariableId};
 use cdl_syntax::{Code, Diagnostic};
 
 use super::modes::{restless, wanted_mode};
@@ -22,6 +22,7 @@ impl Simulation {
         self.solve(demand::ALL)?;
         self.save_next_values(true)?;
         self.check_bounds(false);
+        self.warn_of_held_ends(None);
         Ok(())
     }
 
@@ -111,7 +112,11 @@ impl Simulation {
             else {
                 continue;
             };
-            let operand = self.model().conditions[condition as usize].operand;
+            let Condition { variable, step, operand } = self.model().conditions[condition as usize];
+            if let Step::Row(_) = step {
+                crossed |= self.log_jumps(variable, old, value);
+                continue;
+            }
             let is_tick = matches!(
                 watch.stepping,
                 Stepping::Compare(cdl_check::algebra::Binary::Equal | cdl_check::algebra::Binary::NotEqual)

@@ -3,7 +3,9 @@
 mod bounds;
 mod change;
 mod clocks;
+mod data;
 mod instant;
+mod launcher;
 mod memories;
 mod modes;
 mod numbers;
@@ -32,6 +34,7 @@ use crate::compile::{Mask, demand};
 use crate::crossing::Scanner;
 use crate::integrate::Integrator;
 use crate::machine::{Fault, Machine};
+pub use launcher::Launcher;
 pub use options::{Options, Run};
 use plans::{ModePlans, Plans};
 pub use saved::Saved;

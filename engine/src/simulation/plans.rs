@@ -22,6 +22,8 @@ pub(crate) struct Plans {
     pub clocks: ClockGroups,
     cuts: Vec<VariableId>,
     cache: Mutex<Cache>,
+    /// The plans that other runs have made, from other values.
+    common: Option<Arc<Plans>>,
 }
 
 /// The structure of one mode, and its plans so far by their states.
@@ -32,10 +34,13 @@ pub(crate) struct ModePlans {
     compiled: Mutex<FxHashMap<Vec<VariableId>, Arc<Compiled>>>,
 }
 
+/// Each switch's case, and whether the state is steady.
+type ModeKey = (Vec<u32>, bool);
+
 #[derive(Default)]
 struct Cache {
     /// Each with the count of uses when it was last used.
-    modes: FxHashMap<(Vec<u32>, bool), (Arc<ModePlans>, u64)>,
+    modes: FxHashMap<ModeKey, (Arc<ModePlans>, u64)>,
     uses: u64,
     effort: Effort,
 }
@@ -62,7 +67,13 @@ impl Plans {
             columns,
             cuts: options.cuts.clone(),
             cache: Mutex::default(),
+            common: None,
         })
+    }
+
+    /// Plans for one run, which take from `common` what they would have come to themselves, and add to it.
+    pub fn sharing(common: &Arc<Plans>, options: &Options) -> Result<Plans, Error> {
+        Ok(Plans { common: Some(common.clone()), ..Plans::new(common.model.clone(), options)? })
     }
 
     pub fn effort(&self) -> Effort {
@@ -74,28 +85,25 @@ impl Plans {
         let inputs =
             || self.model.inputs.iter().map(|input| known[input.variable as usize].to_bits()).collect::<Vec<u64>>();
         let (mut cache, key) = (self.cache(), (mode.to_vec(), steady));
-        cache.uses += 1;
-        let uses = cache.uses;
-        if let Some((found, used)) =
-            cache.modes.get_mut(&key).filter(|(found, _)| found.inputs.as_ref().is_none_or(|own| *own == inputs()))
-        {
-            *used = uses;
-            return Ok(found.clone());
+        if let Some(found) = cache.find(&key).filter(|found| found.inputs.as_ref().is_none_or(|own| *own == inputs())) {
+            return Ok(found);
+        }
+        let shared = self.common.as_ref().and_then(|common| common.cache().find(&key));
+        if let Some(found) = shared.filter(|found| found.structure.is_as_if_made_for(&self.model, known)) {
+            cache.keep(key, &found);
+            return Ok(found);
         }
         let began = Instant::now();
         let structure =
             Structure::new(&self.model, mode, steady, known).map_err(|singular| self.ill_posed(mode, *singular))?;
         cache.effort.planning += began.elapsed().as_secs_f64();
-        if cache.modes.len() * (structure.system.equations.len() + OVERHEAD) > KEPT_EQUATIONS && cache.modes.len() > 4 {
-            let oldest = cache.modes.values().map(|(_, used)| *used).min();
-            cache.modes.retain(|_, (_, used)| Some(*used) != oldest);
-        }
         let made = Arc::new(ModePlans {
             inputs: structure.depends_on_inputs.then(inputs),
             structure,
             compiled: Mutex::default(),
         });
-        cache.modes.insert(key, (made.clone(), uses));
+        self.common.iter().for_each(|common| common.cache().keep(key.clone(), &made));
+        cache.keep(key, &made);
         Ok(made)
     }
 
@@ -138,5 +146,24 @@ impl Plans {
 
     fn cache(&self) -> std::sync::MutexGuard<'_, Cache> {
         self.cache.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Cache {
+    fn find(&mut self, key: &ModeKey) -> Option<Arc<ModePlans>> {
+        let (found, used) = self.modes.get_mut(key)?;
+        self.uses += 1;
+        *used = self.uses;
+        Some(found.clone())
+    }
+
+    fn keep(&mut self, key: ModeKey, plans: &Arc<ModePlans>) {
+        let weight = plans.structure.system.equations.len() + OVERHEAD;
+        if self.modes.len() * weight > KEPT_EQUATIONS && self.modes.len() > 4 {
+            let oldest = self.modes.values().map(|(_, used)| *used).min();
+            self.modes.retain(|_, (_, used)| Some(*used) != oldest);
+        }
+        self.uses += 1;
+        self.modes.insert(key, (plans.clone(), self.uses));
     }
 }

@@ -256,7 +256,7 @@ impl Origin<'_> {
     fn check_inits(&self, attempt: &Attempt) -> Result<Vec<Diagnostic>, Error> {
         let Some((initial, own)) = &attempt.initial else { return Ok(Vec::new()) };
         let (model, machine) = (&*self.plans.model, &attempt.machine);
-        let plan = &own.as_ref().unwrap_or(&machine.compiled).plan;
+        let plan = own.as_ref().map_or(&machine.compiled.plan, |own| &own.plan);
         let mut warnings = missing_inits(model, &plan.system, &initial.missing);
         let (mut places, mut inits, mut searches) = (FxHashSet::default(), None, 0);
         let is_of_state = |term: &Term| {

@@ -28,11 +28,12 @@ impl Simulation {
             return Ok(Arrival::Stop);
         }
         self.state.is_placed = false;
-        if !has_reached(limit, reach) {
-            self.state.time = limit.max(self.state.time);
+        let (before, arrives) = (self.state.time, has_reached(limit, reach));
+        self.state.time = if arrives { reach } else { limit.max(before) };
+        self.warn_of_held_ends(Some(before));
+        if !arrives {
             return Ok(Arrival::Limit);
         }
-        self.state.time = reach;
         self.arrive().inspect_err(|error| self.failure = Some(error.clone()))
     }
 

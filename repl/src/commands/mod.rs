@@ -6,3 +6,4 @@ pub mod fmt;
 pub mod linearize;
 pub mod run;
 pub mod structure;
+pub mod sweep;

@@ -93,7 +93,9 @@ impl Arguments {
         let mut seen = vec![self.file.canonicalize().unwrap_or_default()];
         for path in [&self.output, &self.events, &self.stats].into_iter().flatten() {
             let file = path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_default();
-            if seen.contains(&file) && (path.is_file() || !path.exists()) {
+            let is_input =
+                self.model.settings().input_paths().any(|input| input.canonicalize().is_ok_and(|input| input == file));
+            if (seen.contains(&file) || is_input) && (path.is_file() || !path.exists()) {
                 return Err(Failure::usage(format_args!(
                     "`{}` is named twice, and would be overwritten",
                     path.display()

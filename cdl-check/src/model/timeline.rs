@@ -1,0 +1,56 @@
+//! The inputs that files drive.
+
+use super::{Model, Table, VariableId};
+
+/// The times of a file's rows, and the inputs that follow them.
+#[derive(Clone, Debug)]
+pub struct Timeline {
+    /// As it was typed.
+    pub file: String,
+    /// In a weather file, a jump comes from the format and is no event of the world.
+    pub is_weather: bool,
+    /// The condition that counts the rows at or before the present time.
+    pub row: VariableId,
+    /// At least one.
+    pub inputs: Vec<Driven>,
+}
+
+/// An input that a column drives. To the solver it is a variable with an equation.
+#[derive(Clone, Copy, Debug)]
+pub struct Driven {
+    pub variable: VariableId,
+    /// Its place in [`Model::tables`].
+    pub table: u32,
+    /// Whether it keeps each value until the next row.
+    pub is_held: bool,
+}
+
+impl Model {
+    /// The file that drives a variable, if one does.
+    pub fn driving_file(&self, variable: VariableId) -> Option<&str> {
+        let drives = |timeline: &&Timeline| timeline.inputs.iter().any(|driven| driven.variable == variable);
+        self.timelines.iter().find(drives).map(|timeline| timeline.file.as_str())
+    }
+}
+
+impl Timeline {
+    /// The times of the first row and the last.
+    pub fn ends(&self, model: &Model) -> (f64, f64) {
+        let times = &model.tables[self.inputs[0].table as usize].x;
+        (times[0], times[times.len() - 1])
+    }
+
+    /// The inputs that jump as the count of rows goes from `old` to `new` in one instant, with their new values.
+    pub fn jumps<'m>(
+        &'m self,
+        model: &'m Model,
+        old: usize,
+        new: usize,
+    ) -> impl Iterator<Item = (VariableId, f64)> + 'm {
+        self.inputs.iter().filter(move |_| !self.is_weather && old < new).filter_map(move |driven| {
+            let Table { y, .. } = &model.tables[driven.table as usize];
+            let before = y[if driven.is_held { old.saturating_sub(1) } else { old }];
+            (before != y[new - 1]).then_some((driven.variable, y[new - 1]))
+        })
+    }
+}

@@ -1,0 +1,53 @@
+//! What a run has to say of the files that drive its inputs.
+
+use cdl_check::algebra::Number;
+use cdl_check::model::{Scalar, VariableId};
+use cdl_check::wording::list;
+use cdl_syntax::{Code, Diagnostic};
+
+use super::Simulation;
+use crate::instants::has_reached;
+
+impl Simulation {
+    /// Logs the inputs that jump as the condition `row` passes from one count of rows to another. Says whether any does,
+    /// for a row that only bends a line is no event to the user.
+    pub(super) fn log_jumps(&mut self, row: VariableId, old: f64, new: f64) -> bool {
+        let (model, mut has_jumped) = (self.model().clone(), false);
+        for timeline in model.timelines.iter().filter(|timeline| timeline.row == row) {
+            for (variable, value) in timeline.jumps(&model, old as usize, new as usize) {
+                has_jumped = true;
+                self.log(|model| match model.variable(variable).ty {
+                    Scalar::Bool => format!("{} becomes {}", model.name(variable), value != 0.0),
+                    _ => format!("{} jumps to {}", model.name(variable), Number(value)),
+                });
+            }
+        }
+        has_jumped
+    }
+
+    /// Warns of each file whose rows the run has left since the time `before`, or starts outside of.
+    pub(super) fn warn_of_held_ends(&mut self, before: Option<f64>) {
+        let (model, now) = (&self.plans.model, self.state.time);
+        for (number, timeline) in model.timelines.iter().enumerate() {
+            let (first, last) = timeline.ends(model);
+            let (verb, time, which) = match before {
+                None if !has_reached(now, first) => ("begins", first, "first"),
+                _ if !has_reached(last, now) && before.is_none_or(|time| has_reached(last, time)) => {
+                    ("ends", last, "last")
+                }
+                _ => continue,
+            };
+            if model.timelines[..number].iter().any(|earlier| earlier.file == timeline.file) {
+                continue;
+            }
+            let inputs = model.timelines.iter().filter(|own| own.file == timeline.file).flat_map(|own| &own.inputs);
+            let names = list(inputs.map(|driven| model.name(driven.variable)).collect::<Vec<_>>().into_iter());
+            let message = format!(
+                "`{}` {verb} at time {}, and the run goes beyond that: its {which} row is held for {names}",
+                timeline.file,
+                Number(time)
+            );
+            self.warnings.push(Diagnostic::warning(Code::BadData, model.place(timeline.inputs[0].variable), message));
+        }
+    }
+}

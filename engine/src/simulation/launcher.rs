@@ -1,0 +1,33 @@
+//! Starts many simulations of one model, from any thread.
+
+use std::sync::Arc;
+
+use cdl_check::model::Model;
+
+use super::plans::Plans;
+use super::{Error, Options, Simulation, start};
+
+/// The simulations that it starts share their plans, and yet each gives just what it would give alone.
+pub struct Launcher {
+    common: Arc<Plans>,
+}
+
+impl Launcher {
+    /// All the simulations must have the `report` and the `cuts` of these options.
+    pub fn new(model: Arc<Model>, options: &Options) -> Result<Launcher, Error> {
+        Ok(Launcher { common: Arc::new(Plans::new(model, options)?) })
+    }
+
+    pub fn start(&self, options: &Options) -> Result<Simulation, Error> {
+        start::start(Arc::new(Plans::sharing(&self.common, options)?), options, None)
+    }
+
+    pub fn model(&self) -> &Model {
+        &self.common.model
+    }
+
+    /// The headings of the columns after `time`.
+    pub fn headings(&self) -> impl Iterator<Item = &str> {
+        self.common.columns.iter().map(|column| column.heading.as_str())
+    }
+}

@@ -1,0 +1,181 @@
+//! The varied names with their values, from `--cases` and `--vary`, and the combination that each run has.
+
+use std::path::Path;
+
+use cdl_check::model::Scalar;
+use cdl_check::{Sheet, Unit, read_value};
+
+use super::Arguments;
+use super::files::FilesOnce;
+use crate::failure::{Failure, Outcome};
+
+/// A varied name as the user gave it. Its values cannot be read until its type and unit are known.
+pub struct Typed {
+    pub name: String,
+    /// Names on one axis change together, as the columns of `--cases` do.
+    axis: usize,
+    /// Each with what a message calls its place. A range has its two ends.
+    texts: Vec<(String, String)>,
+    /// How many values a range has.
+    range_count: Option<u64>,
+}
+
+/// All the combinations, numbered from 0. The last axis changes fastest.
+pub struct Combinations {
+    pub varied: Vec<Varied>,
+    pub count: u64,
+}
+
+pub struct Varied {
+    pub name: String,
+    values: Values,
+    /// How many values it has, and for how many runs it keeps each.
+    length: u64,
+    stride: u64,
+}
+
+enum Values {
+    List(Vec<f64>),
+    Range { from: f64, to: f64 },
+}
+
+impl Typed {
+    pub fn all(arguments: &Arguments, files: &FilesOnce) -> Outcome<Vec<Typed>> {
+        let mut all = arguments.cases.as_deref().map_or(Ok(Vec::new()), |path| cases(path, files))?;
+        for ((name, text), axis) in arguments.vary.iter().zip(1..) {
+            all.push(Typed::of_flag(name, text, axis)?);
+        }
+        let is_repeated = |(at, typed): &(usize, &Typed)| all[..*at].iter().any(|other| other.name == typed.name);
+        match all.iter().enumerate().find(is_repeated) {
+            Some((_, typed)) => Err(Failure::usage(format_args!("`{}` is varied twice", typed.name))),
+            None => Ok(all),
+        }
+    }
+
+    pub fn first_value(&self) -> &str {
+        &self.texts[0].0
+    }
+
+    fn of_flag(name: &str, text: &str, axis: usize) -> Outcome<Typed> {
+        let refuse = |reason| Failure::usage(format_args!("cannot vary `{name}` over `{text}`: {reason}"));
+        let (values, range_count) = match text.split(':').collect::<Vec<_>>()[..] {
+            [list] => (list.split(',').collect(), None),
+            [from, to, count] => {
+                let count = count.trim().parse::<u64>().ok().filter(|&count| count > 0);
+                (
+                    vec![from, to],
+                    Some(count.ok_or_else(|| refuse("the COUNT of FROM:TO:COUNT is a whole number above 0"))?),
+                )
+            }
+            _ => return Err(refuse("write a list as 1,2,5 and a range as FROM:TO:COUNT")),
+        };
+        if values.iter().any(|value| value.trim().is_empty()) {
+            return Err(refuse("a value is missing"));
+        }
+        let texts = values.into_iter().map(|value| (value.trim().to_owned(), String::new())).collect();
+        Ok(Typed { name: name.into(), axis, texts, range_count })
+    }
+
+    fn length(&self) -> u64 {
+        self.range_count.unwrap_or(self.texts.len() as u64)
+    }
+
+    fn values(&self, ty: Scalar, unit: Option<&Unit>) -> Outcome<Values> {
+        let refuse =
+            |place: &str, reason: &str| Failure::usage(format_args!("cannot vary `{}`{place}: {reason}", self.name));
+        let read =
+            |(text, place): &(String, String)| read_value(text, ty, unit).map_err(|reason| refuse(place, &reason));
+        let list = self.texts.iter().map(read).collect::<Outcome<Vec<f64>>>()?;
+        let Some(count) = self.range_count else { return Ok(Values::List(list)) };
+        let step = (list[1] - list[0]) / (count - 1).max(1) as f64;
+        if ty != Scalar::Real && step.fract() != 0.0 {
+            return Err(refuse("", &format!("it takes whole numbers, and the range goes in steps of {step}")));
+        }
+        Ok(Values::Range { from: list[0], to: list[1] })
+    }
+}
+
+impl Combinations {
+    /// `kinds` has the type and the unit of each name.
+    pub fn new(typed: &[Typed], kinds: &[(Scalar, Option<&Unit>)]) -> Outcome<Combinations> {
+        let (mut varied, mut count, mut stride, mut axis) = (Vec::new(), 1_u64, 1, None);
+        for (typed, &(ty, unit)) in typed.iter().zip(kinds).rev() {
+            if axis.replace(typed.axis) != Some(typed.axis) {
+                stride = count;
+                count = count
+                    .checked_mul(typed.length())
+                    .ok_or_else(|| Failure::usage("there are too many combinations to count"))?;
+            }
+            varied.push(Varied {
+                name: typed.name.clone(),
+                values: typed.values(ty, unit)?,
+                length: typed.length(),
+                stride,
+            });
+        }
+        varied.reverse();
+        Ok(Combinations { varied, count })
+    }
+
+    pub fn values(&self, run: u64) -> impl Iterator<Item = f64> {
+        self.varied.iter().map(move |varied| varied.value(run))
+    }
+
+    /// In ascending order, the runs in which all but the `chosen` names' axes stand at their first value.
+    pub fn runs_along(&self, chosen: &[usize]) -> impl Iterator<Item = u64> + use<> {
+        let mut axes: Vec<(u64, u64)> =
+            chosen.iter().map(|&at| (self.varied[at].stride, self.varied[at].length)).collect();
+        axes.dedup();
+        (0..axes.iter().map(|(_, length)| length).product::<u64>()).map(move |mut rest| {
+            let mut run = 0;
+            for &(stride, length) in axes.iter().rev() {
+                (run, rest) = (run + rest % length * stride, rest / length);
+            }
+            run
+        })
+    }
+}
+
+impl Varied {
+    pub fn value(&self, run: u64) -> f64 {
+        let position = run / self.stride % self.length;
+        match self.values {
+            Values::List(ref values) => values[position as usize],
+            Values::Range { from, .. } if position == 0 => from,
+            Values::Range { to, .. } if position == self.length - 1 => to,
+            Values::Range { from, to } => between(from, to, position as f64 / (self.length - 1) as f64),
+        }
+    }
+}
+
+/// A point of a range, as the short decimal that it misses only by rounding if there is one: 0.3 in `0:1:11`.
+fn between(from: f64, to: f64, part: f64) -> f64 {
+    let (value, error) = (from * (1.0 - part) + to * part, 4.0 * f64::EPSILON * from.abs().max(to.abs()));
+    let short = if value.abs() <= error { 0.0 } else { format!("{value:.11e}").parse().unwrap_or(value) };
+    if (short - value).abs() <= error { short } else { value }
+}
+
+fn cases(path: &Path, files: &FilesOnce) -> Outcome<Vec<Typed>> {
+    let refuse = |reason: String| Failure::usage(format_args!("cannot read `{}`: {reason}", path.display()));
+    let sheet = Sheet::read(&files.named(path)?).map_err(refuse)?;
+    let mut all = Vec::new();
+    // A column with no heading is a margin, or the row numbers of a data frame.
+    for (column, heading) in sheet.headings().iter().enumerate().filter(|(_, heading)| !heading.text().is_empty()) {
+        let (name, unit) = heading.name_and_unit();
+        let text = |row| {
+            let text = match (sheet.cell(row, column), sheet.value(row, column, Scalar::Real)) {
+                ("", _) => return Err(refuse(sheet.fault(row, column, "is empty"))),
+                (_, Ok(number)) => {
+                    format!("{number} {}", unit.filter(|unit| !matches!(*unit, "-" | "1")).unwrap_or_default())
+                }
+                (cell, _) if ["true", "false"].contains(&cell.to_lowercase().as_str()) => cell.to_lowercase(),
+                (cell, _) if cdl_check::parse_quantity(cell).is_ok_and(|(_, unit)| unit.is_some()) => cell.to_owned(),
+                (_, Err(reason)) => return Err(refuse(reason)),
+            };
+            Ok((text.trim().to_owned(), format!(" as line {} of `{}` says", sheet.line(row), path.display())))
+        };
+        let texts = sheet.rows().map(text).collect::<Outcome<_>>()?;
+        all.push(Typed { name: name.into(), axis: 0, texts, range_count: None });
+    }
+    Ok(all)
+}
