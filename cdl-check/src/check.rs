@@ -93,6 +93,7 @@ fn examine(
     let mut model = flatten(elaborated, &project.sources, settings, subject, &mut found);
     // A wrong unit leaves the structure as it was meant.
     let countable = !broken && found.iter().all(|diagnostic| diagnostic.code == Code::UnitMismatch);
+    files.checkpoint();
     verify::check_meaning(&mut model, &mut found);
     if countable && !settings.inputs.is_empty() {
         // Faults are best explained while the driven inputs are still inputs.
@@ -103,8 +104,10 @@ fn examine(
     }
     if countable {
         give_values(&mut model, settings, &mut found);
+        files.checkpoint();
         verify::check_structure(&model, subject, &mut found);
         if subject == Subject::System && !found.iter().any(Diagnostic::is_error) {
+            files.checkpoint();
             crate::plan::check_start(&model, &mut found);
         }
     }

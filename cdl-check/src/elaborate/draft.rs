@@ -181,6 +181,7 @@ impl Draft {
 impl Elaborator<'_> {
     /// Does `work`, and then forgets the nodes that it made.
     pub(super) fn drafting<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.files.checkpoint();
         let (nodes, operands) = (self.draft.nodes.len(), self.draft.operands.len());
         let result = work(self);
         self.draft.nodes.truncate(nodes);

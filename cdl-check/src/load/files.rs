@@ -16,6 +16,10 @@ pub trait Files {
     fn search_path(&self) -> Vec<PathBuf> {
         Vec::new()
     }
+
+    /// Called often during a check. Whoever no longer wants the result may unwind from here.
+    #[doc(hidden)]
+    fn checkpoint(&self) {}
 }
 
 /// The file system, with the search path in `CDL_PATH`.

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use cdl_check::model::{MemberKind, Model, Origin, Type, VariableId};
 use cdl_check::plan::Solved;
-use cdl_syntax::{FileId, Span};
+use cdl_syntax::{FileId, Span, ast};
 
 use super::describe;
 use crate::names::{Meaning, Names, Symbol, Usage};
@@ -31,7 +31,7 @@ pub(crate) enum HintKind {
 
 /// The hints within a span of the main file, in order.
 pub(crate) fn hints(names: &Names, view: View, window: Span) -> Vec<Hint> {
-    let mut hints: Vec<Hint> = solved_for(view, window).collect();
+    let mut hints: Vec<Hint> = solved_for(names, view, window).collect();
     let declarations = names.occurrences(window).into_iter().filter(|found| found.usage == Usage::Declaration);
     let declared: BTreeMap<Span, Symbol> =
         declarations.filter_map(|found| Some((view.inward(found.span)?, found.symbol?))).collect();
@@ -48,7 +48,7 @@ pub(crate) fn hints(names: &Names, view: View, window: Span) -> Vec<Hint> {
     hints
 }
 
-fn solved_for(view: View, window: Span) -> impl Iterator<Item = Hint> {
+fn solved_for(names: &Names, view: View, window: Span) -> impl Iterator<Item = Hint> {
     let (structure, model) = (view.structure, &view.structure.model);
     let says_something = |solved: &Solved| match model.shape(solved.term).origin {
         Origin::Written | Origin::Junction => true,
@@ -62,8 +62,9 @@ fn solved_for(view: View, window: Span) -> impl Iterator<Item = Hint> {
     within.filter(move |(_, all)| all.iter().any(says_something)).map(move |(span, all)| {
         let is_iterated = |solved: &Solved| solved.equation.is_some() && solved.solution.is_none();
         let arrow = if all.iter().all(is_iterated) { '↻' } else { '→' };
+        let has_semicolon = names.text(Span { file: FileId(0), start: span.end, end: span.end + 1 }) == ";";
         Hint {
-            offset: span.end,
+            offset: span.end + u32::from(has_semicolon),
             label: format!("{arrow} {}", in_short(solved_names(structure, all))),
             kind: HintKind::Solved,
         }
@@ -130,17 +131,26 @@ fn units(model: &Model, wanted: impl Fn(&Span) -> bool) -> Vec<(Span, String)> {
     units.into_iter().filter_map(|(span, unit)| Some((span, unit?.to_string()))).collect()
 }
 
-/// The end of a declared name, or of the sizes after it.
+/// Where an attribute would be written: after a name with its sizes, its type and what it joins.
 fn end_of_name(names: &Names, symbol: Symbol) -> u32 {
-    let dims = match symbol.meaning {
-        Meaning::Field(field) => &field.dims[..],
-        Meaning::Variable(_, connection) => &connection.dims,
-        Meaning::Object { dims, .. } => dims,
-        _ => &[],
+    let (dims, ty, joined) = match symbol.meaning {
+        Meaning::Field(field) => (&field.dims[..], field.ty.as_ref(), &[][..]),
+        Meaning::Variable(_, own) => (&own.dims[..], own.ty.as_ref(), &own.fields[..]),
+        Meaning::Object { dims, .. } => (dims, None, &[][..]),
+        _ => return symbol.span.end,
     };
-    let Some(last) = dims.last() else { return symbol.span.end };
-    let after = names.text(Span { start: last.span.end, ..names.whole(FileId(0)) });
-    last.span.end + after.find(']').map_or(0, |bracket| bracket as u32 + 1)
+    let past = |closer: char, last: Span| {
+        let after = names.text(Span { start: last.end, ..names.whole(FileId(0)) });
+        Some(last.end + after.find(closer)? as u32 + 1)
+    };
+    let end_of_type = |ty: &ast::Type| match ty {
+        ast::Type::Named(named) => named.name.span.end,
+        ast::Type::Struct(fields) => fields.span.end,
+    };
+    (joined.last().and_then(|last| past(')', last.span)))
+        .or(ty.map(end_of_type))
+        .or_else(|| past(']', dims.last()?.span))
+        .unwrap_or(symbol.span.end)
 }
 
 /// A few names, in which elements of one array are merged: `T[2]` and `T[3]` are `T[…]`.

@@ -4,7 +4,7 @@ use cdl_check::plan::Block;
 use cdl_check::wording::counted;
 use cdl_syntax::{Code, Span};
 
-use crate::structure::{Freedom, Structure};
+use crate::structure::{Freedom, Structure, Uncounted};
 use crate::workspace::Analysis;
 
 pub(crate) struct Lens {
@@ -15,8 +15,8 @@ pub(crate) struct Lens {
 }
 
 pub(crate) fn lenses(analysis: &Analysis) -> Vec<Lens> {
-    let class = |freedom: &Freedom| Some(Lens { span: freedom.class, title: of_class(freedom)?, is_system: false });
-    let mut lenses: Vec<Lens> = analysis.freedoms().iter().filter_map(class).collect();
+    let class = |freedom: &Freedom| Lens { span: freedom.class, title: of_class(freedom), is_system: false };
+    let mut lenses: Vec<Lens> = analysis.freedoms().iter().map(class).collect();
     if let Some(system) = &analysis.project().files()[0].tree.system {
         let title = analysis.structure().map_or_else(|| "too large to flatten".into(), of_system);
         lenses.push(Lens { span: system.name.span, title, is_system: true });
@@ -47,8 +47,12 @@ pub(super) fn of_system(structure: &Structure) -> String {
     parts.join(" · ")
 }
 
-fn of_class(freedom: &Freedom) -> Option<String> {
-    let count = freedom.count?;
+fn of_class(freedom: &Freedom) -> String {
+    let count = match freedom.count {
+        Ok(count) => count,
+        Err(Uncounted::Broken) => return "its fields are counted once it has no errors".into(),
+        Err(Uncounted::NoArgument) => return "how many fields must be given depends on its arguments".into(),
+    };
     let mut title = match usize::try_from(count.needed) {
         Err(_) => format!("{} too many", counted(count.needed.unsigned_abs(), "equation")),
         Ok(needed) if needed > count.fields => format!("{} too few", counted(needed - count.fields, "equation")),
@@ -61,5 +65,5 @@ fn of_class(freedom: &Freedom) -> Option<String> {
     if !arguments.is_empty() {
         title += &format!(" · for {}", arguments.join(", "));
     }
-    Some(title)
+    title
 }

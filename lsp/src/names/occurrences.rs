@@ -190,7 +190,7 @@ impl<'a> Collector<'_, 'a> {
             Expected::NewName(Category::Class | Category::Type | Category::Kind | Category::Function) => {
                 names.definition(None, name, scope)
             }
-            Expected::EndName => {
+            Expected::EndName(_) => {
                 names.scopes[scope].owner.filter(|owner| owner.name == name).or(names.definition(None, name, scope))
             }
             Expected::Value | Expected::NewName(_) => value(),

@@ -11,13 +11,11 @@ use super::addresses::Addresses;
 use super::capabilities::Abilities;
 use super::session::Session;
 use crate::names::Names;
-use crate::workspace::{Analysis, Workspace};
+use crate::workspace::{Analysis, Superseded, Workspace};
 
-/// How long a hover waits for a check, and for the plan of a model that is checked and small.
-const PATIENCE_FOR_CHECK: Duration = Duration::from_millis(50);
+/// How long a hover waits for a check, and then for the plan, unless the model is known to be large.
+const PATIENCE_FOR_CHECK: Duration = Duration::from_millis(150);
 const PATIENCE_FOR_PLAN: Duration = Duration::from_secs(1);
-/// Up to this many equations a model counts as small.
-const SMALL_MODEL: usize = 20_000;
 
 /// One document and all around it, at one moment.
 #[derive(Clone)]
@@ -80,9 +78,8 @@ impl Session {
                 let turn = turns.acquire_owned().await;
                 in_background(move || (!subject.is_superseded() && subject.structure().is_some(), turn).0).await
             });
-            let is_late = tokio::time::timeout(PATIENCE_FOR_CHECK, &mut planning).await.is_err();
-            let model = system.checked_if_known().and_then(|checked| checked.partial_model());
-            if is_late && model.is_some_and(|model| model.equations.len() <= SMALL_MODEL) {
+            let is_late = !system.is_large() && tokio::time::timeout(PATIENCE_FOR_CHECK, &mut planning).await.is_err();
+            if is_late && system.is_checked() && !system.is_large() {
                 _ = tokio::time::timeout(PATIENCE_FOR_PLAN, planning).await;
             }
         }
@@ -90,9 +87,12 @@ impl Session {
     }
 }
 
-/// A panic in the work fails this one request.
+/// A panic in the work fails this one request, and so does an edit that stops the check which it waits for.
 pub(super) async fn in_background<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
-    tokio::task::spawn_blocking(work).await.map_err(|_| Error::internal_error())
+    tokio::task::spawn_blocking(work).await.map_err(|stopped| match stopped.try_into_panic() {
+        Ok(reason) if reason.is::<Superseded>() => Error::content_modified(),
+        _ => Error::internal_error(),
+    })
 }
 
 impl Snapshot {

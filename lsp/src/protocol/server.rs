@@ -93,7 +93,8 @@ impl LanguageServer for Server {
 
     async fn completion(&self, params: CompletionParams) -> Result<Option<CompletionResponse>> {
         let TextDocumentPositionParams { text_document, position } = params.text_document_position;
-        self.session.at_once(&text_document.uri, move |at| Some(answers::completion(&at, position))).await
+        let is_unasked = params.context.is_some_and(|why| why.trigger_kind == CompletionTriggerKind::TRIGGER_CHARACTER);
+        self.session.at_once(&text_document.uri, move |at| answers::completion(&at, position, is_unasked)).await
     }
 
     async fn signature_help(&self, params: SignatureHelpParams) -> Result<Option<SignatureHelp>> {

@@ -117,18 +117,18 @@ impl Session {
         let turn = self.checks.acquire().await;
         let Some(analysis) = analysis.upgrade().filter(|analysis| !analysis.is_superseded()) else { return };
         let (subject, addresses) = (analysis.clone(), self.state().addresses());
-        let report = tokio::task::spawn_blocking(move || {
-            subject.project();
-            (!subject.is_superseded()).then(|| diagnostics::report(&subject, &addresses))
-        });
-        let report = report.await.unwrap_or_else(|_| Some(diagnostics::failure(uri.clone())));
+        let report = tokio::task::spawn_blocking(move || diagnostics::report(&subject, &addresses)).await;
         drop(turn);
-        let Some(report) = report.filter(|_| !analysis.is_superseded()) else { return };
+        if analysis.is_superseded() {
+            return;
+        }
+        let report = report.unwrap_or_else(|_| diagnostics::failure(uri.clone()));
         let touched = self.state().record(uri, report);
         self.publish(touched).await;
         if concerns_others {
             self.refresh();
         }
+        tokio::task::spawn_blocking(move || drop(analysis.take_forerunner()));
     }
 
     /// Hints and lenses rest on other files too, so the editor is told to ask again. No answer is waited for.

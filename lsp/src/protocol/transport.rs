@@ -80,8 +80,14 @@ async fn start_handling(service: &mut LspService<impl LanguageServer>, request: 
     let id = request.id().cloned();
     let handler = AssertUnwindSafe(service.call(request)).catch_unwind();
     let mut answering = Box::pin(async move {
-        let fault = || id.map(|id| Response::from_error(id, Error::internal_error()));
-        if let Some(response) = handler.await.map_or_else(|_| fault(), |handled| handled.ok().flatten()) {
+        let refusal = |error| id.map(|id| Response::from_error(id, error));
+        let response = match handler.await {
+            Ok(Ok(Some(response))) => Some(response),
+            // tower-lsp leaves a request for an unknown `$/` method unanswered.
+            Ok(_) => refusal(Error::method_not_found()),
+            Err(_) => refusal(Error::internal_error()),
+        };
+        if let Some(response) = response {
             output.send(&response);
         }
     });

@@ -60,7 +60,8 @@ pub(crate) enum Expected<'t> {
     Unit,
     Library,
     Method,
-    EndName,
+    /// The word after the `end` of this block.
+    EndName(Block),
     /// Something is complete, and one of these may follow.
     Keywords(Vec<&'static str>),
 }
@@ -117,7 +118,7 @@ enum Form {
     Report,
     Simulate,
     Library,
-    End,
+    End(Block),
     // Brackets
     Arguments,
     Bindings,
@@ -187,7 +188,7 @@ impl<'t> Reader<'t> {
         let frame = &self.current;
         match (frame.form, frame.wants) {
             (Form::Library, _) => Expected::Library,
-            (Form::End, Wants::Value) => Expected::EndName,
+            (Form::End(block), Wants::Value) => Expected::EndName(block),
             (_, Wants::Item) => Expected::Item(self.block()),
             (_, Wants::NewName(category)) => Expected::NewName(category),
             (_, Wants::Definition(category)) => Expected::Definition(category),

@@ -5,13 +5,13 @@ use crate::names::Category;
 
 impl Reader<'_> {
     pub(super) fn symbol(&mut self, symbol: &str) {
-        if self.current.form == Form::End && symbol != "." {
+        if matches!(self.current.form, Form::End(_)) && symbol != "." {
             // Arguments and bindings may follow a class that is written in place.
             self.close();
         }
         let frame = &mut self.current;
         match (symbol, frame.form) {
-            (".", Form::End) => self.end_statement(),
+            (".", Form::End(_)) => self.end_statement(),
             (".", _) if frame.wants == Wants::More && !frame.path.is_empty() => frame.wants = Wants::Member,
             (",", _) | (";", Form::Arguments | Form::Parameters) => self.next_in_list(),
             (";", _) => self.end_statement(),

@@ -11,7 +11,7 @@ impl<'t> Reader<'t> {
     pub(super) fn reserved_word(&mut self, word: Word<'t>) {
         let (form, wants) = (self.current.form, self.current.wants);
         match word.text {
-            "eqn" | "for" | "when" if form == Form::End && wants == Wants::Value => self.end_value(),
+            "eqn" | "for" | "when" if matches!(form, Form::End(_)) && wants == Wants::Value => self.end_value(),
             "end" => self.end_block(),
             "for" if form.is_bracket() => self.want(Wants::NewName(Category::Parameter)),
             "for" => {
@@ -152,7 +152,8 @@ impl<'t> Reader<'t> {
     fn end_block(&mut self) {
         self.start_body();
         self.end_statement();
+        let ended = self.block();
         self.close();
-        self.open(Form::End);
+        self.open(Form::End(ended));
     }
 }

@@ -25,8 +25,15 @@ pub(crate) struct Freedom {
     pub class: Span,
     /// The arguments that it was tried with, each after the name of its parameter.
     pub arguments: Vec<(String, String)>,
-    /// There is none for a class that is broken, or whose parameter no class in sight fits.
-    pub count: Option<Count>,
+    pub count: Result<Count, Uncounted>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Uncounted {
+    /// It has errors, or a class in it has.
+    Broken,
+    /// No class in sight has the kind of one of its parameters.
+    NoArgument,
 }
 
 /// In scalars.
@@ -54,15 +61,16 @@ pub(crate) fn freedoms(names: &Names, files: &dyn Files) -> Vec<Freedom> {
     _ = writeln!(text, "{}system {PREFIX} is", definitions(names, 0));
     let mut freedoms = Vec::new();
     for (number, class) in classes.iter().enumerate() {
-        let mut arguments = Vec::new();
+        let (mut arguments, mut reason) = (Vec::new(), Uncounted::NoArgument);
         if let Some(instance) = trial_instance(names, *class, &mut arguments) {
+            reason = Uncounted::Broken;
             _ = writeln!(text, "declare {PREFIX}{number} {instance};");
         }
-        freedoms.push(Freedom { class: class.span, arguments, count: None });
+        freedoms.push(Freedom { class: class.span, arguments, count: Err(reason) });
     }
     let project = Project::load(&names.project.files()[0].path, &(text + "end " + PREFIX + "."), files);
     for (number, count) in counts(&project, files) {
-        freedoms[number].count = Some(count);
+        freedoms[number].count = Ok(count);
     }
     freedoms
 }
@@ -91,7 +99,7 @@ fn trial_instance<'a>(names: &Names<'a>, class: Symbol<'a>, tried: &mut Vec<(Str
 
 /// For each parameter its name, and a size or the first class in sight that has its kind.
 fn trial_arguments<'a>(names: &Names<'a>, class: Symbol<'a>) -> Option<Vec<(String, String)>> {
-    let signature = names.signature(class)?;
+    let signature = names.signature(class).unwrap_or_default();
     let argument = |kind| {
         if is_int(kind) {
             return Some(TRIAL_SIZE);

@@ -1,7 +1,7 @@
 //! All that is known of one version of one document.
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use cdl_check::{Checked, Project, Settings, check};
@@ -13,6 +13,8 @@ use crate::structure::{Freedom, Structure, freedoms};
 
 /// Up to this many bytes, parsing takes no time that anyone notices.
 const LONG_TEXT: usize = 32 << 10;
+/// A model with more equations takes a noticeable time to check and to plan.
+const LARGE_MODEL: usize = 20_000;
 /// How many bytes around the cursor count as what is being typed.
 const NEAR: usize = 200;
 
@@ -26,29 +28,33 @@ pub(crate) struct Analysis {
     checked: OnceLock<Checked>,
     structure: OnceLock<Option<Structure>>,
     freedoms: OnceLock<Vec<Freedom>>,
-    /// The latest earlier analysis that was parsed, until this one is.
+    /// The latest earlier analysis that was parsed, until this one is checked.
     forerunner: Mutex<Option<Arc<Analysis>>>,
-    superseded: AtomicBool,
+    /// Whether the last model of this document that was checked was large.
+    was_large: bool,
 }
 
 impl Analysis {
     pub fn new(path: PathBuf, source: Arc<SourceFile>, buffers: Buffers) -> Analysis {
-        let (project, checked, structure, freedoms, forerunner, superseded) = Default::default();
+        let (project, checked, structure, freedoms, forerunner) = Default::default();
         let files = Overlay::new(buffers);
-        Analysis { path, source, files, project, checked, structure, freedoms, forerunner, superseded }
+        Analysis { path, source, files, project, checked, structure, freedoms, forerunner, was_large: false }
     }
 
     /// The analysis that replaces this one.
     pub fn successor(self: &Arc<Self>, source: Arc<SourceFile>, buffers: Buffers) -> Analysis {
         self.supersede();
-        Analysis { forerunner: Mutex::new(self.latest_parsed()), ..Analysis::new(self.path.clone(), source, buffers) }
+        let latest = self.latest_parsed();
+        drop(self.take_forerunner());
+        Analysis {
+            forerunner: Mutex::new(latest),
+            was_large: self.is_large(),
+            ..Analysis::new(self.path.clone(), source, buffers)
+        }
     }
 
     pub fn project(&self) -> &Project {
-        let project = self.project.get_or_init(|| Project::load(&self.path, self.source.text(), &self.files));
-        let forerunner = self.forerunner().take();
-        drop(forerunner);
-        project
+        self.project.get_or_init(|| Project::load(&self.path, self.source.text(), &self.files))
     }
 
     pub fn checked(&self) -> &Checked {
@@ -70,9 +76,15 @@ impl Analysis {
         self.structure.get()?.as_ref()
     }
 
-    /// The check, if that takes no waiting.
-    pub fn checked_if_known(&self) -> Option<&Checked> {
-        self.checked.get()
+    pub fn is_checked(&self) -> bool {
+        self.checked.get().is_some()
+    }
+
+    /// Whether the model is known to be slow to check and to plan. Until it is checked, it is as it last was.
+    pub fn is_large(&self) -> bool {
+        let is_large =
+            |checked: &Checked| checked.partial_model().is_some_and(|model| model.equations.len() > LARGE_MODEL);
+        self.checked.get().map_or(self.was_large, is_large)
     }
 
     /// An analysis whose scopes serve at an offset. While the user types in a long text, that is an earlier one,
@@ -89,13 +101,18 @@ impl Analysis {
         (self.project.get().is_none() && !self.files.has_buffers(buffers)) || self.files.has_read_other_than(buffers)
     }
 
-    /// Marks the work that is left as no longer wanted.
+    /// Freeing a large analysis takes a while, so the caller chooses when and where.
+    pub fn take_forerunner(&self) -> Option<Arc<Analysis>> {
+        self.forerunner().take()
+    }
+
+    /// Marks the work that is left as no longer wanted. A check that is under way stops.
     pub fn supersede(&self) {
-        self.superseded.store(true, Ordering::Relaxed);
+        self.files.superseded.store(true, Ordering::Relaxed);
     }
 
     pub fn is_superseded(&self) -> bool {
-        self.superseded.load(Ordering::Relaxed)
+        self.files.superseded.load(Ordering::Relaxed)
     }
 
     fn latest_parsed(self: &Arc<Self>) -> Option<Arc<Analysis>> {

@@ -12,8 +12,8 @@ use cdl_check::{Disk, Files, LoadedFile};
 use cdl_syntax::{FileId, SourceFile, Span, decode};
 
 pub(crate) use analysis::Analysis;
-pub(crate) use overlay::Buffers;
 use overlay::Overlay;
+pub(crate) use overlay::{Buffers, Superseded};
 
 /// How many files and folders a search looks at, nearest first, so that opening a home folder is harmless.
 const MOST_ENTRIES: usize = 200_000;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
@@ -18,7 +19,12 @@ pub(crate) struct Overlay {
     buffers: Buffers,
     /// Also the paths where nothing was found, since a file may appear there.
     asked: Mutex<BTreeMap<PathBuf, Stamp>>,
+    /// Once this is set, a check that reads these files unwinds with [`Superseded`].
+    pub superseded: AtomicBool,
 }
+
+/// What stale work unwinds with.
+pub(crate) struct Superseded;
 
 /// Changes whenever the content of a file does.
 enum Stamp {
@@ -29,7 +35,7 @@ enum Stamp {
 
 impl Overlay {
     pub fn new(buffers: Buffers) -> Overlay {
-        Overlay { buffers, asked: Mutex::default() }
+        Overlay { buffers, ..Overlay::default() }
     }
 
     /// Whether anything that was read so far would read differently under these buffers.
@@ -65,6 +71,12 @@ impl Files for Overlay {
 
     fn search_path(&self) -> Vec<PathBuf> {
         Disk.search_path()
+    }
+
+    fn checkpoint(&self) {
+        if self.superseded.load(Ordering::Relaxed) {
+            std::panic::resume_unwind(Box::new(Superseded));
+        }
     }
 }
 

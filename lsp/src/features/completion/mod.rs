@@ -68,6 +68,13 @@ pub(crate) fn complete<'a>(names: &Names<'a>, cursor: &Cursor<'a>) -> Completion
     }
 }
 
+/// Whether a list is welcome that opens by itself after a dot, a bracket or a quote. Elsewhere, as after the dot that
+/// ends a system, it would swallow the next Enter.
+pub(crate) fn is_welcome_unasked(cursor: &Cursor) -> bool {
+    use Expected::*;
+    matches!(cursor.reader.expected(), Member(_) | Qualified(..) | Binding { .. } | Argument { .. } | Unit | Library)
+}
+
 impl Completion {
     fn of<'a>(names: &Names<'a>, symbol: Symbol<'a>) -> Completion {
         let (detail, doc) = (Some(describe::summary(names, symbol)), symbol.doc().map(String::from));
@@ -174,7 +181,8 @@ fn words(cursor: &Cursor, expected: &Expected) -> Vec<Completion> {
     let words = match expected {
         Expected::Keywords(words) => &words[..],
         Expected::Method => METHODS,
-        Expected::EndName => cursor.end_word.as_slice(),
+        Expected::EndName(Block::When) => &["when"],
+        Expected::EndName(_) => cursor.end_word.as_slice(),
         Expected::Definition(Category::Class) if opens_class => &["class", "simple class", "switch"],
         Expected::NewName(Category::Field) => &["flow"],
         _ => &[],

@@ -1,6 +1,6 @@
 //! The nodes inside one object: its objects, its variables and its equations.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use cdl_check::model::{Member, MemberKind, Model, ObjectId, Origin, Term, Type, VariableId};
@@ -65,9 +65,13 @@ impl Drawing<'_> {
         expanded: bool,
     ) {
         let model = &*self.structure.model;
+        let fields = || members(model, objects[0]).iter().filter(|member| member.is_field());
+        let held = |field| objects.iter().flat_map(move |&object| variables(model, object, field));
+        // A field that the class itself links into a port is not wired a second time.
+        let in_ports: BTreeSet<_> = fields().filter(|field| field.ty.is_port()).flat_map(held).collect();
         let mut ports = Vec::new();
-        for field in members(model, objects[0]).iter().filter(|member| member.is_field()) {
-            let variables: Vec<_> = objects.iter().flat_map(|&object| variables(model, object, field)).collect();
+        for field in fields() {
+            let variables: Vec<_> = held(field).filter(|own| field.ty.is_port() || !in_ports.contains(own)).collect();
             let port =
                 Port { id: format!("{id}:{}", field.name), label: field.name.to_string(), mark: self.mark(&variables) };
             let kind = TerminalKind::Field { member: model.object(objects[0]).member, objects: span_of_ids(objects) };

@@ -1,11 +1,13 @@
 //! What in a diagram is in a loop, in the cut, or at fault.
 
+use std::collections::BTreeSet;
+
 use cdl_check::model::{ObjectId, Term, VariableId};
 use cdl_syntax::Span;
 use rustc_hash::FxHashMap;
 
 use super::Mark;
-use crate::structure::{Part, Structure};
+use crate::structure::{Part, Structure, slots_of_object};
 
 pub(super) struct Marks {
     /// By the shape and the row of the equation.
@@ -28,6 +30,16 @@ impl Marks {
             while objects[object as usize] < Some(mark) {
                 objects[object as usize] = Some(mark);
                 object = model.object(object).parent;
+            }
+        }
+        // An unknown that is in no equation marks the objects that it lies in.
+        let mut loose = BTreeSet::new();
+        for fault in structure.faults.iter().filter(|fault| shows_faults && fault.equations.is_empty()) {
+            loose.extend(fault.variables.iter().flat_map(|&variable| model.slots_of(variable)));
+        }
+        for (mark, object) in objects.iter_mut().zip(0..) {
+            if loose.range(slots_of_object(model, object)).next().is_some() {
+                *mark = Some(Mark::Faulty);
             }
         }
         Marks { equations, objects, shows_faults, errors }

@@ -4,7 +4,7 @@ use cdl_syntax::SourceFile;
 
 use super::Fixture;
 use crate::features::Cursor;
-use crate::features::completion::{CompletionKind, Completions, complete};
+use crate::features::completion::{CompletionKind, Completions, complete, is_welcome_unasked};
 use crate::features::signature::signature_help;
 use crate::names::Names;
 
@@ -162,6 +162,7 @@ fn items_start_with_keywords_and_snippets() {
     offers("c = class (a) is\n  unknown b;\n  $0", "declare", "system");
     offers("system s is end s.\n$0", "const", "declare");
     offers_only("system room is\n  unknown x;\nend $0", "room");
+    offers_only("system s is when true do stop; end $0\nend s.", "when");
     offers_only("system s is // r$0\nend s.", "");
     let is_loop = |kind: &CompletionKind| matches!(kind, CompletionKind::Snippet(text) if text.ends_with("end for;"));
     assert!(completions("system s is eqn $0").items.iter().any(|item| is_loop(&item.kind)));
@@ -199,4 +200,14 @@ fn signatures_follow_the_cursor() {
     assert_eq!(in_system("declare r resistor(p, $0").unwrap(), "resistor(p: pin, «n: pin», R)");
     assert_eq!(in_system("declare r c[2, $0").unwrap(), "c[n: int, «k: (a)»]");
     assert_eq!(in_system("unknown x = sin(1)$0"), None);
+}
+
+#[test]
+fn no_list_opens_by_itself_where_enter_may_follow() {
+    let opens = |text| {
+        let fixture = Fixture::new(text);
+        is_welcome_unasked(&Cursor::new(&fixture.names(), fixture.text(), fixture.offset))
+    };
+    assert!(opens("system s is eqn a.$0") && opens("system s is declare a b($0") && opens("type t = real unit \"$0\""));
+    assert!(!opens("system s is end s.$0") && !opens("c = class ($0)") && !opens("type t = real unit \"K\"$0"));
 }

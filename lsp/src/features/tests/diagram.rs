@@ -60,6 +60,8 @@ fn loops_cuts_and_faults_are_marked() {
     assert_eq!((marked(&diagram, Mark::Loop), marked(&diagram, Mark::Cut)), (vec!["a", "b"], vec!["x"]));
     let open = "system s is declare a g(u = 1); declare b g; end s.";
     assert_eq!(marked(&drawn(&Fixture::new(&format!("{classes}{open}")), &[]), Mark::Faulty), ["b"]);
+    let loose = Fixture::new("c = class () is unknown x; end c; system s is declare a c; end s.");
+    assert_eq!(marked(&drawn(&loose, &[]), Mark::Faulty), ["a"]);
 }
 
 #[test]

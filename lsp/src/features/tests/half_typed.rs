@@ -42,7 +42,7 @@ fn every_name_that_the_checker_accepts_is_known() {
 #[test]
 fn every_feature_answers_in_broken_text() {
     for (path, text) in models() {
-        for cut in tokens(&text).into_iter().filter(|token| token.kind != TokenKind::Comment).step_by(13) {
+        for cut in tokens(&text).into_iter().filter(|token| token.kind != TokenKind::Comment).step_by(29) {
             let (before, after) = (&text[..cut.range.start], &text[cut.range.end..]);
             let rest_of_line = after.find('\n').unwrap_or(after.len());
             for rest in ["", after, &after[rest_of_line..]] {

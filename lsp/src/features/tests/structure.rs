@@ -88,10 +88,10 @@ fn hints_show_the_matching_and_the_cut() {
   unknown h init 1;
   unknown rise, p«cut» guess 1, q;
   eqn
-    der(h) = -q«→ der(h)»;
-    2*rise = k*h«→ rise»;
-    q = sin(p) + h«→ q»;
-    p + exp(p) = cos(q)«↻ p»;
+    der(h) = -q;«→ der(h)»
+    2*rise = k*h;«→ rise»
+    q = sin(p) + h;«→ q»
+    p + exp(p) = cos(q);«↻ p»
   end eqn;
 end tank.";
     assert_eq!(hinted(&TANK.replace(" unit \"m\"", "")), expected);
@@ -102,7 +102,7 @@ fn hints_use_the_names_of_the_class_also_in_a_library() {
     let text = "library a.cdl; system s is unknown far; declare x[2] c(a = 1); declare y c(a = far, b = 1); end s.
 //- a.cdl
 $0c = class (a, b) is unknown T[3]; eqn a = 2*b; for i in 1..3 do T[i] = i*a end for; end eqn; end c;";
-    assert!(hinted(text).contains("a = 2*b«→ a, b»; for i in 1..3 do T[i] = i*a«→ T[…]» end for"), "{}", hinted(text));
+    assert!(hinted(text).contains("a = 2*b;«→ a, b» for i in 1..3 do T[i] = i*a«→ T[…]» end for"), "{}", hinted(text));
 }
 
 #[test]
@@ -114,7 +114,7 @@ fn hints_show_units_that_are_not_written() {
 #[test]
 fn the_sound_part_of_a_half_typed_system_keeps_its_hints() {
     let found = hinted("system s is\n unknown a, b, c;\n eqn\n  2*a = 1;\n  b + c = a;\n  c = a *\n end eqn;");
-    assert!(found.contains("2*a = 1«→ a»;\n  b + c = a;"), "{found}");
+    assert!(found.contains("2*a = 1;«→ a»\n  b + c = a;"), "{found}");
 }
 
 #[test]
@@ -129,6 +129,7 @@ fn the_lens_of_a_class_counts_the_fields_to_give() {
         twice = class (p: pin, n: pin) is declare a, b resistor(R = 1); connect (p, a.p); connect (a.n, b.p); connect (b.n, n); end twice;
         tight = class (a) is eqn a = 1; a = 2 end eqn; end tight;
         broken = class (a) is eqn a = end eqn; end broken;
+        open = class [f: (no_such_field)] (a) is end open;
         rod = class [n: int] (T[n]) is
           const k = 2;
           cell = class (x, y) is unknown x init 0; eqn der(x) = k*n*y end eqn; end cell;
@@ -137,8 +138,18 @@ fn the_lens_of_a_class_counts_the_fields_to_give() {
         "1 of 3 fields must be given · 1 with a default",
         "2 of 4 fields must be given",
         "1 equation too many",
+        "its fields are counted once it has no errors",
+        "how many fields must be given depends on its arguments",
         "3 of 3 fields must be given · for n = 3",
         "1 of 2 fields must be given",
     ];
     assert_eq!(titles(text), expected);
+}
+
+#[test]
+fn a_superseded_check_stops() {
+    let fixture = Fixture::new(TANK);
+    fixture.document.supersede();
+    let check = std::panic::AssertUnwindSafe(|| _ = fixture.document.checked());
+    assert!(std::panic::catch_unwind(check).unwrap_err().is::<crate::workspace::Superseded>());
 }

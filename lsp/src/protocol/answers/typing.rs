@@ -3,19 +3,21 @@
 use cdl_syntax::Span;
 use tower_lsp::lsp_types::*;
 
-use crate::features::completion::{Completion, CompletionKind, complete};
+use crate::features::completion::{Completion, CompletionKind, complete, is_welcome_unasked};
 use crate::features::{self, Cursor};
 use crate::names::{Category, Names};
 use crate::protocol::request::Snapshot;
 use crate::structure::View;
 
-pub(crate) fn completion(snapshot: &Snapshot, position: Position) -> CompletionResponse {
-    let found = at_cursor(snapshot, position, complete);
+pub(crate) fn completion(snapshot: &Snapshot, position: Position, is_unasked: bool) -> Option<CompletionResponse> {
+    let found = at_cursor(snapshot, position, |names, cursor| {
+        (!is_unasked || is_welcome_unasked(cursor)).then(|| complete(names, cursor))
+    })?;
     let is_offered =
         |item: &Completion| snapshot.abilities.snippets || !matches!(item.kind, CompletionKind::Snippet(_));
     let items = found.items.into_iter().filter(is_offered).enumerate();
     let items = items.map(|(rank, item)| completion_item(snapshot, item, rank, found.replaces)).collect();
-    CompletionResponse::List(CompletionList { is_incomplete: found.is_cut_short, items })
+    Some(CompletionResponse::List(CompletionList { is_incomplete: found.is_cut_short, items }))
 }
 
 fn completion_item(snapshot: &Snapshot, item: Completion, rank: usize, replaces: Span) -> CompletionItem {
