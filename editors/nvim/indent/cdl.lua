@@ -1,0 +1,2 @@
+vim.b.did_indent = 1
+require("cdl.indent").attach()

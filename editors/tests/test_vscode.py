@@ -1,0 +1,206 @@
+"""The packaged extension in the real workbench, which code-server serves to Chromium."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+from urllib.parse import quote
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+HERE = Path(__file__).parent
+PATIENCE = 180
+
+SETTINGS = {
+    "chat.disableAIFeatures": True,
+    "editor.hover.above": False,
+    "editor.minimap.enabled": False,
+    "editor.stickyScroll.enabled": False,
+    "files.autoSave": "off",
+    "git.enabled": False,
+    "terminal.integrated.gpuAcceleration": "off",
+    "workbench.colorTheme": "Default Dark Modern",
+    "workbench.secondarySideBar.defaultVisibility": "hidden",
+    "workbench.startupEditor": "none",
+}
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory, cdl):
+    state = tmp_path_factory.mktemp("vscode")
+    (state / "config.yaml").write_text("auth: none\n")
+    for scope, settings in [("User", SETTINGS), ("Machine", {"cdl.path": cdl})]:
+        (state / scope).mkdir()
+        (state / scope / "settings.json").write_text(json.dumps(settings))
+    command = ["node", Path(os.environ["CODE_SERVER"]) / "out/node/entry.js", "--config", state / "config.yaml"]
+    command += ["--user-data-dir", state, "--extensions-dir", state / "extensions"]
+    environment = {**os.environ, "EXTENSIONS_GALLERY": "{}"}
+    install = [*command, "--install-extension", HERE.parent / "vscode/cdl.vsix"]
+    installed = subprocess.run(install, env=environment, capture_output=True, text=True)
+    assert installed.returncode == 0, installed.stderr
+
+    command += ["--bind-addr", "127.0.0.1:0", "--disable-telemetry", "--disable-update-check"]
+    command += ["--disable-workspace-trust", "--disable-proxy"]
+    log = state / "output.log"
+    with log.open("w") as output:
+        server = subprocess.Popen(command, env=environment, stdout=output, stderr=output, start_new_session=True)
+    try:
+        deadline = time.monotonic() + PATIENCE
+        while not (listening := re.search(r"listening on (http://\S+)", log.read_text())):
+            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.1)
+        yield listening[1]
+    finally:
+        os.killpg(server.pid, signal.SIGKILL)
+        server.wait()
+
+
+class Workbench:
+    def __init__(self, page):
+        self.page, self.editor = page, page.locator(".editor-group-container .monaco-editor[data-uri]").first
+
+    def open(self, name):
+        self.page.locator(".explorer-item", has_text=name).dblclick()
+        expect(self.page.locator(f".monaco-editor[data-uri$='{name}'] .view-line").first).to_be_visible()
+
+    def lens(self, title):
+        return self.page.locator(".codelens-decoration > *", has_text=title)
+
+    def go_to(self, line, column):
+        self.editor.locator(".view-line").first.click()
+        self.page.keyboard.press("Control+Home")
+        for key in ["ArrowDown"] * (line - 1) + ["ArrowRight"] * (column - 1):
+            self.page.keyboard.press(key)
+        self.is_at(f"Ln {line}, Col {column}")
+
+    def is_at(self, place):
+        expect(self.page.locator("[id='status.editor.selection']")).to_contain_text(place)
+
+    def webview(self):
+        return self.page.frame_locator("iframe.webview.ready").frame_locator("#active-frame")
+
+    def show_diagram(self):
+        self.lens("Diagram").click()
+        expect(self.webview().locator(".node").first).to_be_visible()
+        self.page.locator(".activitybar .codicon-explorer-view-icon").click()
+        expect(self.page.locator(".part.sidebar")).to_be_hidden()
+        return self.webview()
+
+    def picture(self, name):
+        self.page.screenshot(animations="disabled", path=Path(os.environ["CDL_PICTURES"]) / f"{name}.png")
+
+
+@pytest.fixture
+def models(tmp_path):
+    return Path(shutil.copytree(HERE / "models", tmp_path / "models"))
+
+
+@pytest.fixture
+def code(address, models, request):
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1600, "height": 720})
+        page.set_default_timeout(PATIENCE * 1000)
+        expect.set_options(timeout=PATIENCE * 1000)
+        page.goto(f"{address}?folder={quote(str(models))}")
+        workbench = Workbench(page)
+        yield workbench
+        workbench.picture(request.node.name)
+        browser.close()
+
+
+def test_an_error_a_completion_and_a_hover(code):
+    code.open("room.cdl")
+    expect(code.lens("8 equations · 1 state · 1 loop · cut size 1")).to_be_visible()
+    expect(code.editor).to_contain_text(re.compile(r"→\sload"))
+
+    code.go_to(6, 33)
+    for _ in ", h":
+        code.page.keyboard.press("Backspace")
+    expect(code.editor.locator(".squiggly-error")).to_be_attached()
+    code.page.keyboard.press("F8")
+    expect(code.page.locator(".marker-widget")).to_contain_text("under-determined")
+    code.picture("error")
+    code.page.keyboard.press("Escape")
+
+    code.go_to(6, 30)
+    code.page.keyboard.type(", ")
+    code.page.keyboard.press("Control+Space")
+    fields = code.page.locator(".suggest-widget .monaco-list-row", has=code.page.locator(".codicon-symbol-field"))
+    expect(fields.locator(".label-name")).to_have_text(["T", "T_rad", "h"])
+    code.picture("completion")
+    fields.last.click()
+    expect(code.editor.locator(".squiggly-error")).to_have_count(0)
+
+    code.go_to(8, 10)
+    code.page.keyboard.press("Control+K")
+    code.page.keyboard.press("Control+I")
+    expect(code.page.locator(".monaco-hover:visible")).to_contain_text("cut variable of a loop of 2 equations")
+
+
+def test_the_diagram_expands_leads_to_the_source_and_follows_edits(code):
+    code.open("room.cdl")
+    view = code.show_diagram()
+    expect(view.locator(".node.object > .name")).to_have_text(["floor", "ceiling"])
+    expect(view.locator(".node.object.loop > .name")).to_have_text(["ceiling"])
+    expect(view.locator(".node.cut > text")).to_have_text(["T_ceiling"])
+
+    view.get_by_label("Expand ceiling").click()
+    expect(view.locator("[data-id='ceiling.r']")).to_be_visible()
+    view.locator("[data-id='floor'] > .name").click()
+    code.is_at("Ln 5, Col 16 (5 selected)")
+    code.go_to(16, 12)
+    code.page.keyboard.press("Control+K")
+    code.page.keyboard.press("Control+I")
+    expect(code.page.locator(".monaco-hover:visible")).to_contain_text("state")
+    code.picture("vscode")
+
+    code.go_to(12, 11)
+    markup = "/* <img src=x> */"
+    code.page.keyboard.insert_text(f" {markup}")
+    expect(view.locator(".node.equation > text", has_text=markup)).to_be_visible()
+    expect(view.locator("img")).to_have_count(0)
+
+    code.go_to(6, 33)
+    for _ in ", h":
+        code.page.keyboard.press("Backspace")
+    expect(view.locator("[data-id='ceiling']")).to_have_class(re.compile("faulty"))
+    expect(view.locator("#notes")).to_contain_text("ceiling.h")
+
+
+def test_junctions_are_drawn(code):
+    code.open("bridge.cdl")
+    expect(code.show_diagram().locator(".node.junction")).to_have_count(4)
+
+
+def test_a_run_shows_its_plot(code):
+    code.open("room.cdl")
+    code.lens("Run").click()
+    expect(code.webview().locator("#plot")).to_be_visible()
+    expect(code.webview().locator("#plot")).not_to_have_js_property("naturalWidth", 0)
+
+
+def test_the_shell_opens_on_the_model(code):
+    code.open("room.cdl")
+    code.lens("Shell").click()
+    terminal = code.page.locator(".terminal .xterm-rows")
+    expect(terminal).to_contain_text(">")
+    code.page.locator(".terminal.xterm").click()
+    code.page.keyboard.type("T_air + 1\n")
+    expect(terminal).to_contain_text("= 296")
+
+
+@pytest.fixture
+def no_binary(models):
+    (models / ".vscode").mkdir()
+    (models / ".vscode/settings.json").write_text('{"cdl.path": "no-such-cdl"}')
+
+
+def test_a_missing_binary_is_explained(no_binary, code):
+    code.open("room.cdl")
+    expect(code.page.locator(".notification-toast", has_text='"no-such-cdl" was not found')).to_be_visible()

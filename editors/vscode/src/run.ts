@@ -1,0 +1,98 @@
+// Runs a model, and opens the shell on it. No command line passes through a shell.
+
+import { spawn } from "node:child_process";
+import { mkdtemp, readFile, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import * as path from "node:path";
+import * as vscode from "vscode";
+import { findBinary } from "./binary";
+import { createPanel, escape, page } from "./page";
+
+interface Outcome {
+  succeeded: boolean;
+  /** What the binary wrote to standard error. */
+  messages: string;
+  plot: Buffer | undefined;
+}
+
+export class Runs implements vscode.Disposable {
+  /** The panel of each model's last run. */
+  private readonly panels = new Map<string, vscode.WebviewPanel>();
+
+  constructor(
+    private readonly output: vscode.LogOutputChannel,
+    private readonly extension: vscode.Uri,
+  ) {}
+
+  async run(document: vscode.TextDocument): Promise<void> {
+    const binary = await findBinary();
+    const file = binary && (await saved(document));
+    if (!binary || !file) {
+      return;
+    }
+    const title = `Running ${path.basename(file)}`;
+    const progress = { location: vscode.ProgressLocation.Notification, title, cancellable: true };
+    const outcome = await vscode.window.withProgress(progress, (_, cancel) => simulate(binary, file, cancel));
+    if (outcome) {
+      this.output.info(`${title}: ${outcome.succeeded ? "done" : "failed"}`);
+      this.show(file, outcome);
+    }
+  }
+
+  dispose(): void {
+    this.panels.forEach((panel) => void panel.dispose());
+  }
+
+  private show(file: string, { succeeded, messages, plot }: Outcome): void {
+    let panel = this.panels.get(file);
+    if (!panel) {
+      panel = createPanel("cdl.plot", `Run of ${path.basename(file)}`, this.extension, false);
+      panel.onDidDispose(() => this.panels.delete(file));
+      this.panels.set(file, panel);
+    }
+    // As an image, an SVG can neither run nor load anything.
+    const image = plot
+      ? `<img id="plot" alt="The results" src="data:image/svg+xml;base64,${plot.toString("base64")}">`
+      : "";
+    const heading = succeeded ? "" : "<h1>The run failed</h1>";
+    const body = `<main>${heading}${image}<pre id="messages">${escape(messages)}</pre></main>`;
+    panel.webview.html = page(panel.webview, this.extension, body);
+    panel.reveal(undefined, true);
+  }
+}
+
+export async function openShell(document: vscode.TextDocument): Promise<void> {
+  const shellPath = await findBinary();
+  const file = shellPath && (await saved(document));
+  if (file) {
+    const name = `cdl ${path.basename(file)}`;
+    vscode.window.createTerminal({ name, shellPath, shellArgs: [file], cwd: path.dirname(file) }).show();
+  }
+}
+
+/** The path of a model, once it and any library that is being edited are on the disk. */
+async function saved(document: vscode.TextDocument): Promise<string | undefined> {
+  const uri = document.isUntitled ? await vscode.workspace.saveAs(document.uri) : document.uri;
+  const edited = vscode.workspace.textDocuments.filter(
+    (own) => own.languageId === "cdl" && own.isDirty && !own.isUntitled,
+  );
+  const results = await Promise.all(edited.map((own) => own.save()));
+  return results.every(Boolean) ? uri?.fsPath : undefined;
+}
+
+/** Nothing comes of a run that is cancelled. */
+async function simulate(binary: string, file: string, cancel: vscode.CancellationToken): Promise<Outcome | undefined> {
+  const folder = await mkdtemp(path.join(tmpdir(), "cdl-"));
+  try {
+    const image = path.join(folder, "plot.svg");
+    const child = spawn(binary, ["run", file, "--plot", image], { stdio: ["ignore", "ignore", "pipe"] });
+    cancel.onCancellationRequested(() => child.kill());
+    let messages = "";
+    child.stderr.setEncoding("utf8").on("data", (text: string) => (messages += text));
+    const status = await new Promise((resolve, reject) => child.on("close", resolve).on("error", reject));
+    const plot = await readFile(image).catch(() => undefined);
+    return cancel.isCancellationRequested ? undefined : { succeeded: status === 0, messages, plot };
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
