@@ -25,6 +25,7 @@ mod load;
 pub mod model;
 #[doc(hidden)]
 pub mod plan;
+mod query;
 mod settings;
 mod units;
 mod verify;
@@ -43,6 +44,7 @@ pub use {
     explain::{Example, examples},
     graph::strong_components,
     load::{LoadedFile, STANDARD_LIBRARY},
+    query::{Query, QueryScalar, Refusal},
     settings::read_value,
     verify::{FaultyPart, faulty_parts, imbalance},
 };

@@ -8,7 +8,7 @@ pub(crate) fn coincide(a: f64, b: f64) -> bool {
 }
 
 /// Whether `time` has reached `goal`, or is within rounding of it.
-pub(crate) fn has_reached(time: f64, goal: f64) -> bool {
+pub fn has_reached(time: f64, goal: f64) -> bool {
     time >= goal || coincide(time, goal)
 }
 

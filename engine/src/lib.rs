@@ -30,8 +30,9 @@ mod simd;
 mod simulation;
 
 pub use integrate::Method;
-#[doc(hidden)]
-pub use simulation::Launcher;
-#[doc(hidden)]
-pub use simulation::Saved;
 pub use simulation::{Arrival, Error, Event, Options, Run, Simulation, Statistics, Tally};
+#[doc(hidden)]
+pub use {
+    instants::has_reached,
+    simulation::{FailedBlock, LastFailure, Launcher, Lookout, Saved, Search},
+};

@@ -6,6 +6,9 @@ mod failure;
 mod interrupt;
 mod load;
 mod output;
+mod plot;
+mod saved;
+mod shell;
 
 use std::process::ExitCode;
 
@@ -16,8 +19,8 @@ use arguments::{Arguments, Command};
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let outcome = match arguments.command {
-        None => Ok(()),
-        Some(Command::Run(arguments)) => commands::run::run(&arguments),
+        None => shell::run(arguments.file.as_deref(), arguments.model.settings()),
+        Some(Command::Run(arguments)) => commands::run::run(*arguments),
         Some(Command::Sweep(arguments)) => commands::sweep::sweep(&arguments),
         Some(Command::Check(arguments)) => commands::check::check(&arguments),
         Some(Command::Structure(arguments)) => commands::structure::structure(&arguments),

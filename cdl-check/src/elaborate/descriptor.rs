@@ -43,7 +43,7 @@ pub(super) enum Reach {
 
 impl Elaborator<'_> {
     pub(super) fn descriptor_value(&mut self, descriptor: &Descriptor, context: Context) -> Option<Value> {
-        match self.find(descriptor, context, Reach::Interface)? {
+        match self.find(descriptor, context, self.reach)? {
             Found::Value(value) => Some(value),
             Found::Target(target) => {
                 let target = self.not_an_object(target, descriptor.span)?;

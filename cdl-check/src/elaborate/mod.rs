@@ -13,6 +13,7 @@ mod inference;
 mod kinds;
 mod memory;
 mod ports;
+mod query;
 mod scope;
 mod statements;
 mod tables;
@@ -31,6 +32,7 @@ use body::Body;
 pub use calls::BUILT_IN_FUNCTIONS;
 use classes::{Class, ClassId};
 use draft::Draft;
+pub(crate) use query::elaborate_query;
 use scope::{Scope, ScopeId};
 pub use statements::METHODS;
 pub(crate) use template::{LocalTerm, Mark, Operand, Place, Simulate, Statements, Template, TemplateId};
@@ -113,6 +115,8 @@ struct Elaborator<'a> {
     calls: u32,
     /// Above zero while sizes rest on a made-up value for an `int` parameter.
     guessing_sizes: u32,
+    /// How far into objects an expression sees.
+    reach: descriptor::Reach,
     out: Elaborated,
 }
 
@@ -150,6 +154,7 @@ impl<'a> Elaborator<'a> {
             rounds: 0,
             calls: 0,
             guessing_sizes: 0,
+            reach: descriptor::Reach::Interface,
             out: Elaborated::default(),
         }
     }

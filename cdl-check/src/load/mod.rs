@@ -2,6 +2,7 @@
 
 mod files;
 mod standard;
+mod typed;
 
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -14,7 +15,7 @@ pub use files::{Disk, Files};
 pub use standard::STANDARD_LIBRARY;
 
 /// A file and all the libraries it loads, parsed.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Project {
     pub(crate) sources: Sources,
     /// In the order of their ids. The first is the one that was asked for.
@@ -22,7 +23,7 @@ pub struct Project {
     pub(crate) diagnostics: Vec<Diagnostic>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct LoadedFile {
     /// For a built-in library, its bare name.
     pub path: PathBuf,
@@ -38,20 +39,7 @@ impl Project {
     pub fn load(path: &Path, text: &str, files: &dyn Files) -> Project {
         let mut project = Project::default();
         project.add(path.to_owned(), files.identity(path), false, text);
-        let mut next = 0;
-        while next < project.files.len() {
-            let tree = &project.files[next].tree;
-            let mut wanted = Vec::new();
-            collect_libraries(&tree.statements, &mut wanted);
-            if let Some(system) = tree.system.as_ref().filter(|_| next == 0) {
-                collect_libraries(&system.body, &mut wanted);
-            }
-            for name in wanted {
-                let found = project.find_library(next, &name, files).map_err(|error| project.diagnostics.push(*error));
-                project.files[next].libraries.push((name, found.ok()));
-            }
-            next += 1;
-        }
+        project.load_libraries(0, files);
         project
     }
 
@@ -81,11 +69,29 @@ impl Project {
         seen
     }
 
+    /// Loads the libraries of a file and of its system, and all that those bring with them.
+    fn load_libraries(&mut self, first: usize, files: &dyn Files) {
+        let mut next = first;
+        while next < self.files.len() {
+            let tree = &self.files[next].tree;
+            let mut wanted = Vec::new();
+            collect_libraries(&tree.statements, &mut wanted);
+            if let Some(system) = tree.system.as_ref().filter(|_| next == first) {
+                collect_libraries(&system.body, &mut wanted);
+            }
+            for name in wanted {
+                let found = self.find_library(next, &name, files).map_err(|error| self.diagnostics.push(*error));
+                self.files[next].libraries.push((name, found.ok()));
+            }
+            next += 1;
+        }
+    }
+
     fn add(&mut self, path: PathBuf, identity: PathBuf, built_in: bool, text: &str) -> FileId {
         let name = if built_in { format!("<built-in>/{}", path.display()) } else { path.display().to_string() };
         let id = self.sources.add(SourceFile::new(name, text));
         let (tree, mut diagnostics) = cdl_syntax::parse(id, text);
-        if let Some(ignored) = tree.system.as_ref().filter(|_| id.0 > 0) {
+        if let Some(ignored) = tree.system.as_ref().filter(|_| id.0 > 0 && path != Path::new(typed::TYPED)) {
             diagnostics.retain(|diagnostic| !ignored.span.contains(diagnostic.span));
         }
         self.diagnostics.extend(diagnostics);

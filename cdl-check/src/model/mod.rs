@@ -298,6 +298,19 @@ pub struct Column {
     pub variable: VariableId,
 }
 
+/// A variable under `order` times `der`, whether or not the model writes that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Reading {
+    pub variable: VariableId,
+    pub order: u8,
+}
+
+impl From<VariableId> for Reading {
+    fn from(variable: VariableId) -> Self {
+        Reading { variable, order: 0 }
+    }
+}
+
 /// What the `simulate` statement says.
 #[derive(Clone, Debug, Default)]
 pub struct Simulate {
@@ -324,6 +337,13 @@ impl Model {
     /// A variable's unit, if it is written or follows from those that are.
     pub fn unit(&self, variable: VariableId) -> Option<&Unit> {
         self.variables.get(variable as usize)?.unit.map(|number| &self.units[number as usize].0)
+    }
+
+    /// As [`Model::unit`], but also for derivatives, and for the time and clocks.
+    pub fn unit_of(&self, Reading { variable, order }: Reading) -> Option<Unit> {
+        let is_time = matches!(self.variables.get(variable as usize)?.role, Role::Time | Role::Clock);
+        let unit = self.unit(variable).cloned().or_else(|| is_time.then(Unit::second))?;
+        Some((0..order).fold(unit, |unit, _| unit.as_difference().unwrap_or(unit).per(&Unit::second())))
     }
 
     /// Whether a variable has a unit that is not written, but follows from those that are.

@@ -17,6 +17,7 @@ use crate::model::Model;
 use causality::Causality;
 pub use imbalance::FaultyPart;
 use incidence::{Incidence, Uses};
+pub(crate) use units::unit_of_formula;
 
 /// The errors of a combination of cases that is ill posed; none if it is well posed.
 pub fn imbalance(model: &Model, active_cases: &[bool]) -> Vec<Diagnostic> {

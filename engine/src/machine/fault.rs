@@ -28,11 +28,11 @@ pub(crate) enum Fault {
 
 #[derive(Clone, Debug)]
 pub(crate) struct BlockFault {
-    block: u32,
+    pub block: u32,
     /// How the solver failed, for a loop.
     failure: Option<Failure>,
     /// The values that the block's equation, or its loop, had to go by.
-    values: Vec<f64>,
+    pub values: Vec<f64>,
 }
 
 impl Fault {

@@ -4,8 +4,10 @@ mod bounds;
 mod change;
 mod clocks;
 mod data;
+mod failed;
 mod instant;
 mod launcher;
+mod lookout;
 mod memories;
 mod modes;
 mod numbers;
@@ -34,7 +36,9 @@ use crate::compile::{Mask, demand};
 use crate::crossing::Scanner;
 use crate::integrate::Integrator;
 use crate::machine::{Fault, Machine};
+pub use failed::{FailedBlock, LastFailure};
 pub use launcher::Launcher;
+pub use lookout::{Lookout, Search};
 pub use options::{Options, Run};
 use plans::{ModePlans, Plans};
 pub use saved::Saved;
@@ -251,6 +255,7 @@ impl Simulation {
     }
 
     fn error(&self, fault: &Fault) -> Error {
+        self.plans.last_failure.note(&self.machine, fault);
         match fault {
             Fault::Interrupted => Error::Interrupted,
             _ => self.timed(self.machine.explain(fault)).into(),

@@ -40,6 +40,8 @@ pub struct Options {
     /// Values for inputs, which come before those of the settings.
     #[doc(hidden)]
     pub inputs: Vec<(VariableId, f64)>,
+    #[doc(hidden)]
+    pub last_failure: super::LastFailure,
 }
 
 /// The settings that a run has.

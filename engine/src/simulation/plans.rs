@@ -8,7 +8,7 @@ use cdl_check::plan::{Plan, Structure};
 use cdl_syntax::{Code, Diagnostic};
 use rustc_hash::FxHashMap;
 
-use super::{Error, Options};
+use super::{Error, LastFailure, Options};
 use crate::compile::{ClockGroups, Compiled};
 
 /// The plans that are kept may hold this many equations in all; past that, the longest unused go.
@@ -20,6 +20,7 @@ pub(crate) struct Plans {
     pub model: Arc<Model>,
     pub columns: Vec<Column>,
     pub clocks: ClockGroups,
+    pub last_failure: LastFailure,
     cuts: Vec<VariableId>,
     cache: Mutex<Cache>,
     /// The plans that other runs have made, from other values.
@@ -65,6 +66,7 @@ impl Plans {
             clocks: ClockGroups::new(&model),
             model,
             columns,
+            last_failure: options.last_failure.clone(),
             cuts: options.cuts.clone(),
             cache: Mutex::default(),
             common: None,

@@ -29,11 +29,27 @@ impl Simulation {
         self.next_row_with(&mut |_| {})
     }
 
+    /// Whether, with no `every`, there is a row for each tick.
+    #[doc(hidden)]
+    pub fn has_rows_at_ticks(&self) -> bool {
+        self.state.rows_at_ticks
+    }
+
     /// As [`Simulation::next_row`], calling `after_step` on the way.
     #[doc(hidden)]
     pub fn next_row_with(&mut self, after_step: &mut dyn FnMut(&mut Simulation)) -> Result<Option<&[f64]>, Error> {
+        self.next_row_until(self.state.run.to, after_step)
+    }
+
+    /// As [`Simulation::next_row_with`], with the last row at `end`. Unlike `to`, that does not change the steps.
+    #[doc(hidden)]
+    pub fn next_row_until(
+        &mut self,
+        end: Option<f64>,
+        after_step: &mut dyn FnMut(&mut Simulation),
+    ) -> Result<Option<&[f64]>, Error> {
         let run = self.state.run;
-        let time = match (self.state.last_row, run.to) {
+        let time = match (self.state.last_row, end) {
             (None, None) if !run.steady && self.changes_with_time() => return Err(self.needs_an_end()),
             (None, _) => self.state.time,
             (Some(last), Some(to)) if !run.steady && !has_reached(last, to) && self.state.stopped.is_none() => {
@@ -74,7 +90,8 @@ impl Simulation {
         Ok(self.state.time)
     }
 
-    fn changes_with_time(&self) -> bool {
+    #[doc(hidden)]
+    pub fn changes_with_time(&self) -> bool {
         let model = self.model();
         let terms = model.equations.iter().copied().chain(model.conditions.iter().map(|condition| condition.operand));
         let reads_time = { terms }.any(|term| model.row(term).contains(&TIME));
@@ -91,7 +108,8 @@ impl Simulation {
 
 impl Run {
     /// Rows are counted from the start, so that rounding does not add up.
-    fn row_after(&self, last: f64, to: f64) -> f64 {
+    #[doc(hidden)]
+    pub fn row_after(&self, last: f64, to: f64) -> f64 {
         let every = self.every.unwrap_or((to - self.from) / INTERVALS);
         let row = |number: f64| {
             let time = self.from + number * every;

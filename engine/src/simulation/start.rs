@@ -136,6 +136,7 @@ impl Origin<'_> {
     }
 
     pub fn error(&self, machine: &Machine, fault: &Fault) -> Error {
+        self.plans.last_failure.note(machine, fault);
         if let Fault::Interrupted = fault { Error::Interrupted } else { self.timed(machine.explain(fault)).into() }
     }
 

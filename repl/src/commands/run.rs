@@ -1,7 +1,7 @@
 //! `cdl run`
 
 use std::io::IsTerminal;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use cdl_check::algebra::Number;
@@ -13,11 +13,14 @@ use crate::failure::{Failure, Outcome};
 use crate::output::csv::Line;
 use crate::output::progress::Progress;
 use crate::output::{Sink, messages};
+use crate::plot::{self, Label, Plot};
+use crate::saved::{self, Origin, Saved};
 use crate::{interrupt, load};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    file: PathBuf,
+    #[arg(required_unless_present = "plot")]
+    file: Option<PathBuf>,
     /// Write the results to this file
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -27,6 +30,15 @@ pub struct Arguments {
     /// Write the time taken and the work done to this file, as JSON
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
+    /// Draw the results, in the terminal in place of the CSV, or to an SVG file
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<Option<PathBuf>>,
+    /// Write the whole simulation to this file when the run ends
+    #[arg(long, value_name = "FILE")]
+    save: Option<PathBuf>,
+    /// Go on from a simulation that was saved
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["from", "steady"])]
+    restore: Option<PathBuf>,
     #[command(flatten)]
     model: ModelFlags,
     #[command(flatten)]
@@ -35,7 +47,8 @@ pub struct Arguments {
 
 /// Where a run's rows and events go as it makes them.
 struct Record {
-    rows: Sink,
+    rows: Option<Sink>,
+    plot: Option<Plot>,
     events: Option<Sink>,
     line: Line,
     /// How many rows have been written.
@@ -45,22 +58,39 @@ struct Record {
     progress: Progress,
 }
 
-pub fn run(arguments: &Arguments) -> Outcome {
+pub fn run(mut arguments: Arguments) -> Outcome {
     let began = Instant::now();
-    arguments.check_outputs()?;
-    let model = load::model(&arguments.file, &arguments.model.settings())?;
+    let (file, mut settings) = (arguments.take_file()?, arguments.model.settings());
+    let arguments = &arguments;
+    arguments.check_outputs(&file)?;
+    let fresh = arguments.restore.is_none().then(|| load::model(&file, &settings)).transpose()?;
     let checked = Instant::now();
     let mut options = arguments.run.options();
     (options.events, options.interrupt) = (arguments.events.is_some(), interrupt::flag());
     let mut record = Record::open(arguments)?;
     let statistics = arguments.stats.as_deref().map(|path| Sink::open(Some(path))).transpose()?;
-    let mut simulation =
-        Simulation::new(model.clone(), &options).map_err(|error| Failure::of_run(error, &model.sources))?;
+    let saving = arguments.save.as_deref().map(|path| Sink::open(Some(path))).transpose()?;
+    let mut simulation = match fresh {
+        Some(model) => {
+            Simulation::new(model.clone(), &options).map_err(|error| Failure::of_run(error, &model.sources))?
+        }
+        None => saved::restored(&file, &arguments.restore.clone().unwrap_or_default(), &mut settings, &mut options)?,
+    };
+    let (model, end) = (simulation.model().clone(), simulation.run().to);
+    if saving.is_some() {
+        saved::run_past_the_end(&mut simulation, &options);
+    }
+    let labels = || simulation.columns().iter().map(|column| Label::of_column(&model, column)).collect();
+    record.plot = arguments.plot.is_some().then(|| Plot::new(&model.name, None, labels()));
     let (started, first) = (Instant::now(), simulation.statistics());
 
     // The rows before a failure are kept.
-    let outcome = record.all_rows(&mut simulation);
-    let (rows, written) = (record.count, record.finish());
+    let outcome = record.all_rows(&mut simulation, end);
+    let (rows, mut written) = (record.count, record.finish(arguments));
+    if let Some(sink) = saving.filter(|_| outcome.is_ok()) {
+        let origin = Origin { file: Some(file), definitions: Vec::new() };
+        written = written.and(Saved::new(&simulation, origin, &settings, &options).write(sink));
+    }
     if let Some(message) = simulation.stopped().filter(|_| outcome.is_ok()) {
         let reason = if message.is_empty() { String::new() } else { format!(": {}", messages::printable(message)) };
         messages::note(format_args!("stopped at time {}{reason}", Number(simulation.time())));
@@ -88,10 +118,19 @@ pub fn run(arguments: &Arguments) -> Outcome {
 }
 
 impl Arguments {
+    /// In `cdl run --plot model.cdl` the file after the flag is the model.
+    fn take_file(&mut self) -> Outcome<PathBuf> {
+        let file = self.file.take().or_else(|| self.plot.as_mut()?.take());
+        self.plot.iter().flatten().try_for_each(|path| plot::require_svg(path))?;
+        file.ok_or_else(|| Failure::usage("name the model to run"))
+    }
+
     /// No file is written twice, and the model not at all.
-    fn check_outputs(&self) -> Outcome {
-        let mut seen = vec![self.file.canonicalize().unwrap_or_default()];
-        for path in [&self.output, &self.events, &self.stats].into_iter().flatten() {
+    fn check_outputs(&self, file: &Path) -> Outcome {
+        let mut seen = vec![file.canonicalize().unwrap_or_default()];
+        for path in
+            [&self.output, &self.events, &self.stats, &self.save, &self.plot.clone().flatten()].into_iter().flatten()
+        {
             let file = path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_default();
             let is_input =
                 self.model.settings().input_paths().any(|input| input.canonicalize().is_ok_and(|input| input == file));
@@ -109,38 +148,45 @@ impl Arguments {
 
 impl Record {
     fn open(arguments: &Arguments) -> Outcome<Record> {
-        let is_watched = arguments.output.is_none() && std::io::stdout().is_terminal();
-        let (rows, mut line) = (Sink::open(arguments.output.as_deref())?, Line::default());
+        let has_rows = arguments.output.is_some() || arguments.plot != Some(None);
+        let is_watched = has_rows && arguments.output.is_none() && std::io::stdout().is_terminal();
+        let (rows, mut line) =
+            (has_rows.then(|| Sink::open(arguments.output.as_deref())).transpose()?, Line::default());
         let mut events = arguments.events.as_deref().map(|path| Sink::open(Some(path))).transpose()?;
         events.iter_mut().try_for_each(|sink| sink.write(line.texts(["time", "what"]).end()))?;
-        Ok(Record { rows, events, line, count: 0, is_watched, progress: Progress::new(true) })
+        Ok(Record { rows, plot: None, events, line, count: 0, is_watched, progress: Progress::new(true) })
     }
 
-    fn all_rows(&mut self, simulation: &mut Simulation) -> Outcome {
+    fn all_rows(&mut self, simulation: &mut Simulation, end: Option<f64>) -> Outcome {
         let (model, run) = (simulation.model().clone(), *simulation.run());
         let header = self.line.text("time").texts(simulation.headings()).end().to_vec();
         loop {
             // Rows may be far apart, and what happens between them is passed on as it comes.
             let mut written = Ok(());
-            let row = simulation.next_row_with(&mut |simulation| {
+            let row = simulation.next_row_until(end, &mut |simulation| {
                 let time = simulation.time();
-                self.progress.show((time - run.from) / (run.to.unwrap_or(time) - run.from), || {
+                self.progress.show((time - run.from) / (end.unwrap_or(time) - run.from), || {
                     format!("time {}", Number::rounded(time))
                 });
                 written = std::mem::replace(&mut written, Ok(())).and_then(|()| self.news(simulation));
             });
+            if let (Some(plot), Ok(Some([time, values @ ..]))) = (&mut self.plot, &row) {
+                plot.push(*time, values);
+            }
             let more = row.map(|row| row.map(|row| self.line.numbers(row).end()));
             if let Ok(Some(line)) = more {
                 if self.is_watched {
                     self.progress.clear();
                 }
-                self.rows.write(if self.count == 0 { &header[..] } else { &[] })?;
-                self.rows.write(line)?;
+                if let Some(rows) = &mut self.rows {
+                    rows.write(if self.count == 0 { &header[..] } else { &[] })?;
+                    rows.write(line)?;
+                }
                 self.count += 1;
             }
             let more = more.map(|line| line.is_some());
             if self.is_watched || more.is_err() {
-                self.rows.flush()?;
+                self.rows.iter_mut().try_for_each(Sink::flush)?;
             }
             written.and_then(|()| self.news(simulation))?;
             match more {
@@ -168,11 +214,15 @@ impl Record {
     }
 
     /// With no rows at all, a file that was there stays.
-    fn finish(self) -> Outcome {
+    fn finish(mut self, arguments: &Arguments) -> Outcome {
         if self.count == 0 {
             return Ok(());
         }
-        self.rows.finish()?;
-        self.events.map_or(Ok(()), Sink::finish)
+        self.progress.clear();
+        [self.rows, self.events].into_iter().flatten().try_for_each(Sink::finish)?;
+        match (self.plot, &arguments.plot) {
+            (Some(plot), Some(Some(path))) => plot.write_svg(path),
+            (plot, _) => plot.map_or(Ok(()), |plot| plot.show()),
+        }
     }
 }

@@ -67,25 +67,35 @@ pub fn text(model: &Model, plan: &Plan) -> String {
 }
 
 pub fn loop_heading(model: &Model, plan: &Plan, block: &Block) -> String {
+    loop_heading_with(plan, block, &names(model, plan, &plan.cut(block)).join(", "))
+}
+
+/// `cut` names the cut set.
+pub fn loop_heading_with(plan: &Plan, block: &Block, cut: &str) -> String {
     let Some(shape) = block.as_loop().map(|block| plan.loop_shape(block)) else { return String::new() };
     let kind = if shape.linear { "linear" } else { "nonlinear" };
     let proof = if shape.proven_minimal { "proven smallest" } else { "not proven smallest" };
-    format!(
-        "{kind} loop of {}, cut at {} ({proof})",
-        counted(shape.equations.len(), "equation"),
-        names(model, plan, &plan.cut(block)).join(", ")
-    )
+    format!("{kind} loop of {}, cut at {cut} ({proof})", counted(shape.equations.len(), "equation"))
 }
 
 /// An equation as it is solved, and where it is written.
 pub fn line(model: &Model, plan: &Plan, solved: &Solved) -> String {
-    let (name, span) = (plan.system.name(model, solved.variable), model.shape(solved.term).span);
-    let formula = match (plan.formula(model, solved), solved.equation) {
+    format!("{}  // {}", formula(model, plan, solved), origin(model, plan, solved))
+}
+
+pub fn formula(model: &Model, plan: &Plan, solved: &Solved) -> String {
+    let name = plan.system.name(model, solved.variable);
+    match (plan.formula(model, solved), solved.equation) {
         (Some(formula), _) => format!("{name} = {formula}"),
         (None, equation) => {
             format!("{name} such that {}", equation.map(|at| plan.system.display(model, at)).unwrap_or_default())
         }
-    };
+    }
+}
+
+/// The file, the line and the object of an equation.
+pub fn origin(model: &Model, plan: &Plan, solved: &Solved) -> String {
+    let span = model.shape(solved.term).span;
     let (file, object) = (model.sources.file(span.file), model.object_name(solved.term.object));
     let object = if object.is_empty() { object } else { format!(" in {object}") };
     let differentiated = match solved.equation.map_or(0, |at| plan.system.equations[at as usize].order) {
@@ -94,7 +104,7 @@ pub fn line(model: &Model, plan: &Plan, solved: &Solved) -> String {
         times => format!(", differentiated {times} times"),
     };
     let short = std::path::Path::new(file.name()).file_name().unwrap_or_default().to_string_lossy();
-    format!("{formula}  // {short}:{}{object}{differentiated}", file.line_and_column(span.start).0)
+    format!("{short}:{}{object}{differentiated}", file.line_and_column(span.start).0)
 }
 
 pub fn json(model: &Model, plan: &Plan) -> Value {

@@ -3,6 +3,7 @@
 //! What is known of each variable spreads from the written units until nothing changes. A term is judged once for each
 //! shape and each row of units, so that all the objects of a class usually share the work.
 
+mod formula;
 mod judge;
 mod message;
 
@@ -17,6 +18,7 @@ use crate::Unit;
 use crate::algebra::Node;
 use crate::graph::Adjacency;
 use crate::model::{Model, Role, Scalar, Step, Term, VariableId};
+pub(crate) use formula::unit_of_formula;
 use judge::{Certainty, Known, Units, Verdict};
 
 /// Terms with more arguments than this wait until the others have settled, so that a long sum is seldom judged again.

@@ -1,0 +1,180 @@
+//! Looking at a simulation without disturbing it.
+
+use std::cmp::Ordering;
+
+use cdl_check::model::{Reading, TIME, VariableId};
+use cdl_check::plan::Block;
+use cdl_syntax::{Code, Diagnostic};
+use rustc_hash::FxHashMap;
+
+use super::{Error, Simulation};
+use crate::compile::demand;
+use crate::crossing::{Margins, Scanner};
+use crate::integrate::Trouble;
+use crate::linear::{Lu, Pattern};
+
+/// A located time is moved back by at most this many units in the last place, to the first at which a sign differs.
+const LAST_PLACES: usize = 32;
+
+/// A copy of a simulation, for reading values. Solving for them moves Newton's starting points, and so would change the
+/// last bits of the run itself.
+pub struct Lookout(Simulation);
+
+/// What a search for changes of sign has learnt of their pace, from one step to the next.
+#[derive(Default)]
+pub struct Search(Scanner);
+
+/// Some functions of the model's values, as margins that turn negative when a sign changes.
+struct Signs<'s> {
+    lookout: &'s mut Lookout,
+    functions: &'s dyn Fn(&mut Lookout) -> Result<Vec<f64>, Error>,
+    first: Vec<Option<Ordering>>,
+    error: Option<Error>,
+}
+
+impl Simulation {
+    #[doc(hidden)]
+    pub fn lookout(&self) -> Lookout {
+        Lookout(self.clone())
+    }
+}
+
+impl Lookout {
+    pub fn time(&self) -> f64 {
+        self.0.time()
+    }
+
+    /// The time must lie within the step that the simulation had in hand. At its end, nothing has fired yet.
+    pub fn move_to(&mut self, time: f64) {
+        (self.0.state.time, self.0.state.is_placed) = (time, false);
+    }
+
+    pub fn is_solved(&mut self) -> bool {
+        self.0.solve(demand::ALL).is_ok()
+    }
+
+    /// The values of variables and of their derivatives, whether or not the model writes those.
+    pub fn read(&mut self, readings: &[Reading]) -> Result<Vec<f64>, Error> {
+        let mut rates = None;
+        readings.iter().map(|&reading| self.read_one(reading, &mut rates)).collect()
+    }
+
+    /// Moves on to the first time, up to `end`, at which any of the `functions` has another sign than now, and says
+    /// whether there is one. Zero counts as a sign of its own.
+    pub fn find_sign_change(
+        &mut self,
+        search: &mut Search,
+        end: f64,
+        functions: &dyn Fn(&mut Lookout) -> Result<Vec<f64>, Error>,
+    ) -> Result<bool, Error> {
+        let (start, mut margins) = (self.time(), functions(self)?);
+        let first = margins.iter().map(|value| value.partial_cmp(&0.0)).collect();
+        let mut signs = Signs { lookout: self, functions, first, error: None };
+        let found = signs.margins(start, &mut margins).and_then(|()| {
+            search.0.restart(start, &margins);
+            let Some(mut time) = search.0.scan(&mut signs, end)? else { return Ok(None) };
+            for _ in 0..LAST_PLACES {
+                signs.margins(time.next_down().max(start), &mut margins)?;
+                if time.next_down() <= start || !margins.iter().any(|&margin| margin < 0.0) {
+                    break;
+                }
+                time = time.next_down();
+            }
+            Ok(Some(time))
+        });
+        let found = found.map_err(|_| signs.error.take().unwrap_or(Error::Interrupted))?;
+        self.move_to(found.unwrap_or(end));
+        Ok(found.is_some())
+    }
+
+    fn read_one(&mut self, reading: Reading, rates: &mut Option<Vec<f64>>) -> Result<f64, Error> {
+        let (system, Reading { mut variable, mut order }) = (&self.0.plan().system, reading);
+        let mut sign = 1.0;
+        while order > 0 {
+            let (root, negated) = system.resolve(variable);
+            (variable, sign) = (root, if negated { -sign } else { sign });
+            let Some(derivative) = system.derivative(root) else { break };
+            (variable, order) = (derivative, order - 1);
+        }
+        match order {
+            0 => return Ok(sign * self.0.value_of(variable)?),
+            _ if self.0.run().steady => return Ok(0.0),
+            1 => self.0.solve(demand::ALL)?,
+            _ => {
+                let name = self.0.machine.name(variable);
+                let message = format!("the equations give the first derivative of `{name}`, but no higher one");
+                return Err(Diagnostic::error(Code::NoSolution, self.0.place_of(variable), message).into());
+            }
+        }
+        Ok(sign * rates.get_or_insert_with(|| self.rates())[variable as usize])
+    }
+
+    /// The derivative of every variable, from the equations differentiated block by block. It is NaN past a singular one.
+    fn rates(&self) -> Vec<f64> {
+        let (plan, values) = (self.0.plan(), self.0.machine.values(&self.0.state.parked));
+        let mut rates = vec![0.0; values.len()];
+        rates[TIME as usize] = 1.0;
+        for &state in &plan.states {
+            rates[state as usize] = plan.system.derivative(state).map_or(0.0, |rate| values[rate as usize]);
+        }
+        for block in &plan.blocks {
+            for (&variable, rate) in plan.variables(block).iter().zip(self.block_rates(block, &values, &rates)) {
+                rates[variable as usize] = rate;
+            }
+        }
+        rates
+    }
+
+    fn block_rates(&self, block: &Block, values: &[f64], rates: &[f64]) -> Vec<f64> {
+        let plan = self.0.plan();
+        let own: FxHashMap<VariableId, u32> = plan.variables(block).iter().copied().zip(0..).collect();
+        let (mut rows, mut right_side) = (Vec::new(), Vec::new());
+        for &equation in block.equations() {
+            let ((gradient, arguments), row) = (plan.system.form(equation).gradient(), plan.system.row(equation));
+            let nodes = gradient.values(|argument| values[row[argument as usize] as usize], &self.0.machine.data);
+            let (mut entries, mut known) = (Vec::new(), 0.0);
+            for (&argument, &root) in arguments.iter().zip(gradient.roots()) {
+                let (variable, slope) = (row[argument as usize], nodes[root as usize]);
+                match (own.get(&variable), rates[variable as usize]) {
+                    (Some(&column), _) => entries.push((column, slope)),
+                    (None, 0.0) => {}
+                    (None, rate) => known -= slope * rate,
+                }
+            }
+            entries.sort_by_key(|&(column, _)| column);
+            rows.push(entries);
+            right_side.push(known);
+        }
+        if right_side.iter().all(|&known| known == 0.0) {
+            return right_side;
+        }
+        let mut lu = Lu::new(&Pattern::from_rows(rows.iter().map(|row| row.iter().map(|&(column, _)| column))));
+        match lu.factor(&rows.iter().flatten().map(|&(_, slope)| slope).collect::<Vec<_>>()) {
+            Ok(()) => lu.solve(&mut right_side),
+            Err(_) => right_side.fill(f64::NAN),
+        }
+        right_side
+    }
+}
+
+impl Margins for Signs<'_> {
+    fn margins(&mut self, time: f64, margins: &mut [f64]) -> Result<(), Trouble> {
+        if self.lookout.0.machine.is_interrupted() {
+            return Err(Trouble::Interrupted);
+        }
+        self.lookout.move_to(time);
+        let values = (self.functions)(self.lookout).map_err(|error| {
+            self.error = Some(error);
+            Trouble::Interrupted
+        })?;
+        for ((margin, value), &first) in margins.iter_mut().zip(values).zip(&self.first) {
+            let size = if value.is_finite() { value.abs() } else { 1.0 };
+            *margin = match value.partial_cmp(&0.0) == first {
+                true if size == 0.0 => 1.0,
+                true => size,
+                false => -size.max(f64::MIN_POSITIVE),
+            };
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,75 @@
+//! `cdl run --save` and `--restore`.
+
+use std::path::Path;
+
+use cdl_check::model::{Model, VariableId};
+use cdl_check::{Settings, read_value};
+use cdl_engine::{Error, Options, Simulation, has_reached};
+
+use super::Saved;
+use crate::failure::{Failure, Outcome};
+use crate::load;
+
+/// Goes on from a saved run. `settings` and `options` are those of the command line, and are joined by the saved ones.
+pub fn restored(file: &Path, path: &Path, settings: &mut Settings, options: &mut Options) -> Outcome<Simulation> {
+    let saved = Saved::read(path)?;
+    let (asked, old) = (std::mem::replace(settings, saved.settings()), saved.options());
+    if !asked.fix.iter().all(|own| settings.fix.contains(own))
+        || !asked.free.iter().all(|own| settings.free.contains(own))
+    {
+        return Err(Failure::usage("a restored run has the `--fix` and `--free` that it was saved with"));
+    }
+    let checked = load::checked(file, settings)?;
+    if checked.diagnostics().iter().any(|error| error.is_error() && error.code != cdl_syntax::Code::BadSetting) {
+        load::model(file, &Settings::default())?;
+    }
+    (options.from, options.every, options.step) = (old.from, options.every.or(old.every), options.step.or(old.step));
+    (options.tolerance, options.method) = (options.tolerance.or(old.tolerance), options.method.or(old.method));
+    if options.report.is_empty() {
+        options.report = old.report;
+    }
+    let mut simulation = saved.resume(path, checked.model(), options)?;
+    let model = simulation.model().clone();
+    let fail = |error: Error| Failure::of_run(error, &model.sources);
+    if options.to.is_none() && model.simulate.to.is_none() {
+        options.to = old.to;
+    }
+    simulation.change_options(options).map_err(fail)?;
+    if simulation.stopped().is_some() || simulation.run().to.is_none_or(|to| has_reached(simulation.time(), to)) {
+        let (time, advice) = (cdl_check::algebra::Number(simulation.time()), "give a later `--to`");
+        let reason = if simulation.stopped().is_some() { "a `stop` ended it" } else { advice };
+        return Err(Failure::model(format_args!("the saved run stands at time {time}; {reason}")));
+    }
+    let new: Vec<_> = asked.set.into_iter().filter(|own| !settings.set.contains(own)).collect();
+    if !new.is_empty() {
+        simulation.set_values(&values(&model, &new)?).map_err(fail)?;
+        settings.set.extend(new.into_iter().filter(|(name, _)| is_input(&model, name)));
+    }
+    Ok(simulation)
+}
+
+/// Makes a run that is to be saved take the steps that it would if it went on, as far as the model's own end allows.
+/// The rows still end at `--to`.
+pub fn run_past_the_end(simulation: &mut Simulation, options: &Options) {
+    let (mut open, mut trial) = (options.clone(), simulation.clone());
+    open.to = None;
+    let reaches = |own: Option<f64>| own.map_or(simulation.run().every.is_some(), |own| Some(own) > options.to);
+    if options.to.is_some() && trial.change_options(&open).is_ok() && reaches(trial.run().to) {
+        *simulation = trial;
+    }
+}
+
+fn is_input(model: &Model, name: &str) -> bool {
+    model.find(name).is_ok_and(|columns| {
+        columns.iter().all(|own| model.variable(own.variable).role == cdl_check::model::Role::Input)
+    })
+}
+
+fn values(model: &Model, settings: &[(String, String)]) -> Outcome<Vec<(VariableId, f64)>> {
+    let value = |(name, text): &(String, String)| {
+        let variable = model.find_scalar(name)?;
+        Ok((variable, read_value(text, model.variable(variable).ty, model.unit(variable))?))
+    };
+    let refuse = |name, reason: String| Failure::usage(format_args!("cannot set `{name}` in a restored run: {reason}"));
+    settings.iter().map(|setting| value(setting).map_err(|reason| refuse(&setting.0, reason))).collect()
+}

@@ -1,0 +1,159 @@
+//! Moving in time.
+
+use cdl_engine::has_reached;
+
+use super::running::{Condition, Goal, advance, show_time};
+use super::values::remove;
+use super::{Argument, Command, misuse};
+use crate::failure::{Failure, Outcome};
+use crate::shell::Shell;
+use crate::shell::present::Present;
+use crate::shell::setup::{Setup, spelled};
+use crate::shell::show::{self, say};
+use crate::shell::timeline::Change;
+
+pub const COMMANDS: &[Command] = &[
+    Command {
+        usage: "step [N]",
+        argument: Argument::Nothing,
+        about: "go to the end of the next step, tick or event",
+        example: "step 10",
+        action: |shell, count| advance(shell, Goal::Steps(read_count(count, "step")?)),
+    },
+    Command {
+        usage: "run [DURATION | to TIME | until CONDITION | to event]",
+        argument: Argument::Other,
+        about: "run on, by default to the end of `simulate`\n\
+                A time is in seconds, or like 15min, 24h or 7d. `until` stops at the instant\n\
+                at which the condition comes to hold. Ctrl-C stops at the last good step.",
+        example: "run until T > 20",
+        action: run,
+    },
+    Command {
+        usage: "back [N | to TIME]",
+        argument: Argument::Other,
+        about: "undo steps, and the changes made after them\nThe same commands then give the same results, to the last bit.",
+        example: "back to 30min",
+        action: back,
+    },
+    Command {
+        usage: "reset",
+        argument: Argument::Nothing,
+        about: "start again, with the present settings",
+        example: "reset",
+        action: reset,
+    },
+    Command {
+        usage: "steady",
+        argument: Argument::Nothing,
+        about: "bring the states to rest\nThe time stays as it is, and a run sets out from the steady state.",
+        example: "steady",
+        action: steady,
+    },
+    Command {
+        usage: "break [CONDITION]",
+        argument: Argument::Other,
+        about: "stop each time that a condition becomes true\nWith no condition, it lists them.",
+        example: "break der(T) < 0",
+        action: add_break,
+    },
+    Command {
+        usage: "unbreak [CONDITION]",
+        argument: Argument::Other,
+        about: "remove one break, or all",
+        example: "unbreak",
+        action: |shell, text| remove(&mut shell.breaks, text, "is not a break"),
+    },
+];
+
+/// A time such as `15min`, or an expression in seconds.
+pub fn read_time(shell: &Shell, text: &str) -> Outcome<f64> {
+    let query = shell.session.try_query(text).ok().filter(|query| query.scalars.len() == 1);
+    let text = match query {
+        Some(query) => {
+            let unit = query.scalars[0].unit.as_ref().map(|unit| format!(" {unit}"));
+            spelled(&Present::or_held(&shell.session).values(&query)?) + &unit.unwrap_or_default()
+        }
+        None => text.into(),
+    };
+    crate::arguments::seconds(&text).map_err(|reason| Failure::model(format_args!("`{text}` is not a time: {reason}")))
+}
+
+fn read_count(text: &str, command: &str) -> Outcome<u64> {
+    if text.is_empty() { Ok(1) } else { text.parse().map_err(|_| misuse(command)) }
+}
+
+/// What follows a first word, if it is that.
+fn after<'t>(word: &str, text: &'t str) -> Option<&'t str> {
+    text.strip_prefix(word).filter(|rest| rest.starts_with([' ', '(', '\t'])).map(str::trim)
+}
+
+fn run(shell: &mut Shell, argument: &str) -> Outcome {
+    let now = shell.session.running()?.present().time();
+    let goal = match (after("to", argument), after("until", argument)) {
+        _ if matches!(argument, "to" | "until") => return Err(misuse("run")),
+        (Some("event"), _) => Goal::Event,
+        (Some(time), _) => Goal::Time(read_time(shell, time)?),
+        (_, Some(condition)) => Goal::Until(Box::new(Condition::new(&shell.session, condition)?)),
+        _ if argument.is_empty() => Goal::End,
+        _ => Goal::Time(now + read_time(shell, argument)?),
+    };
+    if matches!(goal, Goal::Time(time) if !has_reached(time, now)) {
+        return Err(Failure::model(format_args!("the time is {} already; `back to` returns", shell.style.time(now))));
+    }
+    advance(shell, goal)
+}
+
+fn back(shell: &mut Shell, argument: &str) -> Outcome {
+    match (after("to", argument), &shell.session.timeline) {
+        (Some(text), Some(timeline)) => {
+            let (time, first, now) = (read_time(shell, text)?, timeline.first().time(), timeline.present().time());
+            if !has_reached(time, first) || !has_reached(now, time) {
+                let [first, now] = [first, now].map(|time| shell.style.time(time));
+                return Err(Failure::model(format_args!("the run so far goes from {first} to {now}")));
+            }
+            shell.session.go_back(|timeline| timeline.back_to(time))?;
+        }
+        (Some(_), None) => return shell.session.running().map(drop),
+        (None, _) => {
+            let count = read_count(argument, "back")?;
+            shell.session.go_back(|timeline| timeline.back(count))?;
+        }
+    }
+    show_time(shell, "")
+}
+
+fn reset(shell: &mut Shell, _: &str) -> Outcome {
+    let session = &mut shell.session;
+    session.model()?;
+    let setup = session.setup.with_settings(&session.text.project, session.setup.settings.clone());
+    session.start(setup.with_steady(session.setup.starts_steady()))?;
+    if session.solved().is_some() { show_time(shell, "") } else { super::inverting::show_what_remains(shell) }
+}
+
+fn steady(shell: &mut Shell, _: &str) -> Outcome {
+    let session = &mut shell.session;
+    let moving = Setup::clone(&session.setup).with_steady(false);
+    match session.solved() {
+        Some(_) => session.carry_on(Change::Continue, moving.clone().with_steady(true))?,
+        // A model may have a steady state, and yet no solution at its `init`s.
+        None => session.start_solved(moving.clone().with_steady(true))?,
+    }
+    if !moving.starts_steady() && session.carry_on(Change::Continue, moving).is_err() {
+        show::note("so the model stays in its steady state");
+    }
+    show_time(shell, "at rest")
+}
+
+fn add_break(shell: &mut Shell, text: &str) -> Outcome {
+    match text {
+        "" if shell.breaks.is_empty() => say("no breaks"),
+        "" => shell.breaks.iter().try_for_each(|text| say(format_args!("break {text}"))),
+        _ => {
+            Condition::new(&shell.session, text)?;
+            shell.breaks.retain(|old| old != text);
+            shell.breaks.push(text.into());
+            Ok(())
+        }
+    }
+}
