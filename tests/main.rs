@@ -5,6 +5,9 @@
 mod cases;
 mod command_line;
 mod data;
+mod graphs;
+mod linearize;
+mod methods;
 mod support;
 mod sweep;
 mod weather;
