@@ -129,6 +129,16 @@ fn inputs_that_follow_a_chosen_one_move_with_it() {
 }
 
 #[test]
+fn an_input_that_a_file_drives_can_be_chosen() {
+    let folder = Folder::with_model(
+        "system s (u = 0) is input w = u**2; unknown x init 0, a = -u; eqn der(x) = w + a - x end eqn; end s.",
+    );
+    folder.write("u.csv", "time,u\n0,1\n2,5\n");
+    let found = folder.cdl("linearize model.cdl --inputs u.csv --at 1 --input u --output a --json").succeeded().json();
+    assert_near(&found, json!({"input_values": [3], "A": [[-1]], "B": [[5]], "D": [[-1]]}));
+}
+
+#[test]
 fn a_pendulum_of_reduced_index_has_its_period() {
     let model = "system s is unknown x init 0, y guess -2, vx init 0, vy, tension;
         eqn der(x) = vx; der(y) = vy; der(vx) = -tension*x; der(vy) = -tension*y - 9.81; x**2 + y**2 = 4 end eqn; end s.";

@@ -21,7 +21,9 @@ pub(super) fn moved_by(
         if positions.insert(input.variable, moved.len()).is_some() {
             return Err(refuse(model, input, "it is chosen twice").into());
         }
-        moved.push((input.variable, vec![Entry::constant(column, 1.0)]));
+        // One that a file drives is given by an equation, and so may be an alias.
+        let (variable, negated) = point.plan().system.resolve(input.variable);
+        moved.push((variable, vec![Entry::constant(column, if negated { -1.0 } else { 1.0 })]));
     }
     let (mut gradients, mut sum) = (FxHashMap::default(), RowSum::new(first_column + chosen.len()));
     for input in &model.inputs {
@@ -52,12 +54,12 @@ fn gradient(model: &Model, default: Term) -> (Formula, Vec<u32>) {
 
 fn check_input(model: &Model, input: &Column) -> Result<(), Error> {
     let variable = model.variable(input.variable);
-    match (variable.role, variable.ty) {
-        (Role::Input, Scalar::Real) => Ok(()),
-        (Role::Input, other) => {
+    match (variable.role == Role::Input || model.driving_file(input.variable).is_some(), variable.ty) {
+        (true, Scalar::Real) => Ok(()),
+        (true, other) => {
             Err(refuse(model, input, &format!("it is of type `{}`, which has no small changes", other.name())).into())
         }
-        _ => Err(refuse(model, input, "it is not an input")
+        (false, _) => Err(refuse(model, input, "it is not an input")
             .help("an unknown becomes one with `--fix`, if an input is set free with `--free`")
             .into()),
     }

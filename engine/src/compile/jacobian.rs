@@ -75,7 +75,7 @@ struct Chain<'c> {
 }
 
 impl Jacobian {
-    /// `independent` are states or known variables, and neither list holds an alias.
+    /// `independent` are states, known variables or those of explicit blocks, and neither list holds an alias.
     pub fn new(compiled: &Compiled, independent: &[VariableId], dependent: &[VariableId]) -> Jacobian {
         let plan = &compiled.plan;
         let mut assembler = compiled.assembler.clone();
@@ -88,6 +88,7 @@ impl Jacobian {
         let (needed, readers) = needed_blocks(plan, dependent);
         for block in needed.into_iter().rev() {
             match block {
+                Block::Explicit { variable, .. } if !chain.rows[*variable as usize].is_empty() => {}
                 Block::Explicit { equation, variable, .. } => {
                     chain.explicit(*equation, *variable, readers[*variable as usize])
                 }
