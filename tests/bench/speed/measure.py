@@ -65,6 +65,7 @@ class Bench:
             if verb == "run":
                 run.counts = json.loads(statistics_file.read_text())
                 run.phases = run.counts["seconds"]
+            if verb in ("run", "sweep"):
                 lines = self.output.read_text().splitlines()
                 headings, last = csv.reader([lines[0], lines[-1]])
                 run.values = dict(zip(headings, map(float, last), strict=True))

@@ -141,6 +141,8 @@ def sweep(bench: Bench) -> list[Figure]:
     one, two = (bench.cdl("sweep", room, "--vary", "T_air=280:300:1000", "--jobs", jobs) for jobs in ("1", "2"))
     if one.digest != two.digest:
         raise Failure("the rows of the sweep depend on `--jobs`")
+    for column, value in bench.cdl("run", room, "--set", "T_air=300").values.items():
+        require(two, column, value, 1e-9 * abs(value))
     return [Figure("1,000 runs: time on one core / on two", one.seconds / two.seconds, at_least=1.7)]
 
 
