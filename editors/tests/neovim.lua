@@ -140,6 +140,7 @@ end
 function tests.the_shell_opens_on_the_model()
   open("room.cdl")
   vim.cmd("CdlShell")
+  shows("cdl>")
   vim.fn.chansend(vim.bo.channel, "T_air + 1\n")
   shows("= 296")
 end

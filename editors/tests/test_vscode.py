@@ -185,11 +185,18 @@ def test_a_run_shows_its_plot(code):
     expect(code.webview().locator("#plot")).not_to_have_js_property("naturalWidth", 0)
 
 
+def test_a_run_of_one_row_shows_its_values(code):
+    code.open("bridge.cdl")
+    code.lens("Run").click()
+    # Each way has the resistance 100 + 300, so the inlet takes a quarter of the 20.
+    expect(code.webview().locator("#values")).to_contain_text(re.compile(r"door\.a\.p = (15\b|14\.99999)"))
+
+
 def test_the_shell_opens_on_the_model(code):
     code.open("room.cdl")
     code.lens("Shell").click()
     terminal = code.page.locator(".terminal .xterm-rows")
-    expect(terminal).to_contain_text(">")
+    expect(terminal).to_contain_text("cdl>")
     code.page.locator(".terminal.xterm").click()
     code.page.keyboard.type("T_air + 1\n")
     expect(terminal).to_contain_text("= 296")

@@ -13,7 +13,12 @@ interface Outcome {
   /** What the binary wrote to standard error. */
   messages: string;
   plot: Buffer | undefined;
+  /** The start of the results, as CSV. */
+  results: string;
 }
+
+/** Enough characters of the results to hold them all if they are one row. */
+const RESULTS_KEPT = 1 << 20;
 
 export class Runs implements vscode.Disposable {
   /** The panel of each model's last run. */
@@ -43,7 +48,7 @@ export class Runs implements vscode.Disposable {
     this.panels.forEach((panel) => void panel.dispose());
   }
 
-  private show(file: string, { succeeded, messages, plot }: Outcome): void {
+  private show(file: string, { succeeded, messages, plot, results }: Outcome): void {
     let panel = this.panels.get(file);
     if (!panel) {
       panel = createPanel("cdl.plot", `Run of ${path.basename(file)}`, this.extension, false);
@@ -55,10 +60,22 @@ export class Runs implements vscode.Disposable {
       ? `<img id="plot" alt="The results" src="data:image/svg+xml;base64,${plot.toString("base64")}">`
       : "";
     const heading = succeeded ? "" : "<h1>The run failed</h1>";
-    const body = `<main>${heading}${image}<pre id="messages">${escape(messages)}</pre></main>`;
+    const body = `<main>${heading}${onlyRow(results) ?? image}<pre id="messages">${escape(messages)}</pre></main>`;
     panel.webview.html = page(panel.webview, this.extension, body);
     panel.reveal(undefined, true);
   }
+}
+
+/** The values of a model that does not change with time say more than its plot. */
+function onlyRow(results: string): string | undefined {
+  const [header, row, next] = results.split("\n");
+  if (!header || !row || next !== "") {
+    return undefined;
+  }
+  const values = row.split(",");
+  const names = (header.match(/"[^"]*"|[^,]+/g) ?? []).map((name) => name.replaceAll('"', ""));
+  const lines = names.map((name, column) => `${name} = ${values[column] ?? ""}`);
+  return `<pre id="values">${escape(lines.slice(1).join("\n"))}</pre>`;
 }
 
 export async function openShell(document: vscode.TextDocument): Promise<void> {
@@ -85,13 +102,16 @@ async function simulate(binary: string, file: string, cancel: vscode.Cancellatio
   const folder = await mkdtemp(path.join(tmpdir(), "cdl-"));
   try {
     const image = path.join(folder, "plot.svg");
-    const child = spawn(binary, ["run", file, "--plot", image], { stdio: ["ignore", "ignore", "pipe"] });
+    const child = spawn(binary, ["run", file, "--plot", image], { stdio: ["ignore", "pipe", "pipe"] });
     cancel.onCancellationRequested(() => child.kill());
-    let messages = "";
+    let [messages, results] = ["", ""];
+    child.stdout
+      .setEncoding("utf8")
+      .on("data", (text: string) => (results += results.length < RESULTS_KEPT ? text : ""));
     child.stderr.setEncoding("utf8").on("data", (text: string) => (messages += text));
     const status = await new Promise((resolve, reject) => child.on("close", resolve).on("error", reject));
     const plot = await readFile(image).catch(() => undefined);
-    return cancel.isCancellationRequested ? undefined : { succeeded: status === 0, messages, plot };
+    return cancel.isCancellationRequested ? undefined : { succeeded: status === 0, messages, plot, results };
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
