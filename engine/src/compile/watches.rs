@@ -21,6 +21,8 @@ pub(crate) struct Watch {
     pub condition: Option<u32>,
     pub stepping: Stepping,
     pub timing: Timing,
+    /// The variables of its operand.
+    pub reads: Vec<VariableId>,
     /// Where its value is held.
     pub value: Slot,
     /// What goes stale when that changes, or `None` if nothing reads it.
@@ -70,12 +72,14 @@ pub(super) fn watches(prober: &mut Prober) -> Vec<Watch> {
             },
         };
         let readers = Some(prober.flow.sources[condition.variable as usize]);
-        let timing = timing(prober, &builder.finish(&[operand]));
-        watches.push(Watch { condition: Some(number), stepping, timing, value: condition.variable, readers });
+        let operand = builder.finish(&[operand]);
+        let (timing, reads) = (timing(prober, &operand), operand.arguments_under(operand.roots()));
+        watches.push(Watch { condition: Some(number), stepping, timing, reads, value: condition.variable, readers });
     }
     for (stepping, operand) in corners(prober) {
         let (timing, value) = (timing(prober, &operand), prober.assembler.cell());
-        watches.push(Watch { condition: None, stepping, timing, value, readers: None });
+        let reads = operand.arguments_under(operand.roots());
+        watches.push(Watch { condition: None, stepping, timing, reads, value, readers: None });
     }
     watches
 }

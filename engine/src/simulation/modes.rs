@@ -65,7 +65,7 @@ impl Outlook {
 }
 
 fn noise(machine: &Machine, watches: impl Iterator<Item = usize> + Clone) -> Vec<f64> {
-    let (plan, model) = (&machine.compiled.plan, machine.model());
+    let plan = &machine.compiled.plan;
     // For each variable, the smallest scale of the iterated variables that it follows from.
     let mut scales = vec![
         f64::INFINITY;
@@ -82,9 +82,9 @@ fn noise(machine: &Machine, watches: impl Iterator<Item = usize> + Clone) -> Vec
             plan.reads(block).iter().map(|&read| scales[read as usize]).chain(own).fold(f64::INFINITY, f64::min);
         plan.variables(block).iter().for_each(|&variable| scales[variable as usize] = scale);
     }
-    let of_watch = |watch| {
-        let reads = machine.watched(watch).into_iter().flat_map(|operand| model.row(operand));
-        let scale = reads.map(|&read| scales[plan.system.resolve(read).0 as usize]).fold(f64::INFINITY, f64::min);
+    let of_watch = |watch: usize| {
+        let reads = machine.compiled.watches[watch].reads.iter();
+        let scale = reads.map(|&read| scales[read as usize]).fold(f64::INFINITY, f64::min);
         if scale.is_finite() { 2.0 * machine.loop_tolerance() * scale.min(1.0) } else { 0.0 }
     };
     watches.map(of_watch).collect()

@@ -71,6 +71,15 @@ impl Simulation {
         row.push(time);
         row.extend(self.plans.columns.iter().map(|column| self.read(column.variable)));
         self.scratch.row = row;
+        // An input may be infinite, as a resistance or a bound is, but a result may not.
+        if let Some((column, _)) =
+            self.plans.columns.iter().zip(&self.scratch.row[1..]).find(|(_, value)| !value.is_finite())
+        {
+            let message = format!("`{}` is not a finite number", column.heading);
+            return Err(self
+                .timed(Diagnostic::error(Code::NoSolution, self.place_of(column.variable), message))
+                .into());
+        }
         Ok(Some(&self.scratch.row))
     }
 
@@ -100,7 +109,7 @@ impl Simulation {
 
     fn needs_an_end(&self) -> Error {
         let model = self.model();
-        let message = format!("`{}` changes with time, and nothing says when `to` end", model.name);
+        let message = format!("`{}` changes with time, so its run needs an end, `to`", model.name);
         let error = Diagnostic::error(Code::MissingValue, model.simulate.span.unwrap_or(model.span), message);
         error.help("add `simulate to 3600;` to the system, or give `--to 1h`").into()
     }

@@ -96,7 +96,9 @@ impl Bdf {
     ) -> Result<f64, StepFailure> {
         let first_order = course.first_order_step(ode, window, last)?;
         let room = (3.0 * last).min(window.longest).min(window.limit - window.start);
-        let Some(start) = starter::plan(ode, course, first_order, room)? else { return Ok(first_order) };
+        let Some(start) = starter::plan(ode, course, first_order, room, window.longest)? else {
+            return Ok(first_order);
+        };
         (self.control.starter_steps, self.control.longest_starter_step) = (MOST_STARTER_STEPS, start.longest);
         Ok(start.step)
     }

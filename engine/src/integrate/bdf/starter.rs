@@ -21,17 +21,19 @@ pub(super) struct Start {
 }
 
 /// How to start with explicit steps, if they are worth it. `first_order` is the step that order 1 would take, and
-/// `room` the longest step to consider.
+/// `room` the longest step to consider. If `cap` holds even order 1 back, events come too fast for the tolerance to
+/// resolve, as a ball's last bounces do, and only a high order keeps them in proportion.
 pub(super) fn plan(
     ode: &mut dyn Ode,
     course: &mut Course,
     first_order: f64,
     room: f64,
+    cap: f64,
 ) -> Result<Option<Start>, StepFailure> {
     // On one time scale, the steps of orders 1 and 5 go as the square and the fifth root of the tolerance.
-    let accurate = (6.0 * first_order * course.tolerance.powf(-0.3)).min(room);
+    let accurate = (6.0 * first_order * course.tolerance.powf(-0.3)).min(room).max(first_order);
     let least = LEAST_GAIN * first_order.max(shortest_step(course.time));
-    if accurate < least {
+    if accurate < least && first_order < cap {
         return Ok(None);
     }
     let longest = match spectral_radius(ode, course) {
