@@ -5,7 +5,10 @@
 mod cases;
 mod command_line;
 mod data;
+mod examples;
 mod graphs;
+mod library;
+mod library_reference;
 mod linearize;
 mod methods;
 mod support;
