@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 
-use crate::support::{Output, cdl, files, root};
+use crate::support::{Folder, Output, cdl, files, root};
 
 #[test]
 fn each_is_formatted_listed_and_runs_without_a_word() {
@@ -194,6 +194,25 @@ fn house() {
         |row| vec![row.of("heating.q"), 400.0, row.of("glazing.solar"), -row.of("outside.port.q")],
         |row| row.of("home.stored"),
     );
+}
+
+#[test]
+fn house_on_a_weather_file() {
+    let mut file = "LOCATION,Nowhere,,,,0,61.5,23.75,2.0,100\n".to_owned() + &"COMMENTS 1,\n".repeat(6);
+    file += "DATA PERIODS,1,1,Data,Sunday,1/1,1/31\n";
+    for (day, hour) in (1..=31).flat_map(|day| (1..=24).map(move |hour| (day, hour))) {
+        file +=
+            &format!("2001,1,{day},{hour},0,?,-5,-9,70,100000,0,0,250,0,0,0,0,0,0,0,180,3,5,5,20,999,9,9,0,0,0,0\n");
+    }
+    let folder = Folder::with_model(&std::fs::read_to_string(root().join("examples/house.cdl")).unwrap());
+    folder.write("dark.epw", file);
+    let flags = "--set home.radiant_gain=0 --set home.h_radiant=0 --report heating.q,outside.latitude";
+    let table = folder.cdl(&format!("run model.cdl --inputs dark.epw --to 30d {flags}")).table();
+
+    // After a dark month at -5 °C, the heater's 20 kW/K is in series with the walls, the window and the ventilation.
+    let losses = 0.3 * 280.0 + 1.3 * 15.0 + 1.2 * 1006.0 * 300.0 * 0.5 / 3600.0;
+    assert!((table.last("heating.q") - 25.0 / (1.0 / losses + 1.0 / 2e4)).abs() < 0.1);
+    assert_eq!(table.last("outside.latitude"), 61.5);
 }
 
 /// The values at one time. A row with none notes the names that it is asked for, so that they can be reported.
