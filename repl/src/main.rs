@@ -16,6 +16,10 @@ use clap::Parser;
 
 use arguments::{Arguments, Command};
 
+/// A large model is mostly fresh memory, which this allocator gets from the system in far fewer pieces.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let outcome = match arguments.command {

@@ -21,7 +21,7 @@ pub(crate) use cut::{Cut, smallest_cut};
 pub(crate) use faults::{Fault, faults};
 pub(crate) use matching::Matching;
 pub(crate) use sets::DisjointSets;
-pub(crate) use tearing::{Tearing, tear};
+pub(crate) use tearing::tear;
 
 /// Stands for "no vertex" in an array of vertex numbers.
 const NONE: u32 = u32::MAX;

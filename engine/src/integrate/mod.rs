@@ -175,6 +175,7 @@ impl Integrator {
     }
 
     /// Where the last step began.
+    #[cfg(test)]
     pub fn previous_time(&self) -> f64 {
         self.previous_time
     }

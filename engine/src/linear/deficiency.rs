@@ -33,17 +33,8 @@ const CANCELLATION: f64 = 1e-9;
 /// The levels tried as the border between the components of a null vector and its noise.
 const NOISE_LEVELS: [f64; 5] = [1e-10, 1e-7, 1e-13, 1e-4, 0.0];
 
-/// The dependent rows and undetermined columns of a matrix, or `None` if it is regular or not finite.
-pub(crate) fn dependencies(pattern: &Pattern, values: &[f64]) -> Option<Deficiency> {
-    if is_tiny_and_regular(pattern, values) {
-        return None;
-    }
-    let mut lu = Lu::new(pattern);
-    let factors = lu.factor(values).is_ok().then_some(&mut lu);
-    null_space(pattern, values, factors).map(|space| space.deficiency)
-}
-
-/// As [`dependencies`], for a caller who has tried to factor the matrix and passes the factors if there are any.
+/// The dependent rows and undetermined columns of a matrix, or `None` if it is regular or not finite. The caller has
+/// tried to factor it, and passes the factors if there are any.
 pub(crate) fn null_space(pattern: &Pattern, values: &[f64], factors: Option<&mut Lu>) -> Option<NullSpace> {
     if is_tiny_and_regular(pattern, values) || values.iter().any(|value| !value.is_finite()) {
         return None;

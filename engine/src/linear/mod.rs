@@ -13,7 +13,7 @@ mod tests;
 mod tridiagonal;
 
 pub(crate) use augmented::Augmented;
-pub(crate) use deficiency::{Deficiency, NullSpace, dependencies, null_space};
+pub(crate) use deficiency::{Deficiency, NullSpace, null_space};
 pub(crate) use pattern::Pattern;
 pub(crate) use scalar::{Complex, Scalar, scatter};
 
@@ -79,7 +79,8 @@ impl<T: Scalar> Factors<T> {
         }
     }
 
-    /// The structure that was chosen, as a word for users.
+    /// The structure that was chosen.
+    #[cfg(test)]
     pub fn kind(&self) -> &'static str {
         match self.0 {
             Structure::Dense(_) => "dense",

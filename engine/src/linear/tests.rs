@@ -1,5 +1,5 @@
 use super::sparse::Sparse;
-use super::{Complex, Deficiency, Factors, Lu, Pattern, Scalar, Singular, dependencies, scatter};
+use super::{Complex, Deficiency, Factors, Lu, Pattern, Scalar, Singular, null_space, scatter};
 
 type Rows = Vec<Vec<(usize, f64)>>;
 
@@ -136,7 +136,9 @@ fn heavy_fill_goes_to_supernodes() {
 
 fn deficiency(rows: &Rows) -> Option<Deficiency> {
     let (pattern, values) = matrix(rows);
-    dependencies(&pattern, &values)
+    let mut lu = Lu::new(&pattern);
+    let factors = lu.factor(&values).is_ok().then_some(&mut lu);
+    null_space(&pattern, &values, factors).map(|space| space.deficiency)
 }
 
 /// A chain of conductances, tied to the ground at one end by another.

@@ -7,6 +7,7 @@ use cdl_check::model::Role;
 
 use super::{Fault, Machine};
 use crate::compile::{Mask, Stepping, Timing, Watch, demand};
+use crate::kernel::Slot;
 
 /// How many conditions of a loop that has no solution are tried in all combinations.
 const MOST_VARIED: usize = 5;
@@ -31,6 +32,15 @@ pub(super) struct Workspace {
     /// The hashes of the combinations met so far.
     seen: Vec<u64>,
     saved: Vec<f64>,
+}
+
+/// The range in which the operand of a watch that crosses leaves its value as it is.
+#[derive(Clone, Copy)]
+pub(crate) struct Extent {
+    watch: u32,
+    operand: Slot,
+    lower: f64,
+    upper: f64,
 }
 
 impl Machine {
@@ -160,6 +170,23 @@ impl Machine {
             f64::INFINITY => f64::NAN,
             margin => margin,
         }
+    }
+
+    /// The extent of a watch that crosses, which holds until its value or its history changes.
+    pub fn extent_of(&self, number: usize) -> Option<Extent> {
+        let watch = &self.compiled.watches[number];
+        let Timing::Continuous(operand) = watch.timing else { return None };
+        let (lower, upper) = self.extent(watch.stepping, self.value_of(watch));
+        Some(Extent { watch: number as u32, operand, lower, upper })
+    }
+
+    /// As [`Machine::margin`], and much faster away from the edges.
+    #[inline]
+    pub fn margin_within(&self, extent: &Extent) -> f64 {
+        let operand = self.memory[extent.operand as usize];
+        let (above, below) = (operand - extent.lower, extent.upper - operand);
+        let margin = if above < below { above } else { below };
+        if margin.is_normal() { margin } else { self.margin(&self.compiled.watches[extent.watch as usize]) }
     }
 
     /// The value that a watch's operand calls for.

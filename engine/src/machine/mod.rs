@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::compile::{Compiled, FIRST_STATE, Jacobian, Mask, Region, TIME_SLOT, demand, source};
 use crate::kernel::all_finite;
-pub(crate) use conditions::Moment;
+pub(crate) use conditions::{Extent, Moment};
 pub(crate) use fault::Fault;
 pub(crate) use history::{History, SAMPLES};
 

@@ -91,6 +91,7 @@ impl Solver {
         if self.linear { search.solve_affine() } else { search.solve_nonlinear(first) }
     }
 
+    #[cfg(test)]
     pub fn counts(&self) -> Counts {
         self.work.counts
     }

@@ -7,7 +7,7 @@ use cdl_check::plan::Start;
 use cdl_syntax::{Code, Diagnostic};
 
 use super::plans::Plans;
-use super::{Error, Options, Run, Simulation, start};
+use super::{Error, Options, Run, Simulation, first_values, start};
 use crate::compile::demand;
 use crate::machine::Moment;
 
@@ -145,7 +145,7 @@ impl Simulation {
         let model = self.model().clone();
         let mut known = self.machine.values(&self.state.parked);
         model.evaluate_inputs(&mut known, |input| self.state.given.get(&input).copied()).map_err(Error::Model)?;
-        start::check_inputs(&model, &known)?;
+        first_values::check_inputs(&model, &known)?;
         model.inputs.iter().for_each(|input| self.machine.write(input.variable, known[input.variable as usize]));
         if self.mode_plans.structure.depends_on_inputs {
             self.park(true);

@@ -5,6 +5,7 @@ mod change;
 mod clocks;
 mod data;
 mod failed;
+mod first_values;
 mod instant;
 mod launcher;
 mod lookout;
@@ -35,7 +36,7 @@ use serde::{Deserialize, Serialize};
 use crate::compile::{Mask, demand};
 use crate::crossing::Scanner;
 use crate::integrate::Integrator;
-use crate::machine::{Fault, Machine};
+use crate::machine::{Extent, Fault, Machine};
 pub use failed::{FailedBlock, LastFailure};
 pub use launcher::Launcher;
 pub use lookout::{Lookout, Search};
@@ -140,6 +141,7 @@ struct State {
 struct Scratch {
     rates: Vec<f64>,
     margins: Vec<f64>,
+    extents: Vec<Extent>,
     row: Vec<f64>,
     /// The values of the watches before they are settled.
     before: Vec<f64>,

@@ -186,7 +186,7 @@ impl Simulation {
             let is_assigned = self.scratch.assigned.iter().any(|&(other, ..)| system.resolve(other).0 == root);
             if is_tied && !is_assigned && !self.agree(root, before, now) {
                 let (model, name) = (self.model(), self.model().name(variable));
-                let behind = super::start::pinned_behind(self.plan(), root);
+                let behind = super::first_values::pinned_behind(self.plan(), root);
                 let others = old_states
                     .iter()
                     .map(|&(other, _)| other)

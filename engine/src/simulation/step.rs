@@ -192,8 +192,10 @@ impl Simulation {
     /// The time of the first crossing up to `end`, moved past any others that follow within rounding.
     fn find_crossing(&mut self, end: f64) -> Result<Option<f64>, Error> {
         let (standing, state) = (self.standing_time(), &mut self.state);
-        let (crossing, slack) = (&self.outlook.crossing[..], &state.slack[..]);
-        let mut trial = Trial { machine: &mut self.machine, integrator: &state.integrator, crossing, slack, standing };
+        self.scratch.extents.clear();
+        self.scratch.extents.extend(self.outlook.crossing.iter().filter_map(|&watch| self.machine.extent_of(watch)));
+        let (extents, slack) = (&self.scratch.extents[..], &state.slack[..]);
+        let mut trial = Trial { machine: &mut self.machine, integrator: &state.integrator, extents, slack, standing };
         let margins = &mut self.scratch.margins;
         let found = state.scanner.scan(&mut trial, end).and_then(|found| {
             let Some(time) = found else { return Ok(None) };
@@ -201,10 +203,10 @@ impl Simulation {
             if has_reached(later, state.next_due) {
                 return Ok(Some(later));
             }
-            margins.resize(crossing.len(), 0.0);
+            margins.resize(extents.len(), 0.0);
             let mut crossed =
                 |time| trial.margins(time, margins).map(|()| margins.iter().filter(|&&margin| margin < 0.0).count());
-            Ok(Some(if crossing.len() > 1 && crossed(later)? > crossed(time)? { later } else { time }))
+            Ok(Some(if extents.len() > 1 && crossed(later)? > crossed(time)? { later } else { time }))
         });
         found.map_err(|_| self.failure.insert(Error::Interrupted).clone())
     }

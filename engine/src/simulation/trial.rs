@@ -7,7 +7,7 @@ use crate::compile::{Variability, demand};
 use crate::crossing::Margins;
 use crate::integrate::{Integrator, Ode, Trouble};
 use crate::linear::Pattern;
-use crate::machine::{Fault, Machine};
+use crate::machine::{Extent, Fault, Machine};
 
 pub(super) struct Rates<'t> {
     pub machine: &'t mut Machine,
@@ -21,7 +21,7 @@ pub(super) struct Rates<'t> {
 pub(super) struct Trial<'t> {
     pub machine: &'t mut Machine,
     pub integrator: &'t Integrator,
-    pub crossing: &'t [usize],
+    pub extents: &'t [Extent],
     pub slack: &'t [f64],
     pub standing: Option<f64>,
 }
@@ -32,7 +32,7 @@ impl Simulation {
         Trial {
             machine: &mut self.machine,
             integrator: &state.integrator,
-            crossing: &self.outlook.crossing,
+            extents: &self.scratch.extents,
             slack: &state.slack,
             standing,
         }
@@ -53,9 +53,9 @@ impl Margins for Trial<'_> {
     fn margins(&mut self, time: f64, margins: &mut [f64]) -> Result<(), Trouble> {
         self.move_to(time);
         let solved = attempt(self.machine, &mut None, |machine| machine.evaluate(demand::MARGINS));
-        for ((margin, &watch), slack) in margins.iter_mut().zip(self.crossing).zip(self.slack) {
+        for ((margin, extent), slack) in margins.iter_mut().zip(self.extents).zip(self.slack) {
             // What has come to rest exactly on the edge has crossed, whatever the slack for noise.
-            let own = self.machine.margin(&self.machine.compiled.watches[watch]);
+            let own = self.machine.margin_within(extent);
             *margin = if own == -f64::MIN_POSITIVE { own } else { own + slack };
         }
         // A fault counts as a crossing. An event before it is then found first, and otherwise its own time.

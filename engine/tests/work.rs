@@ -1,0 +1,70 @@
+//! Ceilings on the work of a run, counted through the public interface.
+
+use cdl_check::{Disk, Project, Settings, check};
+use cdl_engine::{Options, Simulation};
+
+fn simulation(text: &str, set: &[(&str, &str)]) -> Simulation {
+    let mut settings = Settings::default();
+    settings.set = set.iter().map(|&(name, value)| (name.into(), value.into())).collect();
+    let checked = check(&Project::load("model.cdl".as_ref(), text, &Disk), &settings, &Disk);
+    Simulation::new(checked.model().expect("the model is sound").clone(), &Options::default()).expect("it starts")
+}
+
+#[test]
+fn steps_events_and_loops_allocate_nothing_once_under_way() {
+    let text = "
+        zone = class (loss) is
+          unknown T init 20, T_wall init 15;
+          signal heating init true;
+          eqn
+            1e3*der(T) = (heating ? 1000 : 0) - loss*(T - T_wall);
+            loss*(T - T_wall) = 50*T_wall + 0.01*T_wall**3;
+          end eqn;
+          when T < 19 do heating = true; end when;
+          when T > 21 do heating = false; end when;
+        end zone;
+        system zones is
+          declare z[100] zone;
+          for i in 1..100 do link (z[i].loss) = 20 + i/10; end for;
+          simulate to 200;
+        end zones.";
+    let mut zones = simulation(text, &[]);
+    zones.run_to(100.0).unwrap();
+    let before = zones.statistics();
+    let allocations = allocation_counter::measure(|| zones.run_to(200.0).unwrap());
+    let after = zones.statistics();
+    assert!(after.events > before.events + 1000, "{after:?}");
+    assert_eq!((allocations.count_total, after.plans, after.whole_block_solves), (0, 1, 100));
+}
+
+#[test]
+fn a_slow_part_beside_a_fast_one_costs_under_a_tenth_of_both_fast() {
+    let text = "
+        lag = class (y, u, tau, dt) is
+          clock t init 0 next t + dt;
+          feedback y init 1 next y + dt*slope;
+          unknown slope = (u - y)/tau;
+        end lag;
+        system rates (slow_step = 1) is
+          declare slow[1000] lag(u = 0, tau = 10, dt = slow_step);
+          declare fast lag(u = sum(slow[i].y for i in 1..1000)/1000, tau = 0.1, dt = 0.01);
+        end rates.";
+    let [two_rates, both_fast] = ["1", "0.01"].map(|step| {
+        let mut rates = simulation(text, &[("slow_step", step)]);
+        rates.run_to(10.0).unwrap();
+        rates.statistics().equation_evaluations
+    });
+    assert!(both_fast >= 1_000_000 && 10 * two_rates < both_fast, "{two_rates} against {both_fast}");
+}
+
+#[test]
+fn what_follows_from_inputs_is_solved_again_only_when_they_change() {
+    let text = "system s (a = 1) is unknown w, x init 0; eqn w*exp(w) = a; der(x) = w end eqn; end s.";
+    let mut run = simulation(text, &[]);
+    run.run_to(10.0).unwrap();
+    assert_eq!((run.statistics().whole_block_solves, run.statistics().cut_iterations), (1, 0));
+    run.set("a", std::f64::consts::E).unwrap();
+    run.run_to(20.0).unwrap();
+    // Lambert's W is 0.567143... at 1, and 1 at e.
+    assert!((run.value("x").unwrap() - 15.671_432_904).abs() < 1e-6);
+}
