@@ -6,7 +6,12 @@ use crate::support::{Folder, Table, cdl, files, root};
 /// The fenced blocks of a page that are marked with this language.
 fn blocks(page: &str, language: &str) -> Vec<String> {
     let text = std::fs::read_to_string(root().join(page)).unwrap();
-    text.split("```").skip(1).step_by(2).filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n')).map(String::from).collect()
+    text.split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n'))
+        .map(String::from)
+        .collect()
 }
 
 #[test]
@@ -23,7 +28,8 @@ fn the_models_of_the_language_reference_do_what_they_say() {
 #[test]
 fn the_readme_shows_the_room_and_its_result() {
     assert_eq!(blocks("README.md", "cdl")[0], std::fs::read_to_string(root().join("examples/room.cdl")).unwrap());
-    let (shown, actual) = (Table::parse(&blocks("README.md", "csv")[0]), cdl(&root(), "run examples/room.cdl", "").table());
+    let (shown, actual) =
+        (Table::parse(&blocks("README.md", "csv")[0]), cdl(&root(), "run examples/room.cdl", "").table());
     assert_eq!(shown.headings, actual.headings);
     for row in shown.rows {
         let own = actual.rows.iter().find(|own| own[0] == row[0]).unwrap();

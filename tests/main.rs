@@ -5,6 +5,7 @@
 mod cases;
 mod command_line;
 mod data;
+mod docs;
 mod examples;
 mod graphs;
 mod library;

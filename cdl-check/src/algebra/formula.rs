@@ -166,7 +166,7 @@ impl Formula {
 
 /// The new number of each node that has been copied.
 enum Copies {
-    Listed(SmallVec<[NodeId; 64]>),
+    Listed(SmallVec<[NodeId; 48]>),
     /// For a few nodes out of many, as when each element of a long array is taken in turn.
     Hashed(FxHashMap<NodeId, NodeId>),
 }

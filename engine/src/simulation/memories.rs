@@ -13,6 +13,9 @@ const MOST_HALVINGS: u32 = 12;
 const SPARE: usize = 64;
 const SPARE_IF_VARYING: usize = 65_536;
 
+/// The keys and the values at the samples of one piece.
+type Samples = ([f64; 5], [f64; 5]);
+
 /// Histories whose past is what their input would be at the first guesses.
 pub(super) fn first_histories(model: &Model, known: &[f64]) -> Vec<History> {
     let history = |memory: &Memory| {
@@ -175,7 +178,7 @@ impl Simulation {
                 (keys[at], values[at]) = (self.read(memory.key), self.read(self.model().target(memory.source)));
             }
         }
-        let misfit = |(&(keys, values), (number, memory)): (&([f64; 5], [f64; 5]), &(usize, Memory))| {
+        let misfit = |(&(keys, values), (number, memory)): (&Samples, &(usize, Memory))| {
             self.machine.data.histories[*number].error(keys, values) > 0.1 * self.allowed_error(memory, values[4])
         };
         if halvings < MOST_HALVINGS && samples.iter().zip(memories).any(misfit) {

@@ -80,7 +80,7 @@ impl Run {
         if !run.from.is_finite() {
             return refuse("from", options.from.is_some(), simulate.from, run.from, "a finite number".into());
         }
-        if let Some(to) = run.to.filter(|&to| !(to >= run.from && to.is_finite()) && !run.steady) {
+        if let Some(to) = run.to.filter(|&to| !run.steady && (to < run.from || !to.is_finite())) {
             let wanted = format!("finite, and no earlier than the start at {}", Number(run.from));
             return refuse("to", options.to.or(options.from).is_some(), simulate.to, to, wanted);
         }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Error, Simulation};
 
 /// A condition chatters if it changes this often within this part of the run.
-const BURST: u32 = 200;
+const BURST: u64 = 200;
 const BURST_SPAN: f64 = 1e-7;
 /// Events converge (Zeno) if their period has halved this many times, each sooner than the one before, and the last
 /// halving took only this part of the whole series. Much later, rounding would hide the events.
@@ -89,7 +89,7 @@ impl Simulation {
             self.state.pace.period = Some(self.state.pace.period.map_or(period, |other| other.min(period)));
         }
         let converges = rhythm.changes % 2 == 1 && rhythm.series.converges_with(time, period);
-        let ends_burst = rhythm.changes % u64::from(BURST) == 0;
+        let ends_burst = rhythm.changes.is_multiple_of(BURST);
         let chatters = ends_burst && time - std::mem::replace(&mut rhythm.burst_start, time) < BURST_SPAN * span;
         let (verb, help) = match (converges, chatters) {
             (true, _) => (

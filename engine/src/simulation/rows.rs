@@ -90,10 +90,8 @@ impl Simulation {
         after_step: &mut dyn FnMut(&mut Simulation),
     ) -> Result<f64, Error> {
         let ticks = self.state.totals.ticks;
-        while !has_reached(self.state.time, goal)
-            && !(at_ticks && self.state.totals.ticks > ticks)
-            && self.step(goal)? != Arrival::Stop
-        {
+        let is_due = |state: &super::State| has_reached(state.time, goal) || (at_ticks && state.totals.ticks > ticks);
+        while !is_due(&self.state) && self.step(goal)? != Arrival::Stop {
             after_step(self);
         }
         Ok(self.state.time)
