@@ -42,6 +42,8 @@ fn a_file_gives_the_same_however_it_is_saved() {
         format!("# {}", CLEAN.replace('\n', ",\n")),
         CLEAN.replace("time,T_out,occupied", " TIME , t out, \"Occupied\""),
         CLEAN.replace("occupied\n", "occupied\ns,degC,-\n"),
+        CLEAN.replace("occupied\n", "occupied\n-,-,-\n"),
+        CLEAN.replace("T_out,occupied\n", "T_out（°C）,occupied\n,-,\n"),
         ",time,T_out,occupied\n0,0,-2.5,False\n1,3600,10.5,True\n2,7200,0.5,False".into(),
         "T_out,occupied,time\n\"-2,5\",no,0\n\"10,5\",yes,3600\n\"0,5\",no,7200".into(),
         "time [min],T_out (K),occupied\n0,270.65,0\n60,283.65,1\n120,273.65,0".into(),

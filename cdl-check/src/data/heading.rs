@@ -3,6 +3,9 @@
 use crate::Unit;
 use crate::wording::{list, one_line};
 
+/// The names that mark the column of time wherever it stands, spelt loosely, the surest first.
+pub(super) const TIME_NAMES: [&str; 4] = ["time", "datetime", "timestamp", "date"];
+
 #[derive(Clone, Debug)]
 pub struct Heading {
     text: String,
@@ -12,9 +15,10 @@ impl Heading {
     /// `unit` is what a row of units has for it, which may be nothing.
     pub(super) fn new(text: &str, unit: &str) -> Heading {
         // Programs mark a header as a comment, and guard text from spreadsheets with an apostrophe.
+        let text = text.replace('（', "(").replace('）', ")");
         let text = text.trim_start_matches(['#', '\'']).split_whitespace().collect::<Vec<_>>().join(" ");
         let text = match unit {
-            "" => text,
+            "" | "-" => text,
             _ if unit.starts_with(['[', '(']) => format!("{text} {unit}"),
             _ => format!("{text} [{unit}]"),
         };
@@ -53,6 +57,10 @@ impl Heading {
 /// A name without what people spell in different ways: letter case, and how words are parted.
 pub(super) fn loosely(name: &str) -> String {
     name.chars().filter(|&character| !matches!(character, ' ' | '_' | '-')).flat_map(char::to_lowercase).collect()
+}
+
+pub(super) fn is_time_name(name: &str) -> bool {
+    TIME_NAMES.contains(&loosely(name).as_str())
 }
 
 /// The column of this name, with its unit. One that is spelt exactly comes before one that is spelt loosely.

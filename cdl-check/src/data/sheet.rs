@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::grid::{Grid, plain_text};
-use super::heading::{Heading, seconds_in};
+use super::heading::{Heading, is_time_name, seconds_in};
 use super::numbers::{Notation, boolean, whole};
 use crate::Unit;
 use crate::model::Scalar;
@@ -145,22 +145,28 @@ fn header_above_data(grid: &Grid) -> Option<(usize, bool)> {
     let holds_names = |&row: &usize| width(row) > 1 && !is_data(grid, row);
     let first = (0..grid.len()).find(holds_names)?;
     let data = (first..grid.len()).find(|&row| width(row) > 1 && is_data(grid, row))?;
+    if data >= first + 2 && holds_names(&(data - 2)) && holds_units(grid, data - 1) {
+        return Some((data - 2, true));
+    }
     let mut candidates = (first..data).rev().filter(holds_names);
     let last = candidates.next()?;
-    let has_values = |row| grid.filled(row).any(is_value);
-    Some(match candidates.next() {
-        Some(above) if above + 1 == last && width(above) >= width(last) && holds_units(grid, last) => (above, true),
-        // A first row with a slip in its first cell.
-        Some(above) if width(above) >= width(last) && has_values(last) && !has_values(above) => (above, false),
-        _ => (last, false),
-    })
+    // A first row with a slip in its first cell is no header.
+    let is_better = |&above: &usize| width(above) >= width(last) && has_values(grid, last) && !has_values(grid, above);
+    Some((candidates.next().filter(is_better).unwrap_or(last), false))
 }
 
+/// Names such as `t`, `T` and `h` are units too, so the cell for the time has to say that this row is not the header.
 fn holds_units(grid: &Grid, row: usize) -> bool {
-    let first = grid.filled(row).next().unwrap_or_default();
-    let is_plain_unit = |cell| Unit::parse(cell).is_ok();
-    let of_time = seconds_in(first).is_some() || grid.cell(row, 0).is_empty();
-    grid.filled(row).all(|cell| cell.starts_with(['[', '('])) || (of_time && grid.filled(row).all(is_plain_unit))
+    let first = grid.cell(row, 0);
+    let is_of_time = matches!(first, "" | "-") || seconds_in(first).is_some() || is_time_name(grid.cell(row - 1, 0));
+    let is_unit = |cell: &str| cell.is_empty() || (!is_value(cell) && Unit::parse(cell).is_ok());
+    let fits = grid.filled(row).count() <= grid.filled(row - 1).count();
+    fits && (grid.filled(row).all(|cell| cell.starts_with(['[', '(']))
+        || (is_of_time && grid.cells(row).skip(1).all(is_unit) && !is_data(grid, row)))
+}
+
+fn has_values(grid: &Grid, row: usize) -> bool {
+    grid.filled(row).any(is_value)
 }
 
 fn is_data(grid: &Grid, row: usize) -> bool {

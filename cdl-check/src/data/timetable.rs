@@ -3,14 +3,11 @@
 use std::sync::Arc;
 
 use super::dates::{Moment, Order, clock, is_date};
-use super::heading::{find_column, loosely, seconds_in};
+use super::heading::{TIME_NAMES, find_column, is_time_name, loosely, seconds_in};
 use super::series::{Column, Reading, bridge, describe_gaps};
 use super::sheet::Sheet;
 use crate::model::{Scalar, Table};
 use crate::wording::one_line;
-
-/// The headings that mark the column of time wherever it stands, spelt loosely.
-const TIME_NAMES: [&str; 4] = ["time", "datetime", "timestamp", "date"];
 
 /// A sheet with a time for each row.
 pub(super) struct Timetable {
@@ -212,5 +209,5 @@ fn column_named(sheet: &Sheet, name: &str) -> Option<usize> {
 }
 
 fn is_time(sheet: &Sheet, column: usize) -> bool {
-    TIME_NAMES.contains(&loosely(sheet.headings()[column].name_and_unit().0).as_str())
+    is_time_name(sheet.headings()[column].name_and_unit().0)
 }

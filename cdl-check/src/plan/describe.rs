@@ -93,6 +93,10 @@ impl Plan {
             let (of, negated) = self.system.resolve(solved.variable);
             return Some(format!("{}{}", if negated { "-" } else { "" }, self.system.name(model, of)));
         };
+        if model.shape(solved.term).origin == crate::model::Origin::Data {
+            let what = if self.system.equations[equation as usize].order == 0 { "column" } else { "column's slope" };
+            return model.driving_file(model.target(solved.term)).map(|file| format!("its {what} in {file}"));
+        }
         let (formula, row) = (&self.solutions[solved.solution? as usize].formula, self.system.row(equation));
         let show = |root| formula.display(root, &|at| self.system.name(model, row[at as usize]));
         let [first, second] = *formula.roots() else { return Some(show(formula.result())) };

@@ -27,6 +27,9 @@ impl Simulation {
 
     /// Warns of each file whose rows the run has left since the time `before`, or starts outside of.
     pub(super) fn warn_of_held_ends(&mut self, before: Option<f64>) {
+        if self.state.time_stands {
+            return;
+        }
         let (model, now) = (&self.plans.model, self.state.time);
         for (number, timeline) in model.timelines.iter().enumerate() {
             let (first, last) = timeline.ends(model);

@@ -72,7 +72,13 @@ impl Output {
 
     /// Goes on after this many bytes of what the file holds.
     pub fn keep(&mut self, length: u64) -> Outcome {
-        let cut = |mut file: &File| file.set_len(length).and_then(|()| file.seek(SeekFrom::Start(length)).map(drop));
+        let cut = |mut file: &File| -> io::Result<()> {
+            // Once a file has been cut, some file systems write it out as it is closed.
+            if file.metadata()?.len() != length {
+                file.set_len(length)?;
+            }
+            file.seek(SeekFrom::Start(length)).map(drop)
+        };
         self.file().map_or(Ok(()), cut).map_err(|error| Failure::writing(&self.path, &error))
     }
 
