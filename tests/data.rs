@@ -1,5 +1,8 @@
 //! `--inputs` and `table` with CSV files.
 
+use cdl_check::{Project, Settings, check};
+use cdl_engine::{Options, Simulation};
+
 use crate::support::{Folder, Output};
 
 const MODEL: &str = r#"system wall (T_out unit "degC" = 99, occupied: bool = false) is
@@ -142,6 +145,21 @@ fn defaults_bindings_inits_and_derivatives_follow_a_driven_input() {
     assert_says(&run(model, data, "--set T_out=3"), 2, &["cannot set `T_out`: `data.csv` drives it"]);
     assert_says(&run(model, data, "--free T_out --fix y=1"), 2, &["cannot free `T_out`: `data.csv` drives it"]);
     assert_says(&run(&model.replace("> 1", "== 1"), data, ""), 1, &["real-equality"]);
+}
+
+#[test]
+fn an_earlier_copy_of_a_simulation_meets_the_same_rows_again() {
+    let (files, mut settings) = ([("data.csv", CLEAN)], Settings::default());
+    settings.inputs.push("data.csv".into());
+    let checked = check(&Project::load("model.cdl".as_ref(), MODEL, &files), &settings, &files);
+    let mut simulation = Simulation::new(checked.model().unwrap().clone(), &Options::default()).unwrap();
+    simulation.run_to(1800.0).unwrap();
+    for mut copy in [simulation.clone(), simulation] {
+        assert_eq!(copy.value("occupied").unwrap(), 0.0);
+        assert!(copy.set("T_out", 0.0).unwrap_err().to_string().contains("`data.csv` drives it"));
+        copy.run_to(7200.0).unwrap();
+        assert_close(&[copy.value("sum").unwrap()], &[3600.0 * (4.0 + 5.5)], 0.1);
+    }
 }
 
 #[test]

@@ -21,9 +21,9 @@ const MONTHS: [&str; 12] = [
 /// How to read a date whose spelling does not say, such as `01/02/24`.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Order {
-    DayFirst,
-    MonthFirst,
-    YearFirst,
+    DayMonthYear,
+    MonthDayYear,
+    YearMonthDay,
 }
 
 /// A moment in two parts, so that fractions of a second survive taking a difference.
@@ -34,7 +34,7 @@ pub(super) struct Moment {
 }
 
 impl Order {
-    pub const ALL: [Order; 3] = [Order::DayFirst, Order::MonthFirst, Order::YearFirst];
+    pub const ALL: [Order; 3] = [Order::DayMonthYear, Order::MonthDayYear, Order::YearMonthDay];
 }
 
 impl Moment {
@@ -102,10 +102,10 @@ fn days(text: &str, order: Order) -> Option<i32> {
         _ if is_word(a) => (c, a, b),
         _ if a.len() == 4 => (a, b, c),
         _ if is_word(b) || text.contains('.') => (c, b, a),
-        Order::DayFirst => (c, b, a),
-        Order::MonthFirst => (c, a, b),
-        Order::YearFirst if c.len() == 2 && text.contains('-') => (a, b, c),
-        Order::YearFirst => return None,
+        Order::DayMonthYear => (c, b, a),
+        Order::MonthDayYear => (c, a, b),
+        Order::YearMonthDay if c.len() == 2 && text.contains('-') => (a, b, c),
+        Order::YearMonthDay => return None,
     };
     let year = match (year.len(), year.parse::<i32>().ok()?) {
         (4, year) => year,
@@ -127,7 +127,7 @@ mod tests {
 
     #[test]
     fn every_spelling_gives_the_unix_time() {
-        let read = |text| Moment::read(text, Order::MonthFirst);
+        let read = |text| Moment::read(text, Order::MonthDayYear);
         let epoch = read("1970-01-01").unwrap();
         // `date -u -d @1234567890`
         for text in [

@@ -68,12 +68,10 @@ pub(super) fn find_column<'h>(headings: &'h [Heading], name: &str) -> Result<(us
     let spellings: [fn(&str) -> String; 2] = [str::to_owned, loosely];
     for spelt in spellings {
         let wanted = spelt(name.trim());
-        let mut found = headings.iter().enumerate().filter_map(|(column, heading)| {
-            heading.readings().any(|(own, _)| spelt(own) == wanted).then(|| (column, heading.name_and_unit().1))
-        });
+        let mut found = (0..headings.len()).filter(|&at| headings[at].readings().any(|(own, _)| spelt(own) == wanted));
         match (found.next(), found.next()) {
-            (Some(only), None) => return Ok(only),
-            (Some((first, _)), Some((second, _))) => return Err(both(headings, [first, second], name)),
+            (Some(only), None) => return Ok((only, headings[only].name_and_unit().1)),
+            (Some(first), Some(second)) => return Err(both(headings, [first, second], name)),
             _ => {}
         }
     }

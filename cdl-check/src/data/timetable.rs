@@ -9,6 +9,9 @@ use super::sheet::Sheet;
 use crate::model::{Scalar, Table};
 use crate::wording::one_line;
 
+/// The values of a column with its gaps bridged, and a sentence on those.
+type Bridged = (Vec<f64>, Option<String>);
+
 /// A sheet with a time for each row.
 pub(super) struct Timetable {
     pub sheet: Sheet,
@@ -178,13 +181,8 @@ impl Axis {
     }
 }
 
-/// The values of a column with its gaps bridged, and a sentence on those. `None` if it is all gaps.
-fn values(
-    sheet: &Sheet,
-    axis: &[f64],
-    column: usize,
-    ty: Scalar,
-) -> Result<Option<(Vec<f64>, Option<String>)>, String> {
+/// `None` if the column is all gaps.
+fn values(sheet: &Sheet, axis: &[f64], column: usize, ty: Scalar) -> Result<Option<Bridged>, String> {
     let is_gap = |&row: &usize| sheet.cell(row, column).is_empty();
     let value = |row| if is_gap(&row) { Ok(f64::NAN) } else { sheet.value(row, column, ty) };
     let mut values = sheet.rows().map(value).collect::<Result<Vec<f64>, String>>()?;

@@ -23,6 +23,7 @@ const MOST_VARIANTS: usize = 1_000_000;
 
 /// The bits of the values of the varied constants.
 type Key = Vec<u64>;
+type Kept = HashMap<Key, Arc<Variant>>;
 
 pub struct Variants<'f> {
     pub combinations: Combinations,
@@ -35,7 +36,7 @@ pub struct Variants<'f> {
     options: Options,
     /// Which of the varied names are constants.
     constants: Vec<usize>,
-    kept: HashMap<Key, Arc<Variant>>,
+    kept: Kept,
 }
 
 /// One model, checked.
@@ -136,7 +137,7 @@ impl<'f> Variants<'f> {
     }
 
     /// Gives the headings, and the models to keep. If no model is sound, there is nothing to sweep.
-    fn survey(&self, first: &Checked, jobs: usize) -> Outcome<(Vec<String>, HashMap<Key, Arc<Variant>>)> {
+    fn survey(&self, first: &Checked, jobs: usize) -> Outcome<(Vec<String>, Kept)> {
         let (runs, mut headings, mut kept) = (self.first_runs()?, None, HashMap::new());
         let (mut weight, mut first_errors) = (0, None);
         // What waits its turn is only small: a large model is dropped at once, and checked again when it is run.
