@@ -13,7 +13,9 @@ SCRIPT = HERE / "neovim.lua"
 def run(name, placement, folder, cdl):
     setup = f"lua vim.opt.runtimepath:{placement}([[{HERE.parent / 'nvim'}]]); vim.g.cdl = {{ path = [[{cdl}]] }}"
     command = ["nvim", "--clean", "--headless", "-n", "--cmd", setup, "-c", f"lua dofile([[{SCRIPT}]])('{name}')"]
-    result = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=600)
+    result = subprocess.run(
+        command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False, timeout=600
+    )
     assert result.returncode == 0, result.stderr
 
 

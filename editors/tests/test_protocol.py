@@ -112,7 +112,8 @@ async def test_diagnostics_are_those_of_check(client, folder, cdl):
     [error] = await room.shows("under-determined")
 
     (folder / "room.cdl").write_text(room.text)
-    report = subprocess.run([cdl, "check", "--json", folder / "room.cdl"], capture_output=True).stdout
+    check = await asyncio.create_subprocess_exec(cdl, "check", "--json", folder / "room.cdl", stdout=subprocess.PIPE)
+    report, _ = await check.communicate()
     [expected] = json.loads(report)["diagnostics"]
     assert error.message.startswith(expected["message"])
     assert error.range.start == types.Position(expected["line"] - 1, expected["column"] - 1)

@@ -1,5 +1,6 @@
 """The packaged extension in the real workbench, which code-server serves to Chromium."""
 
+import contextlib
 import json
 import os
 import re
@@ -41,7 +42,7 @@ def address(tmp_path_factory, cdl):
     command += ["--user-data-dir", state, "--extensions-dir", state / "extensions"]
     environment = {**os.environ, "EXTENSIONS_GALLERY": "{}"}
     install = [*command, "--install-extension", HERE.parent / "vscode/cdl.vsix"]
-    installed = subprocess.run(install, env=environment, capture_output=True, text=True)
+    installed = subprocess.run(install, env=environment, capture_output=True, text=True, check=False)
     assert installed.returncode == 0, installed.stderr
 
     command += ["--bind-addr", "127.0.0.1:0", "--disable-telemetry", "--disable-update-check"]
@@ -71,6 +72,15 @@ class Workbench:
     def lens(self, title):
         return self.page.locator(".codelens-decoration > *", has_text=title)
 
+    def use_lens(self, title, effect="iframe.webview"):
+        """VS Code drops a click on a lens that it is about to redraw, so this clicks until something comes of it."""
+        for _ in range(PATIENCE // 5):
+            self.lens(title).click()
+            with contextlib.suppress(AssertionError):
+                expect(self.page.locator(effect).first).to_be_attached(timeout=5000)
+                return
+        pytest.fail(f"the lens {title} does nothing")
+
     def go_to(self, line, column):
         self.editor.locator(".view-line").first.click()
         self.page.keyboard.press("Control+Home")
@@ -85,7 +95,7 @@ class Workbench:
         return self.page.frame_locator("iframe.webview.ready").frame_locator("#active-frame")
 
     def show_diagram(self):
-        self.lens("Diagram").click()
+        self.use_lens("Diagram")
         expect(self.webview().locator(".node").first).to_be_visible()
         self.page.locator(".activitybar .codicon-explorer-view-icon").click()
         expect(self.page.locator(".part.sidebar")).to_be_hidden()
@@ -180,24 +190,24 @@ def test_junctions_are_drawn(code):
 
 def test_a_run_shows_its_plot(code):
     code.open("room.cdl")
-    code.lens("Run").click()
+    code.use_lens("Run")
     expect(code.webview().locator("#plot")).to_be_visible()
     expect(code.webview().locator("#plot")).not_to_have_js_property("naturalWidth", 0)
 
 
 def test_a_run_of_one_row_shows_its_values(code):
     code.open("bridge.cdl")
-    code.lens("Run").click()
+    code.use_lens("Run")
     # Each way has the resistance 100 + 300, so the inlet takes a quarter of the 20.
     expect(code.webview().locator("#values")).to_contain_text(re.compile(r"door\.a\.p = (15\b|14\.99999)"))
 
 
 def test_the_shell_opens_on_the_model(code):
     code.open("room.cdl")
-    code.lens("Shell").click()
-    terminal = code.page.locator(".terminal .xterm-rows")
+    code.use_lens("Shell", ".terminal-outer-container")
+    terminal = code.page.locator(".terminal .xterm-rows:visible")
     expect(terminal).to_contain_text("cdl>")
-    code.page.locator(".terminal.xterm").click()
+    code.page.locator(".terminal.xterm:visible").click()
     code.page.keyboard.type("T_air + 1\n")
     expect(terminal).to_contain_text("= 296")
 
