@@ -12,6 +12,7 @@ mod library;
 mod library_reference;
 mod linearize;
 mod methods;
+mod shell;
 mod support;
 mod sweep;
 mod weather;

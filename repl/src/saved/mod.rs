@@ -46,6 +46,7 @@ struct SavedSettings {
     set: Vec<(String, String)>,
     fix: Vec<(String, String)>,
     free: Vec<String>,
+    inputs: Vec<String>,
 }
 
 /// What overrode the `simulate` statement.
@@ -62,13 +63,13 @@ struct SavedOptions {
 
 impl Saved {
     pub fn new(simulation: &Simulation, origin: Origin, settings: &Settings, options: &Options) -> Saved {
-        let (model, Settings { set, fix, free, .. }) = (simulation.model(), settings.clone());
+        let (model, Settings { set, fix, free, inputs, .. }) = (simulation.model(), settings.clone());
         let Options { from, to, every, tolerance, method, step, report, cuts, .. } = options.clone();
         Saved {
             origin,
             system: model.name.to_string(),
             fingerprint: fingerprint::of_model(model),
-            settings: SavedSettings { set, fix, free },
+            settings: SavedSettings { set, fix, free, inputs },
             options: SavedOptions { from, to, every, tolerance, method, step, report },
             cuts: cuts.iter().map(|&variable| model.name(variable)).collect(),
             simulation: simulation.save(),
@@ -105,8 +106,9 @@ impl Saved {
     }
 
     pub fn settings(&self) -> Settings {
-        let (mut settings, SavedSettings { set, fix, free }) = (Settings::default(), &self.settings);
+        let (mut settings, SavedSettings { set, fix, free, inputs }) = (Settings::default(), &self.settings);
         (settings.set, settings.fix, settings.free) = (set.clone(), fix.clone(), free.clone());
+        settings.inputs = inputs.clone();
         settings
     }
 

@@ -19,9 +19,13 @@ pub fn restored(file: &Path, path: &Path, settings: &mut Settings, options: &mut
     {
         return Err(Failure::usage("a restored run has the `--fix` and `--free` that it was saved with"));
     }
+    // The files may have moved. Their data is a part of the fingerprint.
+    if !asked.inputs.is_empty() {
+        settings.inputs = asked.inputs;
+    }
     let checked = load::checked(file, settings)?;
     if checked.diagnostics().iter().any(|error| error.is_error() && error.code != cdl_syntax::Code::BadSetting) {
-        load::model(file, &Settings::default())?;
+        load::model(file, settings)?;
     }
     (options.from, options.every, options.step) = (old.from, options.every.or(old.every), options.step.or(old.step));
     (options.tolerance, options.method) = (options.tolerance.or(old.tolerance), options.method.or(old.method));

@@ -121,6 +121,13 @@ impl Causes {
         for condition in &model.conditions {
             at_once[condition.variable as usize].extend(model.row(condition.operand));
         }
+        // To the solver a driven input has an equation, but to the user it is an input.
+        for timeline in &model.timelines {
+            at_once[timeline.row as usize].clear();
+            for driven in timeline.inputs.iter().map(|driven| driven.variable as usize) {
+                (solved[driven], at_once[driven]) = (None, Vec::new());
+            }
+        }
         let set: HashSet<VariableId> = shell.session.setup.options.inputs.iter().map(|&(input, _)| input).collect();
         for input in model.inputs.iter().filter(|input| input.given.is_none() && !set.contains(&input.variable)) {
             at_once[input.variable as usize].extend(input.defaults.iter().flat_map(|&default| model.reads(default)));

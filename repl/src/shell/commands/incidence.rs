@@ -8,8 +8,8 @@ use cdl_check::wording::counted;
 
 use super::structure::picked;
 use super::{Argument, Command};
-use crate::failure::Outcome;
-use crate::output::Screen;
+use crate::failure::{Failure, Outcome};
+use crate::output::{Screen, Sink, graph};
 use crate::plot::braille::Canvas;
 use crate::shell::Shell;
 use crate::shell::show::say;
@@ -22,6 +22,12 @@ pub const COMMANDS: &[Command] = &[Command {
             give. A pattern, or the number of a block, picks a part.",
     example: "incidence",
     action: incidence,
+}, Command {
+    usage: "graph FILE",
+    argument: Argument::File,
+    about: "write the data flow as .svg, or as .dot for Graphviz",
+    example: "graph room.svg",
+    action: write_graph,
 }];
 
 /// For each row, the columns that it has entries in.
@@ -44,6 +50,17 @@ fn incidence(shell: &mut Shell, pattern: &str) -> Outcome {
         }
         _ => condensed(&matrix, &screen),
     }
+}
+
+fn write_graph(shell: &mut Shell, file: &str) -> Outcome {
+    let (model, plan) = (shell.session.model()?, shell.session.plan()?);
+    let path = super::files::output_path(&shell.session, file)?;
+    let text = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+        Some("svg") => graph::svg(model, plan),
+        Some("dot" | "gv") => graph::dot(model, plan),
+        _ => return Err(Failure::model("`graph` writes a file that ends in `.svg` or `.dot`")),
+    };
+    Sink::write_whole(Some(&path), text)
 }
 
 fn labelled(model: &Model, plan: &Plan, rows: &[Solved], matrix: &Matrix) -> Outcome {

@@ -95,7 +95,7 @@ fn fix(shell: &mut Shell, argument: &str) -> Outcome {
     let were_fixed = withdraw(&mut settings.fix, model, &columns);
     withdraw(&mut settings.set, model, &columns);
     settings.free = freed.into_iter().map(|(name, _)| name).collect();
-    if were_fixed.is_empty() && columns.iter().all(|column| model.variable(column.variable).role == Role::Input) {
+    if were_fixed.is_empty() && columns.iter().all(|column| is_input(model, column)) {
         return Err(Failure::model(format_args!("`{name}` is an input already; `set` changes its value")));
     }
     match were_freed.len() {
@@ -113,7 +113,7 @@ fn fix(shell: &mut Shell, argument: &str) -> Outcome {
 fn free(shell: &mut Shell, name: &str) -> Outcome {
     let model = shell.session.model()?;
     let (columns, mut settings) = (model.find(name).map_err(Failure::model)?, shell.session.setup.settings.clone());
-    if !columns.iter().any(|column| model.variable(column.variable).role == Role::Input) {
+    if !columns.iter().any(|column| is_input(model, column)) {
         return Err(Failure::model(format_args!("cannot free `{name}`: it is not an input")));
     }
     let were_fixed = withdraw(&mut settings.fix, model, &columns);
@@ -125,6 +125,10 @@ fn free(shell: &mut Shell, name: &str) -> Outcome {
             .extend(columns.into_iter().filter(|own| !were_fixed.contains(&own.variable)).map(|own| own.heading)),
     }
     rematch(shell, settings)
+}
+
+fn is_input(model: &Model, column: &Column) -> bool {
+    model.variable(column.variable).role == Role::Input || model.driving_file(column.variable).is_some()
 }
 
 fn rematch(shell: &mut Shell, settings: Settings) -> Outcome {

@@ -4,6 +4,7 @@ mod causes;
 mod files;
 mod help;
 mod incidence;
+mod inputs;
 mod inverting;
 mod model;
 mod options;
@@ -25,7 +26,7 @@ pub use values::evaluate;
 const GROUPS: [(&str, &[&[Command]]); 7] = [
     ("The model", &[model::COMMANDS]),
     ("Time", &[time::COMMANDS]),
-    ("Values", &[values::COMMANDS, inverting::COMMANDS]),
+    ("Values", &[values::COMMANDS, inverting::COMMANDS, inputs::COMMANDS]),
     ("Structure", &[structure::COMMANDS, causes::COMMANDS, incidence::COMMANDS]),
     ("Behaviour", &[past::COMMANDS]),
     ("Files", &[files::COMMANDS]),

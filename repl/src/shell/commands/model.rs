@@ -74,6 +74,7 @@ pub fn load_first(shell: &mut Shell, path: &Path) -> Outcome {
     for (verb, pairs) in [("fix", settings.fix), ("set", settings.set)] {
         shell.script.extend(pairs.iter().map(|(name, value)| format!("{verb} {name} = {value}")));
     }
+    shell.script.extend(settings.inputs.iter().map(|file| format!("inputs {file}")));
     Ok(())
 }
 
@@ -81,6 +82,7 @@ pub fn load_first(shell: &mut Shell, path: &Path) -> Outcome {
 pub fn sort(model: &Model, plan: Option<&Plan>, variable: VariableId) -> &'static str {
     let is_state = |plan: &Plan| plan.states.binary_search(&plan.system.resolve(variable).0).is_ok();
     match model.variables.get(variable as usize).map(|own| own.role) {
+        _ if model.driving_file(variable).is_some() => "driven input",
         Some(Role::Input) => "input",
         Some(Role::Signal | Role::Assigned) => "signal",
         Some(Role::Feedback) => "feedback",

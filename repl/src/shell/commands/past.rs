@@ -4,12 +4,13 @@ use std::collections::VecDeque;
 
 use cdl_check::model::Reading;
 use cdl_check::{Query, QueryScalar};
-use cdl_engine::{Error, Lookout, Tally};
+use cdl_engine::{Error, Lookout, Tally, analysis};
 
 use super::pattern::matches;
 use super::values::queries;
 use super::{Argument, Command};
 use crate::failure::{Failure, Outcome};
+use crate::output::linear;
 use crate::plot::{Label, Plot};
 use crate::shell::Shell;
 use crate::shell::session::Session;
@@ -37,6 +38,13 @@ pub const COMMANDS: &[Command] = &[
         about: "count the solver's work\nIt also names the states that limit the step, and the busiest conditions.",
         example: "stats",
         action: stats,
+    },
+    Command {
+        usage: "linearize",
+        argument: Argument::Nothing,
+        about: "give the eigenvalues and time constants here\nIt also gives the Jacobian, and the longest steps that are stable.",
+        example: "linearize",
+        action: linearize,
     },
 ];
 
@@ -178,4 +186,9 @@ fn stats(shell: &mut Shell, _: &str) -> Outcome {
         rows.extend(tallies.iter().map(|Tally { name, count, .. }| [what.into(), format!("{name} ({count})")]));
     }
     show::aligned(&rows).try_for_each(say)
+}
+
+fn linearize(shell: &mut Shell, _: &str) -> Outcome {
+    let found = analysis::linearize(shell.session.running()?.present(), &[], &[]);
+    say(linear::text(&found.map_err(|error| shell.session.fail(error))?).trim_end())
 }
