@@ -30,7 +30,11 @@ fn a_run_in_two_parts_has_the_rows_of_a_run_in_one() {
     for (model, half) in [("core/room.cdl --set h=4", 43_200), ("hybrid/cart.cdl", 3), ("hybrid/delays.cdl", 2)] {
         let first = cdl(&cases, &format!("run {model} --to {half} --save '{}'", file.display()), "").table();
         let second = cdl(&cases, &format!("run {model} --restore '{}'", file.display()), "").table();
-        assert_eq!([first.rows, second.rows].concat(), cdl(&cases, &format!("run {model}"), "").table().rows, "{model}");
+        assert_eq!(
+            [first.rows, second.rows].concat(),
+            cdl(&cases, &format!("run {model}"), "").table().rows,
+            "{model}"
+        );
     }
 }
 
@@ -60,7 +64,10 @@ fn a_changed_model_or_a_damaged_file_is_refused_with_the_reason() {
         ("room.cdl", "[]".into(), "not a saved simulation"),
     ] {
         folder.write("bad.json", file);
-        let (run, shell) = (folder.cdl(&format!("run {model} --restore bad.json")), script(&folder, model, "restore bad.json\ntime\n"));
+        let (run, shell) = (
+            folder.cdl(&format!("run {model} --restore bad.json")),
+            script(&folder, model, "restore bad.json\ntime\n"),
+        );
         assert!(run.status == 1 && run.stderr.contains(reason), "{run:?}");
         assert!(shell.status == 1 && shell.stderr.contains(reason) && shell.stdout == "time = 0 s\n", "{shell:?}");
     }

@@ -31,7 +31,9 @@ fn keys_complete_continue_interrupt_and_leave() {
 
     terminal.enter("system spring is\r", "...> ").send("\x03").expect("dropped");
     terminal.enter("system spring is\r", "...> ");
-    terminal.send("unknown x init 1, v init 0;\reqn der(x) = v; der(v) = -x end eqn;\rend spring.\r").expect("2 states");
+    terminal
+        .send("unknown x init 1, v init 0;\reqn der(x) = v; der(v) = -x end eqn;\rend spring.\r")
+        .expect("2 states");
 
     // The progress bar shows that the run is under way.
     terminal.enter("run 1e12\r", "to go").send("\x03").expect(": interrupted");
@@ -48,7 +50,8 @@ impl Terminal {
         let (pty, other_end) = open().unwrap();
         pty.resize(pty_process::Size::new(24, 80)).unwrap();
         let command = Command::new(env!("CARGO_BIN_EXE_cdl")).current_dir(folder.path());
-        let child = command.envs([("TERM", "xterm"), ("NO_COLOR", "1"), ("CDL_HISTORY", "history")]).spawn(other_end).unwrap();
+        let child =
+            command.envs([("TERM", "xterm"), ("NO_COLOR", "1"), ("CDL_HISTORY", "history")]).spawn(other_end).unwrap();
         let (pty, (sender, output)) = (Arc::new(pty), channel());
         let (reader, mut buffer) = (pty.clone(), [0; 4096]);
         std::thread::spawn(move || {
@@ -76,7 +79,8 @@ impl Terminal {
                 return self;
             }
             let more = self.output.recv_timeout(PATIENCE);
-            self.unread.extend(more.unwrap_or_else(|_| panic!("no {text:?} in {:?}", String::from_utf8_lossy(&self.unread))));
+            self.unread
+                .extend(more.unwrap_or_else(|_| panic!("no {text:?} in {:?}", String::from_utf8_lossy(&self.unread))));
         }
     }
 }

@@ -37,6 +37,16 @@ impl Simulation {
     pub fn lookout(&self) -> Lookout {
         Lookout(self.clone())
     }
+
+    /// Solves for all that the steps have no need of, so that Newton's starting points keep up with the run. Only a fault
+    /// in what the rows need is an error.
+    #[doc(hidden)]
+    pub fn keep_up(&mut self) -> Result<(), Error> {
+        match self.solve(demand::ALL) {
+            Err(Error::Model(_)) => self.solve(demand::ROWS),
+            other => other,
+        }
+    }
 }
 
 impl Lookout {
@@ -49,8 +59,8 @@ impl Lookout {
         (self.0.state.time, self.0.state.is_placed) = (time, false);
     }
 
-    pub fn is_solved(&mut self) -> bool {
-        self.0.solve(demand::ALL).is_ok()
+    pub fn require_solution(&mut self) -> Result<(), Error> {
+        self.0.solve(demand::ROWS)
     }
 
     /// The values of variables and of their derivatives, whether or not the model writes those.

@@ -24,7 +24,7 @@ struct Frame {
 pub fn draw(plot: &Plot, screen: &Screen) -> String {
     let count = plot.panels(1).len().max(1);
     let rows = (screen.rows.saturating_sub(5) / count).saturating_sub(1).clamp(5, 17);
-    let panels = plot.panels((rows / 3).clamp(2, 5));
+    let panels = plot.panels((rows / 2).clamp(2, 5));
     let labels = panels.iter().flat_map(|panel| &panel.axis.ticks);
     let margin = labels.map(|(_, text)| text.len()).max().unwrap_or_default() + 1;
     let columns = screen.columns.min(WIDEST).saturating_sub(margin + 3).max(10);

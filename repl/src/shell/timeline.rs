@@ -17,6 +17,8 @@ use super::setup::Setup;
 /// The checkpoints may hold this many variables in all, but are never fewer or more than these.
 const KEPT_VARIABLES: usize = 2_000_000;
 const CHECKPOINTS: std::ops::RangeInclusive<usize> = 4..=64;
+/// How often the way to a failure is halved, in the search for the last good time.
+const HALVINGS: usize = 16;
 const FIRST_SPACING: u64 = 32;
 /// The most work that lies between the latest checkpoint and the present, and so the wait after Ctrl-C.
 const LONGEST_REPLAY: Duration = Duration::from_millis(100);
@@ -115,9 +117,10 @@ impl Timeline {
 
     /// Goes to the end of the step, or to `limit` within it. Such parts of a step are one move, up to the next `pause`.
     pub fn advance(&mut self, limit: f64) -> Result<Arrival, Error> {
-        let arrival = self.present.step(limit)?;
-        if arrival != Arrival::Limit {
-            self.count_move();
+        let arrival = step(&mut self.present, limit)?;
+        match arrival {
+            Arrival::Limit => self.present.lookout().require_solution()?,
+            _ => self.count_move(),
         }
         Ok(arrival)
     }
@@ -139,12 +142,23 @@ impl Timeline {
         Ok(())
     }
 
-    /// Returns to the state after the last move. `goal` picks a time from there, to go on to if the model is solved at it.
-    pub fn recover(&mut self, goal: impl Fn(f64) -> f64) -> Result<(), Error> {
+    /// Returns to the state after the last move, and goes on from there towards `goal`, within the next step, for as long
+    /// as the model is solved.
+    pub fn recover(&mut self, goal: f64) -> Result<(), Error> {
         self.rewind(self.moves)?;
-        let (mut nearer, goal) = (self.present.clone(), goal(self.present.time()));
-        let is_solved = |simulation: &Simulation| simulation.lookout().is_solved();
-        if goal > nearer.time() && matches!(nearer.step(goal), Ok(Arrival::Limit)) && is_solved(&nearer) {
+        let (mut nearer, mut good) = (self.present.clone(), self.present.time());
+        let Some(Ok(reach)) = (goal > good).then(|| nearer.horizon()) else { return Ok(()) };
+        let mut bad = goal.min(reach);
+        for _ in 0..HALVINGS {
+            let (mut lookout, middle) = (nearer.lookout(), good.midpoint(bad));
+            lookout.move_to(middle);
+            match lookout.require_solution() {
+                Ok(()) => good = middle,
+                Err(Error::Interrupted) => break,
+                Err(_) => bad = middle,
+            }
+        }
+        if good > nearer.time() && matches!(nearer.step(good), Ok(Arrival::Limit)) {
             self.present = nearer;
             self.pause();
         }
@@ -206,7 +220,7 @@ impl Timeline {
     fn replay(&self, simulation: &mut Simulation, number: u64) -> Result<(), Error> {
         match self.marks.get(&number) {
             Some(Mark::Change(change, setup)) => change.apply(simulation, setup),
-            _ => simulation.step(self.limit(number).unwrap_or(f64::INFINITY)).map(drop),
+            _ => step(simulation, self.limit(number).unwrap_or(f64::INFINITY)).map(drop),
         }
     }
 
@@ -259,6 +273,15 @@ impl Change {
             }
         }
     }
+}
+
+/// A whole step ends with all values solved for, and a part of one leaves no trace.
+fn step(simulation: &mut Simulation, limit: f64) -> Result<Arrival, Error> {
+    let arrival = simulation.step(limit)?;
+    if arrival != Arrival::Limit {
+        simulation.keep_up()?;
+    }
+    Ok(arrival)
 }
 
 #[cfg(test)]

@@ -59,7 +59,8 @@ pub fn output_path(session: &Session, typed: &str) -> Outcome<PathBuf> {
     let (path, files) = (path(typed), session.text.project.files());
     let is_same =
         |other: &Path| other.canonicalize().is_ok_and(|other| path.canonicalize().is_ok_and(|own| own == other));
-    let mut read = files.iter().filter(|file| !file.built_in).map(|file| &*file.path).chain(session.setup.settings.input_paths());
+    let mut read =
+        files.iter().filter(|file| !file.built_in).map(|file| &*file.path).chain(session.setup.settings.input_paths());
     match read.any(is_same) {
         true => Err(Failure::model(format_args!("`{typed}` is a part of the model, and would be overwritten"))),
         false => Ok(path),

@@ -14,21 +14,24 @@ use crate::plot::braille::Canvas;
 use crate::shell::Shell;
 use crate::shell::show::say;
 
-pub const COMMANDS: &[Command] = &[Command {
-    usage: "incidence [PATTERN]",
-    argument: Argument::Name,
-    about: "draw which equation reads which unknown\n\
+pub const COMMANDS: &[Command] = &[
+    Command {
+        usage: "incidence [PATTERN]",
+        argument: Argument::Name,
+        about: "draw which equation reads which unknown\n\
             Rows are equations in solving order, and columns the variables that they\n\
             give. A pattern, or the number of a block, picks a part.",
-    example: "incidence",
-    action: incidence,
-}, Command {
-    usage: "graph FILE",
-    argument: Argument::File,
-    about: "write the data flow as .svg, or as .dot for Graphviz",
-    example: "graph room.svg",
-    action: write_graph,
-}];
+        example: "incidence",
+        action: incidence,
+    },
+    Command {
+        usage: "graph FILE",
+        argument: Argument::File,
+        about: "write the data flow as .svg, or as .dot for Graphviz",
+        example: "graph room.svg",
+        action: write_graph,
+    },
+];
 
 /// For each row, the columns that it has entries in.
 type Matrix = Vec<Vec<usize>>;

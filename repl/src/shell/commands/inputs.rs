@@ -56,7 +56,8 @@ fn driven_by(session: &Session, file: &str) -> Outcome<Settings> {
     // A value that was set would come before the file's column.
     let unset = session.setup.with_settings(&session.text.project, without_set_inputs(session, settings.clone()));
     if let Some(model) = &unset.model {
-        let is_driven = |name: &str| model.find_scalar(name).is_ok_and(|variable| model.driving_file(variable).is_some());
+        let is_driven =
+            |name: &str| model.find_scalar(name).is_ok_and(|variable| model.driving_file(variable).is_some());
         settings.set.retain(|(name, _)| !is_driven(name));
     }
     Ok(settings)
@@ -69,9 +70,12 @@ fn without_set_inputs(session: &Session, mut settings: Settings) -> Settings {
 
 fn undriven(session: &Session) -> Outcome<Settings> {
     let (model, mut settings) = (session.model()?, session.setup.settings.clone());
-    let readings: Vec<Reading> = driven(model).into_iter().filter(|_| session.solved().is_some()).map(Reading::from).collect();
+    let readings: Vec<Reading> =
+        driven(model).into_iter().filter(|_| session.solved().is_some()).map(Reading::from).collect();
     let values = Present::of(session).read(&readings)?;
     settings.inputs.clear();
-    settings.set.extend(readings.iter().zip(values).map(|(reading, value)| (model.name(reading.variable), spelled(&[value]))));
+    settings
+        .set
+        .extend(readings.iter().zip(values).map(|(reading, value)| (model.name(reading.variable), spelled(&[value]))));
     Ok(settings)
 }

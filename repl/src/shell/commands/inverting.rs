@@ -49,9 +49,10 @@ pub fn show_what_remains(shell: &Shell) -> Outcome {
     let is_imbalance = |code| matches!(code, Code::UnderDetermined | Code::OverDetermined);
     let Some(model) = session.setup.model.as_ref().filter(|_| !session.obstacles.is_empty()) else { return Ok(()) };
     let parts = cdl_check::faulty_parts(model);
+    let held = session.timeline.as_ref().map_or(model, |timeline| timeline.present().model());
     let is_told = |error: &&cdl_syntax::Diagnostic| is_imbalance(error.code) && !parts.is_empty();
     show::diagnostics(session.obstacles.iter().filter(|error| !is_told(error)), session.sources());
-    shell.style.list(parts.iter().map(|part| advice(model, part, shell.style.limit)), "check")
+    shell.style.list(parts.iter().map(|part| advice(model, held, part, shell.style.limit)), "check")
 }
 
 /// Makes a change, and says what it did to the states and the cut sets.
@@ -137,20 +138,26 @@ fn rematch(shell: &mut Shell, settings: Settings) -> Outcome {
     })
 }
 
-fn advice(model: &Model, part: &FaultyPart, limit: usize) -> String {
-    let (fault, verb, candidates) = match part.code {
-        Code::OverDetermined => ("too many", "free", &part.inputs_to_free),
-        _ => ("too few", "fix", &part.variables_to_fix),
+/// `held` is the model of the run that waits. What has been changed since is left out, for that would only undo it.
+fn advice(model: &Model, held: &Model, part: &FaultyPart, limit: usize) -> String {
+    let (fault, verb, mut candidates) = match part.code {
+        Code::OverDetermined => ("too many", "free", part.inputs_to_free.clone()),
+        _ => ("too few", "fix", part.variables_to_fix.clone()),
     };
-    let names = |variables: &[VariableId]| {
-        let mut names: Vec<String> = variables.iter().take(limit).map(|&variable| model.name(variable)).collect();
-        names.extend((variables.len() > limit).then(|| format!("and {} more", variables.len() - limit)));
-        names.join(", ")
-    };
+    if part.code == Code::UnderDetermined {
+        let mut seen: BTreeSet<VariableId> = candidates.iter().copied().collect();
+        let others = part.variables.iter().map(|&variable| model.undifferentiated(variable));
+        candidates.extend(others.filter(|&other| model.variable(other).role == Role::Unknown && seen.insert(other)));
+    }
+    let is_given =
+        |model: &Model, at: VariableId| model.variables.get(at as usize).map(|own| own.role) == Some(Role::Input);
+    candidates.retain(|&own| held.driving_file(own).is_some() || is_given(held, own) == is_given(model, own));
+    let mut names: Vec<String> = candidates.iter().take(limit).map(|&variable| model.name(variable)).collect();
+    names.extend((candidates.len() > limit).then(|| format!("and {} more", candidates.len() - limit)));
     let mend = match (candidates.len(), part.excess) {
-        (0, _) => format!("there is nothing to `{verb}` for it, and `check` says more"),
-        (_, 1) => format!("`{verb}` one of: {}", names(candidates)),
-        (_, count) => format!("`{verb}` {count} of: {}", names(candidates)),
+        (0, _) => format!("there is nothing else to `{verb}`, and `check` says more"),
+        (_, 1) => format!("`{verb}` one of: {}", names.join(", ")),
+        (_, count) => format!("`{verb}` {count} of: {}", names.join(", ")),
     };
     format!("{} {fault}; {mend}", counted(part.excess, "equation"))
 }

@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 
-use cdl_check::model::Reading;
+use cdl_check::model::{Column, Reading};
 use cdl_check::{Query, QueryScalar};
-use cdl_engine::{Error, Lookout, Tally, analysis};
+use cdl_engine::{Error, Lookout, Simulation, Tally, analysis};
 
 use super::pattern::matches;
 use super::values::queries;
@@ -64,7 +64,7 @@ impl Chosen {
     pub fn new(session: &Session, list: &str) -> Outcome<(Chosen, Vec<Label>)> {
         let simulation = session.running()?.present();
         if list.is_empty() {
-            let (model, columns) = (simulation.model(), simulation.columns());
+            let (model, columns) = (simulation.model(), default_columns(simulation));
             let readings = columns.iter().map(|column| column.variable.into()).collect();
             return Ok((
                 Chosen::Columns(readings),
@@ -133,6 +133,16 @@ pub fn plotted(session: &Session, argument: &str) -> Outcome<Plot> {
     });
     let is_empty = plot.series[0].trace.points().next().is_none();
     retraced.and(fault.filter(|_| is_empty).map_or(Ok(plot), Err)).map_err(|error| session.fail(error))
+}
+
+/// The model's columns, or if it has none its states.
+fn default_columns(simulation: &Simulation) -> Vec<Column> {
+    let (model, plan) = (simulation.model(), simulation.plan());
+    let own = plan.states.iter().filter(|&&state| (state as usize) < model.variables.len());
+    match simulation.columns() {
+        [] => own.map(|&variable| Column { heading: model.name(variable), variable }).collect(),
+        columns => columns.to_vec(),
+    }
 }
 
 fn label(scalar: &QueryScalar) -> Label {

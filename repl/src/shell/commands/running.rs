@@ -24,8 +24,6 @@ const LONGEST_WAIT: f64 = 3650.0 * 86_400.0;
 const MOST_STEPS_WAITED: u64 = 1_000_000;
 /// What holds this soon after the start, as a part of the time, is the break that the run stands at.
 const SAME_INSTANT: f64 = 1e-10;
-/// Where an instant fails, the run stands this part of the step before it.
-const SHORT_OF_FAILURE: f64 = 1e-6;
 const NAP: Duration = Duration::from_millis(20);
 const REFRESH: Duration = Duration::from_millis(200);
 
@@ -56,8 +54,6 @@ struct Journey {
     search: Search,
     /// What to say if the end is reached.
     at_end: String,
-    /// The end of the step that is being tried.
-    reach: Option<f64>,
     /// The events of the last instant.
     events: Vec<String>,
 }
@@ -128,7 +124,6 @@ impl Journey {
             conditions: breaks.map(as_break).collect::<Outcome<_>>()?,
             search: Search::default(),
             at_end: String::new(),
-            reach: None,
             events: Vec::new(),
         };
         let bound = if ahead.is_some() {
@@ -180,7 +175,6 @@ impl Journey {
 
     /// Also gives the reason to halt, if a condition comes to hold within the step.
     fn take_step(&mut self, timeline: &mut Timeline, mut limit: f64) -> Result<(Arrival, Option<String>), Error> {
-        self.reach = None;
         let (reach, mut hit) = (timeline.horizon()?, None);
         if !self.conditions.is_empty() {
             let mut lookout = timeline.present().lookout();
@@ -198,10 +192,7 @@ impl Journey {
             }
             limit = if hit.is_some() { lookout.time() } else { limit };
         }
-        self.reach = Some(reach);
-        let arrival = timeline.advance(limit)?;
-        self.reach = None;
-        Ok((arrival, hit))
+        Ok((timeline.advance(limit)?, hit))
     }
 
     /// The reason to halt where a step has ended, if there is one.
@@ -249,15 +240,11 @@ impl Journey {
         let is_interrupt = matches!(error, Error::Interrupted);
         let failure = if is_interrupt { Failure::Interrupted } else { shell.session.fail(error) };
         shell.note_failed_block();
-        let stood = shell.session.solved().map_or(self.began, |timeline| timeline.present().time());
-        let nearer = |from: f64| match self.reach {
-            Some(reach) if !is_interrupt => reach - SHORT_OF_FAILURE * (reach - from),
-            _ => stood,
-        };
+        let goal = if is_interrupt { f64::NEG_INFINITY } else { self.end };
         loop {
             shell.session.clear_interrupt();
             let Some(timeline) = &mut shell.session.timeline else { return failure };
-            if !matches!(timeline.recover(nearer), Err(Error::Interrupted)) {
+            if !matches!(timeline.recover(goal), Err(Error::Interrupted)) {
                 break;
             }
         }
