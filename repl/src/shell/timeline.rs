@@ -95,8 +95,8 @@ impl Timeline {
 
     /// Whether the states still have the values that they were given for the start.
     pub fn is_at_start(&self) -> bool {
-        let has_settled = !self.setup().options.steady && self.changes().any(|(_, setup)| setup.options.steady);
-        !self.is_restored && !has_settled && self.changes().count() as u64 == self.moves
+        let has_settled = || !self.setup().options.steady && self.changes().any(|(_, setup)| setup.options.steady);
+        !self.is_restored && self.present.time() == self.first().time() && !has_settled()
     }
 
     pub fn changes(&self) -> impl DoubleEndedIterator<Item = (&Change, &Rc<Setup>)> {

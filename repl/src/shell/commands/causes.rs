@@ -2,7 +2,7 @@
 
 use std::collections::{HashSet, VecDeque};
 
-use cdl_check::model::{ALWAYS, Model, Role, Term, VariableId};
+use cdl_check::model::{ALWAYS, Model, Role, Step, Term, VariableId};
 use cdl_check::plan::{Plan, Solved};
 use cdl_check::wording::counted;
 
@@ -143,9 +143,12 @@ impl Causes {
                 in_time[target as usize].extend(model.row(when.condition).iter().copied().chain(model.reads(term)));
             }
         }
+        // Which piece of a history is read is the solver's own business.
+        let segments: HashSet<VariableId> =
+            model.conditions.iter().filter(|own| own.step == Step::Segment).map(|own| own.variable).collect();
         for (sources, variable) in at_once.iter_mut().zip(0..).chain(in_time.iter_mut().zip(0..)) {
             let mut seen = HashSet::from([variable]);
-            sources.retain(|&source| !is_constant(model, source) && seen.insert(source));
+            sources.retain(|&source| !is_constant(model, source) && !segments.contains(&source) && seen.insert(source));
         }
         Causes { solved, at_once, in_time }
     }

@@ -103,7 +103,7 @@ fn load(shell: &mut Shell, file: &str) -> Outcome {
 
 fn load_path(shell: &mut Shell, path: &Path) -> Outcome {
     shell.session.load(path).inspect_err(|_| shell.refused_file = Some(path.into()))?;
-    (shell.watches, shell.breaks, shell.last_plot, shell.refused_file) = Default::default();
+    (shell.watches, shell.breaks, shell.last_plot, shell.refused_file, shell.failed_block) = Default::default();
     Ok(())
 }
 

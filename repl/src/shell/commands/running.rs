@@ -166,6 +166,7 @@ impl Journey {
                 show::diagnostics(&warnings, shell.session.sources());
             }
             self.events = events.into_iter().map(|event| event.what).collect();
+            self.events.dedup();
             halt = self.judge(shell, arrival)?.or(hit);
             progress.show((time - self.began) / (self.end - self.began), || format!("time {}", shell.style.time(time)));
             pace.iter_mut().for_each(|pace| pace.keep(shell, time, arrival));

@@ -40,10 +40,11 @@ impl<'t> Entry<'t> {
         let is_alias = words.is_name(2) && words.texts.last() == Some(&";");
         let rest = &text[first.end..];
         match words.texts[..] {
-            ["library" | "system", ..] | [_, "="] => Entry::Definitions,
+            ["library" | "system", ..] => Entry::Definitions,
+            [name, "="] if Command::named(name).is_none() => Entry::Definitions,
             ["type" | "kind" | "const" | "function", ..] if words.is_name(1) => Entry::Definitions,
             [_, "=", ..] if has_class || is_alias => Entry::Definitions,
-            [name, "=", ..] => Entry::Assignment(name),
+            [name, "=", _, ..] => Entry::Assignment(name),
             _ => match Command::named(words.texts[0]).filter(|_| !rest.starts_with(['.', '['])) {
                 Some(command) if command.argument == Argument::File => Entry::Command(command, file_name(rest)),
                 Some(command) => Entry::Command(command, text[first.end..end].trim()),
