@@ -47,8 +47,10 @@ fn parts(kind: &str, lines: &str) -> Vec<String> {
 fn going_back_and_repeating_gives_the_same_bits_whatever_is_looked_at() {
     for (kind, time) in KINDS {
         let again = format!("print 0\nrun {time}\noption tolerance = 1e-7\nstep 3\nlist\nprint 0\n");
-        let lines =
-            format!("run {time}\n{again}back to {}\nlist\nplot\nrun to {time}\nstep 2\nback 2\n{again}", time / 3.0);
+        let lines = format!(
+            "run {time}\n{again}back to {}\nlist\nplot time\nrun to {time}\nstep 2\nback 2\n{again}",
+            time / 3.0
+        );
         let (parts, direct) = (parts(kind, &lines), parts(kind, &format!("run {time}\n{again}")));
         assert!(parts[0].lines().count() > 2 && parts[0] == parts[2] && parts[0] == direct[0], "{kind}: {parts:#?}");
     }
@@ -66,6 +68,7 @@ fn every_command_answers_on_every_case() {
             "check\nlist\nmatching\nblocks\ncutset\nincidence\nwhy time\naffects time\nstep 2\nevents\nstats\nresiduals\n\
              export '{out}/rows.csv'\nsave '{out}/saved.json'\nback\nrestore '{out}/saved.json'\nstep\nprint 6*7\n"
         );
+        _ = std::fs::remove_file(scratch.path().join("saved.json"));
         let output = script(&scratch, &format!("'{}'", case.display()), &lines);
         assert!(
             output.stdout.ends_with("6*7 = 42\n") && !output.stderr.contains("cannot restore"),

@@ -102,11 +102,14 @@ pub fn plotted(session: &Session, argument: &str) -> Outcome<Plot> {
     }
     let against = across_labels.into_iter().next().filter(|_| against.is_some());
     let (mut plot, mut fault) = (Plot::new(&timeline.present().model().name, against, labels), None);
-    let mut add = |lookout: &mut Lookout| match across.read(lookout).and_then(|x| Ok((x[0], chosen.read(lookout)?))) {
-        Ok((x, values)) => Ok(plot.push(x, &values)),
-        Err(Error::Interrupted) => Err(Error::Interrupted),
-        // Just short of an event a value may be past its domain.
-        Err(error) => Ok(fault = Some(error)),
+    let mut add = |lookout: &mut Lookout| {
+        match across.read(lookout).and_then(|x| Ok((x[0], chosen.read(lookout)?))) {
+            Ok((x, values)) => plot.push(x, &values),
+            Err(Error::Interrupted) => return Err(Error::Interrupted),
+            // Just short of an event a value may be past its domain.
+            Err(error) => fault = Some(error),
+        }
+        Ok(())
     };
     let (stride, mut count, mut next_even) = (timeline.moves().div_ceil(MOST_STEP_ENDS), 0_u64, 1.0);
     let even = |number: f64| first + (now - first) * number / EVEN_POINTS;

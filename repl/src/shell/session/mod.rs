@@ -1,7 +1,8 @@
 //! A model and its run. Each change is made whole or not at all.
 
-use std::cell::OnceCell;
-use std::path::Path;
+mod loading;
+
+use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -14,11 +15,9 @@ use cdl_syntax::{Code, Diagnostic, Sources};
 
 use super::setup::Setup;
 use super::show;
-use super::text::{Text, is_constant};
+use super::text::Text;
 use super::timeline::{Change, Timeline};
 use crate::failure::{Failure, Outcome};
-use crate::output::structure;
-use crate::saved::{Saved, fingerprint};
 
 pub struct Session {
     pub text: Text,
@@ -30,7 +29,7 @@ pub struct Session {
     /// For a model that is well posed and yet not solved, the plan that it would start with.
     likely_plan: OnceCell<Result<Plan, Box<Diagnostic>>>,
     /// Whether the present entry has shown that a simulation failed.
-    has_shown_failure: std::cell::Cell<bool>,
+    has_shown_failure: Cell<bool>,
 }
 
 impl Session {
@@ -115,56 +114,6 @@ impl Session {
         events
     }
 
-    /// Loads a file, with no settings but those that were made before there was a model.
-    pub fn load(&mut self, path: &Path) -> Outcome {
-        let settings = if self.setup.model.is_none() { self.setup.settings.clone() } else { Settings::default() };
-        let options = self.with_own_flags(Options::default());
-        self.load_with(path, |text| Setup::new(&text.project, settings.clone(), options.clone(), Vec::new()))
-    }
-
-    pub fn reload(&mut self, path: &Path) -> Outcome {
-        let old = self.setup.clone();
-        self.load_with(path, |text| keeping_settings(&old, text, old.settings.clone()))
-    }
-
-    /// Takes typed definitions or a system. The run goes on if they leave the model as it is.
-    pub fn define(&mut self, definitions: &str) -> Outcome {
-        let (text, typed) = (self.text.clone().with(definitions), cdl_syntax::parse(Default::default(), definitions).0);
-        let is_other = |model: &Model| typed.system.as_ref().is_some_and(|system| system.name.text != model.name);
-        let setup = match self.setup.model.as_deref() {
-            Some(model) if is_other(model) => {
-                Setup::new(&text.project, Settings::default(), self.with_own_flags(Options::default()), Vec::new())
-            }
-            _ => {
-                let mut settings = self.setup.settings.clone();
-                settings.set.retain(|(name, _)| !typed.statements.iter().any(|statement| is_constant(statement, name)));
-                keeping_settings(&self.setup, &text, settings)
-            }
-        };
-        let [old, new] = [&*self.setup, &setup].map(|setup| setup.model.as_deref().map(fingerprint::of_model));
-        if old == new && typed.system.is_none() && setup.fatal_errors().next().is_none() {
-            self.text = text;
-            let own = Rc::make_mut(&mut self.setup);
-            (own.settings, own.checked) = (setup.settings, setup.checked);
-            return Ok(());
-        }
-        self.take_text(text, setup)
-    }
-
-    pub fn restore(&mut self, path: &Path) -> Outcome {
-        let saved = Saved::read(path)?;
-        let text = if self.setup.model.is_some() { self.text.clone() } else { Text::of_origin(&saved.origin)? };
-        let mut setup =
-            Setup::new(&text.project, saved.settings(), self.with_own_flags(saved.options()), saved.cuts.clone());
-        let simulation =
-            saved.resume(path, setup.model.as_ref().filter(|_| !setup.checked.has_errors()), &setup.options)?;
-        (self.text, setup.options.steady) = (text, simulation.run().steady);
-        let setup = Rc::new(setup);
-        self.timeline = Some(Timeline::new(simulation, setup.clone(), true));
-        self.install(setup, Vec::new());
-        Ok(())
-    }
-
     /// Goes on from the present with another setup. With no run to go on with, it starts one.
     pub fn carry_on(&mut self, change: Change, setup: Setup) -> Outcome {
         self.require_loadable(&setup, self.sources())?;
@@ -222,51 +171,6 @@ impl Session {
         Ok(())
     }
 
-    /// Says in a line how large the model is, or else why it is not solved.
-    pub fn announce(&self) {
-        match (&self.setup.model, self.solved()) {
-            (Some(model), Some(timeline)) => show::note(structure::headline(model, timeline.present().plan())),
-            (Some(model), None) => {
-                show::diagnostics(&self.obstacles, self.sources());
-                show::note(format_args!(
-                    "`{}` is loaded but not solved; `set`, `fix` or `free` may mend it",
-                    model.name
-                ));
-            }
-            (None, _) => {}
-        }
-    }
-
-    fn load_with(&mut self, path: &Path, set_up: impl Fn(&Text) -> Setup) -> Outcome {
-        let plain = Text::of_file(path)?;
-        let mut text = plain.clone().with_typed_for(&self.text);
-        let mut setup = set_up(&text);
-        if !text.origin.definitions.is_empty() && setup.fatal_errors().next().is_some() {
-            (setup, text) = (set_up(&plain), plain);
-        }
-        let has_dropped = text.origin.definitions.len() < self.text.origin.definitions.len();
-        self.take_text(text, setup)?;
-        if has_dropped {
-            show::note("what was typed gives way to the file");
-        }
-        Ok(())
-    }
-
-    fn take_text(&mut self, text: Text, setup: Setup) -> Outcome {
-        let (steady, sources) = (setup.starts_steady(), text.project.sources());
-        let setup = setup.with_steady(steady);
-        self.require_loadable(&setup, sources)?;
-        let started = self.first_solution(&setup, true, sources)?;
-        // A run knows best which `init`s are missing.
-        let warnings =
-            setup.checked.diagnostics().iter().filter(|found| !found.is_error() && found.code != Code::MissingInit);
-        show::diagnostics(warnings, sources);
-        self.text = text;
-        self.begin(setup, started);
-        self.announce();
-        Ok(())
-    }
-
     fn require_loadable(&self, setup: &Setup, sources: &Sources) -> Outcome {
         show::diagnostics(setup.fatal_errors(), sources);
         Failure::among(setup.fatal_errors())
@@ -315,31 +219,4 @@ impl Session {
         show::diagnostics([&*diagnostic], sources);
         Failure::Model
     }
-
-    fn with_own_flags(&self, mut options: Options) -> Options {
-        let own = &self.setup.options;
-        (options.interrupt, options.events, options.last_failure) =
-            (own.interrupt.clone(), true, own.last_failure.clone());
-        options
-    }
-}
-
-/// The setup of a new text, with as many of the settings as still apply to it.
-fn keeping_settings(old: &Setup, text: &Text, mut settings: Settings) -> Setup {
-    let setup = old.with_settings(&text.project, settings.clone());
-    let mut dropped: Vec<String> = settings.free.extract_if(.., |name| setup.refuses(name)).collect();
-    for list in [&mut settings.fix, &mut settings.set] {
-        dropped.extend(list.extract_if(.., |(name, _)| setup.refuses(name)).map(|(name, _)| name));
-    }
-    if dropped.is_empty() {
-        return setup;
-    }
-    let setup = keeping_settings(old, text, settings);
-    if setup.fatal_errors().next().is_none() {
-        show::note(format_args!(
-            "what was set for {} no longer applies",
-            cdl_check::wording::list(dropped.into_iter())
-        ));
-    }
-    setup
 }
