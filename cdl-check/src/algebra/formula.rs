@@ -146,7 +146,7 @@ impl Formula {
         self.arguments_through(roots, Node::operands_with_slope)
     }
 
-    fn arguments_through(&self, roots: &[NodeId], operands: fn(Node) -> SmallVec<[NodeId; 3]>) -> Vec<u32> {
+    fn arguments_through(&self, roots: &[NodeId], operands: impl Fn(Node) -> SmallVec<[NodeId; 3]>) -> Vec<u32> {
         let mut reached: SmallVec<[bool; 64]> = smallvec![false; self.nodes.len()];
         roots.iter().for_each(|&root| reached[root as usize] = true);
         let mut arguments = Vec::new();
@@ -192,27 +192,32 @@ impl Copies {
 }
 
 impl Node {
+    #[inline]
     pub fn operands(self) -> SmallVec<[NodeId; 3]> {
         match self {
             Node::Number(_) | Node::Argument(_) => SmallVec::new(),
-            Node::Unary(_, a) | Node::Event(a, _) => smallvec![a],
-            Node::Binary(_, a, b) => smallvec![a, b],
-            Node::Select(a, b, c) | Node::Lookup(_, [a, b, c]) => smallvec![a, b, c],
+            Node::Unary(_, a) | Node::Event(a, _) => SmallVec::from_buf_and_len([a, 0, 0], 1),
+            Node::Binary(_, a, b) => SmallVec::from_buf_and_len([a, b, 0], 2),
+            Node::Select(a, b, c) | Node::Lookup(_, [a, b, c]) => SmallVec::from_buf([a, b, c]),
         }
     }
 
     /// The operands that the value follows smoothly.
+    #[inline]
     pub(super) fn operands_with_slope(self) -> SmallVec<[NodeId; 3]> {
         match self {
-            Node::Unary(operation, a) if !operation.is_stepped() => smallvec![a],
-            Node::Binary(operation, a, b) if !operation.is_logical() => smallvec![a, b],
-            Node::Select(_, yes, no) => smallvec![yes, no],
-            Node::Lookup(Lookup::Table | Lookup::Past, [_, position, _]) => smallvec![position],
+            Node::Unary(operation, a) if !operation.is_stepped() => SmallVec::from_buf_and_len([a, 0, 0], 1),
+            Node::Binary(operation, a, b) if !operation.is_logical() => SmallVec::from_buf_and_len([a, b, 0], 2),
+            Node::Select(_, yes, no) => SmallVec::from_buf_and_len([yes, no, 0], 2),
+            Node::Lookup(Lookup::Table | Lookup::Past, [_, position, _]) => {
+                SmallVec::from_buf_and_len([position, 0, 0], 1)
+            }
             _ => SmallVec::new(),
         }
     }
 
     /// The same operation on other operands.
+    #[inline]
     pub fn map(self, mut new: impl FnMut(NodeId) -> NodeId) -> Node {
         match self {
             Node::Number(_) | Node::Argument(_) => self,

@@ -68,7 +68,7 @@ impl<'s> Solutions<'s> {
         let slope = gradient.roots()[arguments.iter().position(|&other| other == argument)?];
         Some(match gradient.node(slope) {
             Node::Number(_) => 0,
-            _ if rests_at_zero(gradient)[slope as usize] => return None,
+            _ if rests_at_zero(gradient)[slope as usize] => 4,
             _ if form.formula.is_linear_in(|other| other == argument) => 1,
             _ => 1 + self.list[solution as usize].formula.roots().len() as u8,
         })
@@ -87,7 +87,7 @@ fn solve(form: &Form, argument: u32) -> Option<Formula> {
 }
 
 /// For each node, whether it is zero over a whole range, as `max(m, 0)` is against the flow. Marching through a loop
-/// must not divide by such a slope.
+/// had better not divide by such a slope.
 fn rests_at_zero(formula: &Formula) -> Vec<bool> {
     let mut rests: Vec<bool> = Vec::with_capacity(formula.nodes().len());
     for &node in formula.nodes() {

@@ -7,9 +7,12 @@ use crate::common::{checked, line, models_in};
 
 #[test]
 fn every_truncation_of_every_example_ends_without_a_panic() {
-    for (_, text) in models_in("../tests/cases") {
+    let folders =
+        ["../examples", "../tests/cases/core", "../tests/cases/check", "../tests/cases/hybrid", "../tests/cases/dae"];
+    for (_, text) in folders.into_iter().flat_map(models_in) {
         let code: String = text.split_inclusive('\n').filter(|line| !line.starts_with("//")).collect();
-        for (end, _) in code.char_indices() {
+        // Cutting off a space changes nothing.
+        for (end, _) in code.char_indices().filter(|&(end, _)| !code[..end].ends_with(char::is_whitespace)) {
             let checked = checked(&code[..end]);
             for diagnostic in checked.diagnostics() {
                 let file = checked.sources().file(diagnostic.span.file);
