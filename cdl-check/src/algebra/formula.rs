@@ -1,6 +1,7 @@
 //! Formulas: lists of nodes in which each node follows its operands, so that no pass over one recurses.
 
 use std::hash::{Hash, Hasher};
+use std::sync::OnceLock;
 
 use cdl_syntax::Span;
 use rustc_hash::FxHashMap;
@@ -32,7 +33,12 @@ pub enum Node {
 pub struct Formula {
     nodes: Vec<Node>,
     roots: SmallVec<[NodeId; 2]>,
+    result_arguments: Remembered,
 }
+
+/// What follows from a formula, and so takes no part in comparing it.
+#[derive(Clone, Default)]
+struct Remembered(OnceLock<Box<[u32]>>);
 
 /// The data that [`Node::Lookup`] reads.
 pub trait Lookups {
@@ -43,7 +49,7 @@ impl Formula {
     /// The part of `nodes` that `roots` need, in an order that depends on its structure alone.
     /// `argument` renumbers each argument, in order of first use.
     pub fn extract(nodes: &[Node], roots: &[NodeId], mut argument: impl FnMut(u32) -> u32) -> Formula {
-        let mut formula = Formula { nodes: Vec::with_capacity(nodes.len().min(32)), roots: SmallVec::new() };
+        let mut formula = Formula { nodes: Vec::with_capacity(nodes.len().min(32)), ..Formula::default() };
         let mut copies = Copies::among(nodes.len());
         let mut stack: SmallVec<[NodeId; 32]> = SmallVec::new();
         for &root in roots {
@@ -134,6 +140,11 @@ impl Formula {
             });
         }
         depends
+    }
+
+    /// The arguments that [`Formula::result`] reads, in ascending order.
+    pub fn result_arguments(&self) -> &[u32] {
+        self.result_arguments.0.get_or_init(|| self.arguments_under(&[self.result()]).into())
     }
 
     /// The arguments that `roots` read, in ascending order.
@@ -227,6 +238,24 @@ impl Node {
             Node::Lookup(lookup, operands) => Node::Lookup(lookup, operands.map(new)),
             Node::Event(a, span) => Node::Event(new(a), span),
         }
+    }
+}
+
+impl PartialEq for Remembered {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for Remembered {}
+
+impl Hash for Remembered {
+    fn hash<H: Hasher>(&self, _: &mut H) {}
+}
+
+impl std::fmt::Debug for Remembered {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("..")
     }
 }
 

@@ -6,7 +6,7 @@ use cdl_syntax::{Code, Diagnostic, Span};
 use super::descriptor::{Found, Reach, Target, Whose};
 use super::scope::Context;
 use super::types::{explain_difference, same_type};
-use super::{Elaborator, Mark, Place, TemplateId};
+use super::{Elaborator, LocalTerm, Mark, Operand, Place, TemplateId};
 use crate::model::{ClauseKind, Origin, Scalar, Type};
 
 /// Variables that a connection lists, and where it does.
@@ -298,11 +298,46 @@ impl<'a> Elaborator<'a> {
         if count == 0 {
             self.expression(value, context);
         }
-        for field in fields {
-            self.bodies[template as usize].list(field.place.offset, field.ty.size());
-            self.clause(ClauseKind::Binding, (field.place, &field.ty), value, binding.span, context)?;
+        let mut first = None;
+        for (own, index) in fields.zip(0..) {
+            self.bodies[template as usize].list(own.place.offset, own.ty.size());
+            if let Some(clauses) = first.clone() {
+                self.repeat_clauses(template, clauses, index * element.size());
+                continue;
+            }
+            let (clauses, operands) =
+                (self.statements(template).clauses.len(), self.statements(template).operands.len());
+            self.clause(ClauseKind::Binding, (own.place, &own.ty), value, binding.span, context)?;
+            // The other elements take copies, unless the value reads the array itself or brings clauses of its own.
+            let (statements, array) =
+                (self.statements(template), object.place.offset..object.place.offset + object.ty.size());
+            let is_inside = |operand: &&Operand| matches!(operand, Operand::Variable { place, .. } if array.contains(&place.offset));
+            let counts =
+                [statements.operands[operands..].iter().filter(is_inside).count(), statements.clauses.len() - clauses];
+            let is_plain = index == 0 && counts == [own.ty.size() as usize; 2];
+            let added = clauses..statements.clauses.len();
+            first = (is_plain && added.clone().all(|at| !self.reads_its_target(template, at))).then_some(added);
         }
         Some(())
+    }
+
+    fn reads_its_target(&self, template: TemplateId, clause: usize) -> bool {
+        let term = self.out.templates[template as usize].statements.clauses[clause].1;
+        self.out.shapes[term.shape as usize].formula.result_arguments().contains(&0)
+    }
+
+    /// Adds these clauses again, about the variables that lie `shift` slots further on.
+    fn repeat_clauses(&mut self, template: TemplateId, clauses: std::ops::Range<usize>, shift: u32) {
+        let statements = &mut self.out.templates[template as usize].statements;
+        for at in clauses {
+            let ((kind, term), row) = (statements.clauses[at], statements.operands.len());
+            let arity = self.out.shapes[term.shape as usize].arity;
+            statements.operands.extend_from_within(term.row as usize..(term.row + arity) as usize);
+            if let Operand::Variable { place, .. } = &mut statements.operands[row] {
+                *place = place.plus(shift);
+            }
+            statements.clauses.push((kind, LocalTerm { row: row as u32, ..term }));
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use cdl_syntax::ast::{Descriptor, Expr, Name, Part, Qualified};
 use cdl_syntax::{Code, Diagnostic, Span};
 
+use super::body::Progress;
 use super::draft::Value;
 use super::scope::{Context, LocalNames, Meaning, ScopeId};
 use super::{Elaborator, Operand, Place, TemplateId};
@@ -155,8 +156,10 @@ impl Elaborator<'_> {
 
     /// A member of the body, or a variable of its class interface.
     fn own_variable(&mut self, body: TemplateId, name: &Name) -> Option<Option<Target>> {
-        if self.bodies[body as usize].members.contains_key(name.text.as_str()) {
-            return self.member(body, &name.text, name.span).map(Some);
+        match self.bodies[body as usize].members.get(name.text.as_str()).map(|member| &member.progress) {
+            Some(Progress::Done(target)) if !matches!(target.ty, Type::Broken) => return Some(Some(target.clone())),
+            Some(_) => return self.member(body, &name.text, name.span).map(Some),
+            None => {}
         }
         let Some((place, Type::Struct(layout))) = &self.bodies[body as usize].shared else { return Some(None) };
         let field = layout.member(&name.text);

@@ -96,6 +96,9 @@ impl Elaborator<'_> {
 
     /// A size, an index or the end of a range, and whether it differs between rounds.
     pub(super) fn whole_number(&mut self, expression: &Expr, context: Context) -> Option<(f64, bool)> {
+        if let Some(plain) = plain_index(expression, context) {
+            return Some(plain);
+        }
         match self.constant_value(expression, context)? {
             Value::Constant { value, ty: Scalar::Int | Scalar::Real, varies } if value.fract() == 0.0 => {
                 Some((value, varies))
@@ -118,8 +121,15 @@ impl Elaborator<'_> {
         items: impl IntoIterator<Item = I>,
         mut work: impl FnMut(&mut Self, I) -> Option<T>,
     ) -> Option<Vec<T>> {
-        let results: Vec<Option<T>> = items.into_iter().map(|item| work(self, item)).collect();
-        results.into_iter().collect()
+        let items = items.into_iter();
+        let (mut results, mut is_whole) = (Vec::with_capacity(items.size_hint().0), true);
+        for item in items {
+            match work(self, item) {
+                Some(result) => results.push(result),
+                None => is_whole = false,
+            }
+        }
+        is_whole.then_some(results)
     }
 
     /// The results of `work` in each round of a range, up to the first that fails.
@@ -355,6 +365,35 @@ fn count_parts(value: &Value) -> u64 {
     match value {
         Value::Array(elements) => elements.first().map_or(1, |first| elements.len() as u64 * count_parts(first)),
         other => u64::from(other.ty().size().max(1)),
+    }
+}
+
+/// The value of an index such as `i + 1`, and whether it varies. Most are no more than that, and there may be millions.
+fn plain_index(expression: &Expr, context: Context) -> Option<(f64, bool)> {
+    match &expression.kind {
+        ExprKind::Number { value, whole: true } => Some((*value, false)),
+        ExprKind::Descriptor(descriptor) => {
+            let [only] = &descriptor.parts[..] else { return None };
+            // Any other local may hide an index that lies further out.
+            for local in context.each_local().filter(|_| only.indices.is_empty()) {
+                let LocalNames::Index(name, value) = local else { return None };
+                if *name == only.name.text {
+                    return Some((value.number()?, true));
+                }
+            }
+            None
+        }
+        ExprKind::Chain { first, rest } => {
+            rest.iter().try_fold(plain_index(first, context)?, |(sum, varies), (operator, term)| {
+                let sign = match operator {
+                    BinaryOp::Add => 1.0,
+                    BinaryOp::Subtract => -1.0,
+                    _ => return None,
+                };
+                plain_index(term, context).map(|(value, own)| (sum + sign * value, varies || own))
+            })
+        }
+        _ => None,
     }
 }
 

@@ -368,12 +368,7 @@ impl Model {
     /// The variables that a term's last root reads.
     pub fn reads(&self, term: Term) -> impl Iterator<Item = VariableId> + '_ {
         let (formula, row) = (&self.shape(term).formula, self.row(term));
-        let read: smallvec::SmallVec<[u32; 4]> = match formula.node(formula.result()) {
-            Node::Number(_) => Default::default(),
-            Node::Argument(only) => [only].into_iter().collect(),
-            _ => formula.arguments_under(&[formula.result()]).into(),
-        };
-        read.into_iter().map(|argument| row[argument as usize])
+        formula.result_arguments().iter().map(|&argument| row[argument as usize])
     }
 
     /// The variable that a term's last root is, if it is no more than that.

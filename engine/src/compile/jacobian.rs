@@ -12,7 +12,7 @@ use cdl_check::plan::{Block, Form, Plan, Status};
 use rustc_hash::FxHashMap;
 
 use super::{Compiled, source};
-use crate::kernel::{Assembler, Cell, Program, Slot, Tasks};
+use crate::kernel::{Assembler, Cell, Program, Slot, Tasks, all_finite};
 use crate::linear::Pattern;
 
 /// A variable stays a column if its row is longer than this, or would be copied to more entries than that.
@@ -115,12 +115,19 @@ impl Jacobian {
     /// Its values at what `memory` holds. A slope that is infinite, as that of `sqrt` at zero, counts as zero.
     pub fn evaluate(&self, memory: &mut [f64], lookups: &dyn Lookups, entries: &mut Vec<f64>, values: &mut [f64]) {
         self.partials.run(memory, lookups);
+        self.accumulate(memory, entries, values, |product| product);
+        if !all_finite(values) {
+            self.accumulate(memory, entries, values, |product| if product.is_finite() { product } else { 0.0 });
+        }
+    }
+
+    fn accumulate(&self, memory: &[f64], entries: &mut Vec<f64>, values: &mut [f64], admit: impl Fn(f64) -> f64) {
         entries.clear();
         entries.extend([1.0, -1.0]);
         entries.resize(self.variability.len(), 0.0);
+        let entries = &mut entries[..];
         for &(to, partial, from) in &self.products {
-            let product = memory[partial as usize] * entries[from as usize];
-            entries[to as usize] += if product.is_finite() { product } else { 0.0 };
+            entries[to as usize] += admit(memory[partial as usize] * entries[from as usize]);
         }
         values.iter_mut().zip(&self.positions).for_each(|(value, &entry)| *value = entries[entry as usize]);
     }

@@ -146,7 +146,11 @@ impl Assembler {
             ordered.push((level, task.0, cells.get(task.2 as usize).copied(), *task));
         }
         list.iter().flat_map(|task| outputs(&self.kernels, task)).for_each(|&cell| self.levels[cell as usize] = 0);
-        ordered.sort_by_key(|&(level, kernel, output, _)| (level, kernel, output));
+        // Lanes mostly come in order already, and then only the batches have to be parted.
+        ordered.sort_by_key(|&(level, kernel, ..)| u64::from(level) << 32 | u64::from(kernel));
+        ordered
+            .chunk_by_mut(|a, b| (a.0, a.1) == (b.0, b.1))
+            .for_each(|batch| batch.sort_unstable_by_key(|entry| entry.2));
         let mut program = Program::default();
         for batch in ordered.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
             let tasks: Vec<_> = batch.iter().map(|entry| entry.3).collect();

@@ -44,7 +44,7 @@ pub(super) async fn run(mut service: LspService<impl LanguageServer>, socket: Cl
                 start_handling(&mut service, request, output.clone()).await;
             }
             Ok(Message::Response(response)) => _ = from_client.send(response).await,
-            Err(refusal) => output.send(&refusal),
+            Err(refusal) => output.send(&*refusal),
         }
     }
     output.flush().await;
@@ -57,7 +57,7 @@ enum Message {
 }
 
 /// The message in a body, or the answer that refuses it.
-fn decode(body: &[u8]) -> Result<Message, Response> {
+fn decode(body: &[u8]) -> Result<Message, Box<Response>> {
     let mut value: Value = serde_json::from_str(&String::from_utf8_lossy(body))
         .map_err(|_| Response::from_error(Id::Null, Error::parse_error()))?;
     let id = value.get("id").and_then(|id| serde_json::from_value(id.clone()).ok()).unwrap_or_default();
@@ -69,7 +69,7 @@ fn decode(body: &[u8]) -> Result<Message, Response> {
         Some(_) => serde_json::from_value(value).map(Message::Request),
         None => serde_json::from_value(value).map(Message::Response),
     };
-    message.map_err(|_| Response::from_error(id, Error::invalid_request()))
+    message.map_err(|_| Response::from_error(id, Error::invalid_request()).into())
 }
 
 /// Runs a handler up to its first `await`, and leaves the rest to a task.
