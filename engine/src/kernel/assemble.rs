@@ -6,11 +6,9 @@ use cdl_check::algebra::{Binary, Formula, Node};
 use rustc_hash::FxHashMap;
 
 use super::lower::lower;
-use super::{Cell, Instruction, LANES, Operation, Program, Slot, VectorInstruction};
+use super::{Cell, FEWEST_LANES, Instruction, LANES, Operation, Program, Slot, VectorInstruction};
 
 const NONE: u32 = u32::MAX;
-/// Fewer lanes than this run faster one by one.
-const FEWEST_LANES: usize = 4;
 
 /// Formulas to evaluate, each after those whose results it reads.
 #[derive(Default)]

@@ -19,6 +19,8 @@ pub(crate) type Slot = u32;
 
 /// How many lanes an instruction works on at most: few enough for the registers to stay in the first-level cache.
 const LANES: usize = 256;
+/// Fewer lanes than this run faster one by one.
+const FEWEST_LANES: usize = 4;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Program {

@@ -2,7 +2,7 @@
 
 use cdl_check::algebra::{Binary, Lookups, Unary, select};
 
-use super::{Instruction, Operation, Program, Slot, VectorInstruction};
+use super::{FEWEST_LANES, Instruction, Operation, Program, Slot, VectorInstruction};
 use crate::simd::simd;
 
 impl Program {
@@ -90,7 +90,7 @@ impl<'m> Operands<'m> {
             Operation::Unary(Unary::Negate) => self.unary(|a| -a),
             Operation::Unary(Unary::Abs) => self.unary(f64::abs),
             Operation::Unary(Unary::Sqrt) => self.unary(f64::sqrt),
-            Operation::Unary(function) => self.unary(|a| function.apply(a)),
+            Operation::Unary(function) => self.unary(|a| apply_unary(function, a)),
             Operation::Binary(Binary::Min) => self.binary(|a, b| Binary::Min.apply(a, b)),
             Operation::Binary(Binary::Max) => self.binary(|a, b| Binary::Max.apply(a, b)),
             Operation::Binary(Binary::Scale) => self.binary(|a, b| Binary::Scale.apply(a, b)),
@@ -98,7 +98,7 @@ impl<'m> Operands<'m> {
             Operation::Binary(Binary::LessEqual) => self.binary(|a, b| Binary::LessEqual.apply(a, b)),
             Operation::Binary(Binary::GreaterEqual) => self.binary(|a, b| Binary::GreaterEqual.apply(a, b)),
             Operation::Binary(Binary::And) => self.binary(|a, b| Binary::And.apply(a, b)),
-            Operation::Binary(function) => self.binary(|a, b| function.apply(a, b)),
+            Operation::Binary(function) => self.binary(|a, b| apply_binary(function, a, b)),
             Operation::Lookup(lookup) => {
                 self.ternary(|source, x, segment| lookups.look_up(lookup, source as usize, x, segment))
             }
@@ -113,39 +113,101 @@ impl<'m> Operands<'m> {
     #[inline(always)]
     fn unary(self, function: impl Fn(f64) -> f64) {
         let a = self.slice(self.from[0], self.out.len());
-        for (out, &a) in self.out.iter_mut().zip(a) {
-            *out = function(a);
-        }
+        each_lane(
+            self.out,
+            [a],
+            #[inline(always)]
+            |[a]| function(a),
+        );
     }
 
     #[inline(always)]
     fn binary(self, function: impl Fn(f64, f64) -> f64) {
         let length = |operand: usize| if self.uniform[operand] { 1 } else { self.out.len() };
         let (a, b) = (self.slice(self.from[0], length(0)), self.slice(self.from[1], length(1)));
-        if self.uniform[0] {
-            let a = a[0];
-            for (out, &b) in self.out.iter_mut().zip(b) {
-                *out = function(a, b);
-            }
-        } else if self.uniform[1] {
-            let b = b[0];
-            for (out, &a) in self.out.iter_mut().zip(a) {
-                *out = function(a, b);
-            }
-        } else {
-            for ((out, &a), &b) in self.out.iter_mut().zip(a).zip(b) {
-                *out = function(a, b);
-            }
+        let (first, second) = (a[0], b[0]);
+        match self.uniform {
+            [true, _] => each_lane(
+                self.out,
+                [b],
+                #[inline(always)]
+                |[b]| function(first, b),
+            ),
+            [_, true] => each_lane(
+                self.out,
+                [a],
+                #[inline(always)]
+                |[a]| function(a, second),
+            ),
+            _ => each_lane(
+                self.out,
+                [a, b],
+                #[inline(always)]
+                |[a, b]| function(a, b),
+            ),
         }
     }
 
     #[inline(always)]
     fn ternary(self, function: impl Fn(f64, f64, f64) -> f64) {
         let lanes = self.out.len();
-        let (a, b, c) =
-            (self.slice(self.from[0], lanes), self.slice(self.from[1], lanes), self.slice(self.from[2], lanes));
-        for (((out, &a), &b), &c) in self.out.iter_mut().zip(a).zip(b).zip(c) {
-            *out = function(a, b, c);
-        }
+        let operands =
+            [self.slice(self.from[0], lanes), self.slice(self.from[1], lanes), self.slice(self.from[2], lanes)];
+        each_lane(
+            self.out,
+            operands,
+            #[inline(always)]
+            |[a, b, c]| function(a, b, c),
+        );
     }
+}
+
+// What does not vectorise is called, rather than copied into every lane of a block.
+#[inline(never)]
+fn apply_unary(function: Unary, a: f64) -> f64 {
+    function.apply(a)
+}
+
+#[inline(never)]
+fn apply_binary(function: Binary, a: f64, b: f64) -> f64 {
+    function.apply(a, b)
+}
+
+/// Works in whole blocks, the last of which overlaps the one before. For a few dozen lanes, the checks and the tail of a
+/// loop that the compiler vectorises would cost more than the work.
+#[inline(always)]
+fn each_lane<const N: usize>(out: &mut [f64], operands: [&[f64]; N], function: impl Fn([f64; N]) -> f64) {
+    let count = out.len();
+    assert!(count >= FEWEST_LANES && operands.iter().all(|operand| operand.len() == count));
+    let mut start = 0;
+    while start + 4 * FEWEST_LANES <= count {
+        block::<N, { 4 * FEWEST_LANES }>(out, operands, start, &function);
+        start += 4 * FEWEST_LANES;
+    }
+    while start < count {
+        block::<N, FEWEST_LANES>(out, operands, start.min(count - FEWEST_LANES), &function);
+        start += FEWEST_LANES;
+    }
+}
+
+#[inline(always)]
+fn block<const N: usize, const WIDTH: usize>(
+    out: &mut [f64],
+    operands: [&[f64]; N],
+    start: usize,
+    function: &impl Fn([f64; N]) -> f64,
+) {
+    let mut values = [[0.0; WIDTH]; N];
+    for (own, operand) in values.iter_mut().zip(operands) {
+        own.copy_from_slice(&operand[start..start + WIDTH]);
+    }
+    let mut results = [0.0; WIDTH];
+    for (lane, result) in results.iter_mut().enumerate() {
+        let mut arguments = [0.0; N];
+        for (argument, own) in arguments.iter_mut().zip(&values) {
+            *argument = own[lane];
+        }
+        *result = function(arguments);
+    }
+    out[start..start + WIDTH].copy_from_slice(&results);
 }
