@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::echelon::{Echelon, Entry};
 use super::order::Order;
-use super::{Start, System};
+use super::{Start, Status, System};
 use crate::algebra::{Builder, Formula};
 use crate::model::{Model, Role, Scalar, VariableId};
 
@@ -54,7 +54,8 @@ pub(super) fn hidden_constraints(
                     .formula
                     .is_linear_in(|argument| unknowns.contains(&system.row(equation)[argument as usize]))
             };
-            if combination.iter().all(is_linear) {
+            // A sum in which everything cancels is no constraint. The block is singular, and a run says in what.
+            if combination.iter().all(is_linear) && leaves_unknowns(model, system, combination, &points[0]) {
                 constraints.push(sum(system, combination, &unknowns));
             }
         }
@@ -117,6 +118,20 @@ fn dependences(
         }
     }
     found
+}
+
+/// Whether any state or other unknown is left in the sum of the equations.
+fn leaves_unknowns(model: &Model, system: &System, combination: &Combination, values: &[f64]) -> bool {
+    let mut slopes: FxHashMap<VariableId, (f64, f64)> = FxHashMap::default();
+    for &(equation, multiple) in combination {
+        for (argument, slope) in system.slopes(model, equation, values) {
+            let (sum, size) = slopes.entry(system.row(equation)[argument as usize]).or_default();
+            (*sum, *size) = (*sum + multiple * slope, *size + (multiple * slope).abs());
+        }
+    }
+    slopes
+        .iter()
+        .any(|(&variable, (sum, size))| system.status[variable as usize] == Status::Unknown && sum.abs() > 1e-9 * size)
 }
 
 fn agree(first: &Combination, second: &Combination) -> bool {
