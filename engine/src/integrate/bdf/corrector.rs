@@ -1,7 +1,7 @@
 //! Newton's method for the end of a step.
 //!
 //! As in CVODE, one iteration is enough when the rate of convergence is known to be good. Departures: the matrix is
-//! factored for the coefficient that the formula settles on once the step is steady; new factors always get a new
+//! factored for the coefficient that the formula settles on once the step is steady; new factors mostly get a new
 //! Jacobian, since exact ones are cheap; and small updates are not taken on trust where the residual is large.
 
 use serde::{Deserialize, Serialize};
@@ -39,6 +39,9 @@ const LARGEST_MISMATCH: f64 = 0.15;
 /// Until it is measured again, the rate of convergence is taken to worsen by this much with each step.
 const DECAY_PER_STEP: f64 = 0.02;
 const OLDEST_JACOBIAN: u32 = 25;
+/// With this many states and no kinks, new factors are made of a Jacobian that is younger than that.
+const COSTLY_JACOBIAN: usize = 1000;
+const YOUNG_JACOBIAN: u32 = 10;
 /// Without kinks the Jacobian changes gradually, and a doubtful residual is looked into once in this many steps.
 const SMOOTH_CHECK_INTERVAL: u32 = 5;
 
@@ -55,18 +58,24 @@ impl Corrector {
         self.predicted_rates.prepare(course.states.len());
         self.correction.prepare(course.states.len());
         let status = self.matrix.status;
-        let mut renew = !status.valid
+        let mut refactor = !status.valid
             || mismatch(formula.c, status.scale) > LARGEST_MISMATCH
             || (status.age >= OLDEST_JACOBIAN && !status.constant);
+        let still_serves = status.valid && status.age < YOUNG_JACOBIAN && status.rate < DECAY_PER_STEP;
+        let is_worth_keeping = still_serves && course.states.len() >= COSTLY_JACOBIAN && !ode.has_kinks();
+        let mut renew = refactor && !is_worth_keeping;
         loop {
             history.predict(formula, &course.states, &mut course.next_states, &mut self.predicted_rates);
             ode.rates(end, &course.next_states, &mut course.next_rates)?;
             if renew {
-                self.renew_matrix(ode, course, formula, end)?;
+                self.renew_jacobian(ode, course, end)?;
+            }
+            if refactor {
+                self.refactor(course, formula);
             }
             match self.iterate(ode, course, formula.c, end) {
                 Ok(Some(size)) => return Ok(size),
-                Ok(None) if !renew => renew = true,
+                Ok(None) if !renew => (renew, refactor) = (true, true),
                 outcome => {
                     self.matrix.status.scale = 0.0;
                     outcome?;
@@ -76,21 +85,18 @@ impl Corrector {
         }
     }
 
-    fn renew_matrix(
-        &mut self,
-        ode: &mut dyn Ode,
-        course: &mut Course,
-        formula: &Formula,
-        end: f64,
-    ) -> Result<(), Rejection> {
+    fn renew_jacobian(&mut self, ode: &mut dyn Ode, course: &mut Course, end: f64) -> Result<(), Rejection> {
         course.check_end()?;
         if !(self.matrix.status.valid && self.matrix.status.constant) {
             self.matrix.evaluate(ode, end, &course.next_states, &mut course.counts)?;
         }
+        Ok(())
+    }
+
+    fn refactor(&mut self, course: &mut Course, formula: &Formula) {
         let settled = formula.step() / (1..=formula.order).map(|index| 1.0 / index as f64).sum::<f64>();
         let scale = if mismatch(formula.c, settled) < 0.8 * LARGEST_MISMATCH { settled } else { formula.c };
         self.matrix.rescale(scale, &mut course.counts);
-        Ok(())
     }
 
     /// Iterates from the prediction, whose rates are known. `None` means that it does not converge.
