@@ -38,6 +38,8 @@ impl Builder {
         mut copy: impl FnMut(&mut Builder, Node) -> NodeId,
     ) -> SmallVec<[NodeId; 2]> {
         let mut copies: Vec<NodeId> = Vec::with_capacity(formula.nodes().len());
+        self.nodes.reserve(formula.nodes().len());
+        self.known.reserve(formula.nodes().len());
         for &node in formula.nodes() {
             let node = node.map(|operand| copies[operand as usize]);
             copies.push(copy(self, node));

@@ -7,7 +7,7 @@ use cdl_syntax::Span;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::{Binary, Lookup, Unary, select};
+use super::{Binary, Lookup, Numbering, Unary, select};
 
 /// A node's position in its list.
 pub type NodeId = u32;
@@ -53,21 +53,20 @@ impl Formula {
         let mut copies = Copies::among(nodes.len());
         let mut stack: SmallVec<[NodeId; 32]> = SmallVec::new();
         for &root in roots {
-            stack.push(root);
+            if copies.get(root).is_none() {
+                stack.push(root);
+            }
             while let Some(&id) = stack.last() {
-                let node = nodes[id as usize];
-                if let Some(operand) = node.operands().into_iter().find(|operand| copies.get(*operand).is_none()) {
+                let mut missing = None;
+                let copy = nodes[id as usize]
+                    .map(|operand| copies.get(operand).unwrap_or_else(|| *missing.get_or_insert(operand)));
+                if let Some(operand) = missing {
                     stack.push(operand);
                     continue;
                 }
                 stack.pop();
-                if copies.get(id).is_none() {
-                    formula.nodes.push(match node {
-                        Node::Argument(number) => Node::Argument(argument(number)),
-                        other => other.map(|operand| copies.get(operand).unwrap_or_default()),
-                    });
-                    copies.insert(id, formula.nodes.len() as NodeId - 1);
-                }
+                copies.insert(id, formula.nodes.len() as NodeId);
+                formula.nodes.push(if let Node::Argument(old) = copy { Node::Argument(argument(old)) } else { copy });
             }
             formula.roots.extend(copies.get(root));
         }
@@ -76,12 +75,13 @@ impl Formula {
 
     /// As [`Formula::extract`], with the arguments numbered afresh; also gives the old number of each.
     pub fn extract_compact(nodes: &[Node], roots: &[NodeId]) -> (Formula, Vec<u32>) {
-        let (mut old, mut new) = (Vec::new(), FxHashMap::default());
+        let (mut old, mut numbering) = (Vec::new(), Numbering::default());
         let formula = Formula::extract(nodes, roots, |argument| {
-            *new.entry(argument).or_insert_with(|| {
+            let number = numbering.number(argument);
+            if number as usize == old.len() {
                 old.push(argument);
-                old.len() as u32 - 1
-            })
+            }
+            number
         });
         (formula, old)
     }
@@ -143,7 +143,7 @@ impl Formula {
     }
 
     /// The arguments that [`Formula::result`] reads, in ascending order.
-    pub fn result_arguments(&self) -> &[u32] {
+    pub(crate) fn result_arguments(&self) -> &[u32] {
         self.result_arguments.0.get_or_init(|| self.arguments_under(&[self.result()]).into())
     }
 
@@ -153,7 +153,7 @@ impl Formula {
     }
 
     /// The arguments in which `roots` have a slope: those that an equation could be solved for.
-    pub fn arguments_with_slope(&self, roots: &[NodeId]) -> Vec<u32> {
+    pub(crate) fn arguments_with_slope(&self, roots: &[NodeId]) -> Vec<u32> {
         self.arguments_through(roots, Node::operands_with_slope)
     }
 
@@ -178,26 +178,39 @@ impl Formula {
 /// The new number of each node that has been copied.
 enum Copies {
     Listed(SmallVec<[NodeId; 48]>),
-    /// For a few nodes out of many, as when each element of a long array is taken in turn.
-    Hashed(FxHashMap<NodeId, NodeId>),
+    /// For a few nodes out of so many, as when each element of a long array is taken in turn.
+    Hashed(FxHashMap<NodeId, NodeId>, usize),
 }
 
 impl Copies {
-    fn among(count: usize) -> Copies {
-        if count <= 256 { Copies::Listed(smallvec![NodeId::MAX; count]) } else { Copies::Hashed(FxHashMap::default()) }
-    }
+    /// Clearing a list costs about as much as hashing one in this many of its nodes.
+    const SPARSE: usize = 256;
 
-    fn get(&self, id: NodeId) -> Option<NodeId> {
-        match self {
-            Copies::Listed(list) => Some(list[id as usize]).filter(|&copy| copy != NodeId::MAX),
-            Copies::Hashed(map) => map.get(&id).copied(),
+    fn among(count: usize) -> Copies {
+        match count <= Copies::SPARSE {
+            true => Copies::Listed(smallvec![NodeId::MAX; count]),
+            false => Copies::Hashed(FxHashMap::default(), count),
         }
     }
 
+    #[inline]
+    fn get(&self, id: NodeId) -> Option<NodeId> {
+        match self {
+            Copies::Listed(list) => Some(list[id as usize]).filter(|&copy| copy != NodeId::MAX),
+            Copies::Hashed(map, _) => map.get(&id).copied(),
+        }
+    }
+
+    #[inline]
     fn insert(&mut self, id: NodeId, copy: NodeId) {
         match self {
             Copies::Listed(list) => list[id as usize] = copy,
-            Copies::Hashed(map) => _ = map.insert(id, copy),
+            Copies::Hashed(map, count) if map.len() * Copies::SPARSE < *count => _ = map.insert(id, copy),
+            Copies::Hashed(map, count) => {
+                let mut list = smallvec![NodeId::MAX; *count];
+                map.drain().chain([(id, copy)]).for_each(|(id, copy)| list[id as usize] = copy);
+                *self = Copies::Listed(list);
+            }
         }
     }
 }

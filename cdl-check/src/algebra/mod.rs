@@ -5,6 +5,7 @@ mod derivative;
 mod display;
 mod formula;
 mod inverse;
+mod numbering;
 mod operation;
 mod polynomial;
 #[cfg(test)]
@@ -13,4 +14,5 @@ mod tests;
 pub use builder::Builder;
 pub use formula::{Formula, Lookups, Node, NodeId, Number};
 pub use inverse::Roots;
+pub(crate) use numbering::Numbering;
 pub use operation::{Binary, Lookup, Unary, select};

@@ -1,5 +1,7 @@
 //! Connections and bindings: what they join, the sort they give, and their clauses.
 
+use std::sync::Arc;
+
 use cdl_syntax::ast::{self, Binding, Connection, Declared, Descriptor, Expr, ExprKind, Instance, Name, Part, Sort};
 use cdl_syntax::{Code, Diagnostic, Span};
 
@@ -7,7 +9,7 @@ use super::descriptor::{Found, Reach, Target, Whose};
 use super::scope::Context;
 use super::types::{explain_difference, same_type};
 use super::{Elaborator, LocalTerm, Mark, Operand, Place, TemplateId};
-use crate::model::{ClauseKind, Origin, Scalar, Type};
+use crate::model::{ClauseKind, MemberKind, Origin, Scalar, Type};
 
 /// Variables that a connection lists, and where it does.
 pub(super) type Listed = (Target, Span);
@@ -22,7 +24,7 @@ impl<'a> Elaborator<'a> {
         let ends = self.each(named.iter().chain(&connection.fields), |this, descriptor| {
             Some((this.find(descriptor, context, Reach::Interface)?, descriptor.span))
         })?;
-        let (mut listed, mut time) = (Vec::new(), None);
+        let (mut listed, mut time) = (Vec::with_capacity(ends.len()), None);
         for (found, span) in ends {
             match found {
                 Found::Target(target) => listed.push((self.not_an_object(target, span)?, span)),
@@ -83,6 +85,9 @@ impl<'a> Elaborator<'a> {
     }
 
     fn check_clauses(&mut self, sort: Sort, connection: &Connection) -> Option<()> {
+        if sort == Sort::Link && connection.clauses.is_empty() {
+            return Some(());
+        }
         let allowed: &[&str] = match sort {
             Sort::Link | Sort::Input => &["="],
             Sort::Unknown => &["init", "predict", "="],
@@ -212,7 +217,7 @@ impl<'a> Elaborator<'a> {
             self.bodies[other.place.frame as usize].list(other.place.offset, other.ty.size());
             let links = &mut self.statements(template).links;
             if position > 0 {
-                each_pair(first, other, false, &mut |a, b, _| links.push((a, b, span)));
+                each_pair(first, other, &mut |a, b, _| links.push((a, b, span)));
             }
         }
     }
@@ -342,25 +347,28 @@ impl<'a> Elaborator<'a> {
 }
 
 /// Calls `visit` with the matching scalars of two things of one type, and whether they are flows.
-pub(super) fn each_pair(a: &Target, b: &Target, flow: bool, visit: &mut dyn FnMut(Place, Place, bool)) {
-    let part = |whole: &Target, offset, ty: &Type| Target {
-        place: whole.place.plus(offset),
-        ty: ty.clone(),
-        whose: whole.whose,
-    };
-    match (&a.ty, &b.ty) {
-        (Type::Scalar(_), Type::Scalar(_)) => visit(a.place, b.place, flow),
-        (Type::Array(length, x), Type::Array(_, y)) => {
-            (0..*length).for_each(|at| each_pair(&part(a, at * x.size(), x), &part(b, at * y.size(), y), flow, visit));
-        }
-        (Type::Struct(left), Type::Struct(right)) => {
-            for (x, y) in left.members.iter().filter_map(|x| Some((x, right.member(&x.name)?))) {
-                let flow = flow || x.kind == crate::model::MemberKind::Flow;
-                each_pair(&part(a, x.offset, &x.ty), &part(b, y.offset, &y.ty), flow, visit);
+pub(super) fn each_pair(a: &Target, b: &Target, visit: &mut impl FnMut(Place, Place, bool)) {
+    fn within(a: (Place, &Type), b: (Place, &Type), flow: bool, visit: &mut impl FnMut(Place, Place, bool)) {
+        match (a.1, b.1) {
+            (Type::Scalar(_), Type::Scalar(_)) => visit(a.0, b.0, flow),
+            (Type::Array(length, x), Type::Array(_, y)) => {
+                for at in 0..*length {
+                    within((a.0.plus(at * x.size()), x), (b.0.plus(at * y.size()), y), flow, visit);
+                }
             }
+            (Type::Struct(left), Type::Struct(right)) => {
+                for x in &left.members {
+                    let Some(y) = (if Arc::ptr_eq(left, right) { Some(x) } else { right.member(&x.name) }) else {
+                        continue;
+                    };
+                    let flow = flow || x.kind == MemberKind::Flow;
+                    within((a.0.plus(x.offset), &x.ty), (b.0.plus(y.offset), &y.ty), flow, visit);
+                }
+            }
+            _ => {}
         }
-        _ => {}
     }
+    within((a.place, &a.ty), (b.place, &b.ty), false, visit);
 }
 
 fn descriptor_of(name: &Name) -> Descriptor {

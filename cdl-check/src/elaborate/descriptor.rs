@@ -7,6 +7,7 @@ use cdl_syntax::{Code, Diagnostic, Span};
 
 use super::body::Progress;
 use super::draft::Value;
+use super::expression::plain_index;
 use super::scope::{Context, LocalNames, Meaning, ScopeId};
 use super::{Elaborator, Operand, Place, TemplateId};
 use crate::algebra::Number;
@@ -80,6 +81,9 @@ impl Elaborator<'_> {
     }
 
     pub(super) fn find(&mut self, descriptor: &Descriptor, context: Context, reach: Reach) -> Option<Found> {
+        if let Some(target) = self.plain_target(descriptor, context, reach) {
+            return Some(Found::Target(target));
+        }
         let (mut found, used) = self.head(&descriptor.parts, context)?;
         for (position, part) in descriptor.parts.iter().enumerate().skip(used - 1) {
             let so_far = |end: Span| descriptor.parts[0].name.span.to(end);
@@ -92,6 +96,39 @@ impl Elaborator<'_> {
             }
         }
         Some(found)
+    }
+
+    /// A sound path such as `r[i + 1].p` from a member that is laid out. Most are no more than that, and there may be
+    /// millions, so it copies nothing on the way. All else, faults included, is left to [`Self::find`].
+    fn plain_target(&self, descriptor: &Descriptor, context: Context, reach: Reach) -> Option<Target> {
+        let first = descriptor.parts[0].name.text.as_str();
+        if !context.each_local().all(|local| matches!(local, LocalNames::Index(index, _) if *index != first)) {
+            return None;
+        }
+        let Progress::Done(start) = &self.bodies[context.visible_body()? as usize].members.get(first)?.progress else {
+            return None;
+        };
+        let (mut place, mut ty, mut whose) = (start.place, &start.ty, start.whose);
+        for (position, part) in descriptor.parts.iter().enumerate() {
+            if position > 0 {
+                let layout;
+                (layout, whose) = match ty {
+                    Type::Struct(layout) => (&**layout, whose),
+                    Type::Object { layout, .. } => (&self.out.layouts[*layout as usize], Whose::Object),
+                    _ => return None,
+                };
+                let member =
+                    layout.member(&part.name.text).filter(|own| reach == Reach::Everything || own.is_field())?;
+                (place, ty) = (place.plus(member.offset), &member.ty);
+            }
+            for index in &part.indices {
+                let Type::Array(length, element) = ty else { return None };
+                let (index, _) =
+                    plain_index(index, context).filter(|(at, _)| (1.0..=f64::from(*length)).contains(at))?;
+                (place, ty) = (place.plus((index as u32 - 1) * element.size()), element);
+            }
+        }
+        (!matches!(ty, Type::Broken)).then(|| Target { place, ty: ty.clone(), whose })
     }
 
     /// What a descriptor starts from, and how many of its parts that takes.

@@ -4,10 +4,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use cdl_syntax::Span;
-use rustc_hash::FxHashMap;
 
 use super::{Elaborator, LocalTerm, Operand, Place, TemplateId};
-use crate::algebra::{Binary, Formula, Node, NodeId, Number, Unary};
+use crate::algebra::{Binary, Formula, Node, NodeId, Number, Numbering, Unary};
 use crate::model::{Inverse, Layout, Origin, Scalar, Shape, Type};
 
 /// What an expression stands for.
@@ -35,8 +34,7 @@ pub(super) struct Draft {
 #[derive(Default)]
 pub(super) struct Row {
     pub operands: Vec<Operand>,
-    variables: FxHashMap<(Place, u8), u32>,
-    others: FxHashMap<u32, u32>,
+    numbering: Numbering<[u32; 3]>,
 }
 
 impl Value {
@@ -158,13 +156,13 @@ impl Draft {
     /// The formula of `roots`, with its operands numbered in `row`.
     pub fn extract(&self, roots: &[NodeId], row: &mut Row) -> Formula {
         Formula::extract(&self.nodes, roots, |number| {
-            let (operand, next) = (self.operands[number as usize], row.operands.len() as u32);
-            let position = *match operand {
-                Operand::Variable { place, order, .. } => row.variables.entry((place, order)).or_insert(next),
-                Operand::Time => row.others.entry(u32::MAX).or_insert(next),
-                Operand::Constant(_) | Operand::History(_) => row.others.entry(number).or_insert(next),
-            };
-            if position == next {
+            let operand = self.operands[number as usize];
+            let position = row.numbering.number(match operand {
+                Operand::Variable { place, order, .. } => [place.frame, place.offset, order.into()],
+                Operand::Time => [u32::MAX; 3],
+                Operand::Constant(_) | Operand::History(_) => [number, 0, u32::MAX],
+            });
+            if position as usize == row.operands.len() {
                 row.operands.push(operand);
             }
             position

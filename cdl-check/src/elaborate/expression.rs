@@ -369,7 +369,7 @@ fn count_parts(value: &Value) -> u64 {
 }
 
 /// The value of an index such as `i + 1`, and whether it varies. Most are no more than that, and there may be millions.
-fn plain_index(expression: &Expr, context: Context) -> Option<(f64, bool)> {
+pub(super) fn plain_index(expression: &Expr, context: Context) -> Option<(f64, bool)> {
     match &expression.kind {
         ExprKind::Number { value, whole: true } => Some((*value, false)),
         ExprKind::Descriptor(descriptor) => {

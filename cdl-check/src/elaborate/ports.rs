@@ -8,17 +8,20 @@ use super::connections::{Listed, each_pair};
 use super::descriptor::Whose;
 use super::draft::Value;
 use super::scope::Context;
-use super::{Elaborator, Mark, Place, TemplateId};
+use super::{Elaborator, LocalTerm, Mark, Operand, Place, Statements, TemplateId};
 use crate::algebra::{Binary, Unary};
 use crate::graph::DisjointSets;
 use crate::model::{Origin, Scalar, Type};
+
+const UNCONNECTED: u32 = u32::MAX;
 
 /// The flows of one body's ports, as far as its statements have joined them.
 #[derive(Default)]
 pub(super) struct Ports {
     /// Each connected flow, whether it is of the body's own port, and its first `connect`.
     connected: Vec<(Place, bool, Span)>,
-    numbers: FxHashMap<Place, u32>,
+    /// By frame and offset, each flow's position among those.
+    numbers: FxHashMap<TemplateId, Vec<u32>>,
     junctions: DisjointSets,
     /// Each flow that is linked, with what to and where.
     linked: FxHashMap<Place, (Place, Span)>,
@@ -26,10 +29,16 @@ pub(super) struct Ports {
 
 impl Ports {
     fn number(&mut self, flow: Place, whose: Whose, span: Span) -> u32 {
-        *self.numbers.entry(flow).or_insert_with(|| {
+        let numbers = self.numbers.entry(flow.frame).or_default();
+        if numbers.len() <= flow.offset as usize {
+            numbers.resize(flow.offset as usize + 1, UNCONNECTED);
+        }
+        let number = &mut numbers[flow.offset as usize];
+        if *number == UNCONNECTED {
             self.connected.push((flow, whose != Whose::Object, span));
-            self.junctions.add()
-        })
+            *number = self.junctions.add();
+        }
+        *number
     }
 }
 
@@ -43,7 +52,7 @@ impl Elaborator<'_> {
             self.bodies[port.place.frame as usize].list(port.place.offset, port.ty.size());
             let ports = &mut self.bodies[template as usize].ports;
             let links = &mut self.out.templates[template as usize].statements.links;
-            each_pair(first, port, false, &mut |a, b, flow| {
+            each_pair(first, port, &mut |a, b, flow| {
                 if flow {
                     let numbers = (ports.number(a, first.whose, span), ports.number(b, port.whose, span));
                     ports.junctions.unite(numbers.0, numbers.1);
@@ -66,7 +75,7 @@ impl Elaborator<'_> {
             (of(Whose::Object).next(), of(Whose::Field).chain(of(Whose::Local)).next())
         {
             let linked = &mut self.bodies[template as usize].ports.linked;
-            each_pair(own, inner, false, &mut |a, b, flow| {
+            each_pair(own, inner, &mut |a, b, flow| {
                 for (from, to) in [(a, b), (b, a)].into_iter().filter(|_| flow) {
                     let &mut (partner, place) = linked.entry(from).or_insert((to, span));
                     earlier = earlier.or((partner != to).then_some(place));
@@ -105,6 +114,8 @@ impl Elaborator<'_> {
         let mut flows: Vec<_> =
             connected.into_iter().zip(0..).map(|(flow, number)| (junctions.find(number), flow)).collect();
         flows.sort_unstable_by_key(|&(junction, (place, own, _))| (junction, own, place));
+        // Junctions of one statement, with as many flows of each sign, are of one shape.
+        let mut shapes = FxHashMap::default();
         for junction in flows.chunk_by(|a, b| a.0 == b.0) {
             let span = junction.iter().map(|(_, (.., span))| *span).min().unwrap_or_default();
             if let Some((link, connect)) =
@@ -116,6 +127,17 @@ impl Elaborator<'_> {
                     error.related(connect, "connected here").help("add the other port to the `connect` instead"),
                 );
             }
+            let key = (span, junction.len(), junction.partition_point(|(_, (_, own, _))| !own));
+            if let Some(&shape) = shapes.get(&key) {
+                let Statements { equations, operands, .. } = self.statements(template);
+                equations.push(LocalTerm { shape, row: operands.len() as u32 });
+                operands.extend(junction.iter().map(|&(_, (place, ..))| Operand::Variable {
+                    place,
+                    order: 0,
+                    real: true,
+                }));
+                continue;
+            }
             self.drafting(|this| {
                 let mut terms: Vec<(bool, Value)> = junction
                     .iter()
@@ -126,6 +148,7 @@ impl Elaborator<'_> {
                 }
                 if let Some(sum) = this.join(terms, [Binary::Add, Binary::Subtract]) {
                     this.add_equation(template, [&sum, &Value::constant(0.0, Scalar::Real)], span, Origin::Junction);
+                    shapes.extend(this.statements(template).equations.last().map(|term| (key, term.shape)));
                 }
             });
         }

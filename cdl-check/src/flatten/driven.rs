@@ -47,7 +47,7 @@ pub(crate) fn drive_inputs(
         } else if !follows {
             model.inputs.push(input);
         } else if input.given.is_some() || set.contains(&input.variable) {
-            model.inputs.push(Input { defaults: Vec::new(), ..input });
+            model.inputs.push(Input { defaults: Default::default(), ..input });
         } else {
             diagnostics.extend(rival_defaults(model, &input));
             model.equations.push(input.defaults[0]);

@@ -3,6 +3,7 @@
 use cdl_syntax::ast::Sort;
 use cdl_syntax::{Code, Diagnostic, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::{SmallVec, smallvec};
 
 use super::links::SortMark;
 use super::sorts::Report;
@@ -20,7 +21,7 @@ pub(super) struct Candidate {
     /// The binding that could give it its value.
     binding: Option<Term>,
     /// Its outermost defaults.
-    defaults: Vec<Clause>,
+    defaults: SmallVec<[Clause; 1]>,
 }
 
 impl Candidate {
@@ -31,7 +32,7 @@ impl Candidate {
         marks: &[SortMark],
         firm: Option<&SortMark>,
     ) -> Option<Candidate> {
-        let mut bindings: Vec<Term> = model.clauses(variable, ClauseKind::Binding).collect();
+        let mut bindings: SmallVec<[Term; 1]> = model.clauses(variable, ClauseKind::Binding).collect();
         let unknowns = marks.iter().filter(|mark| mark.sort == Some(Sort::Unknown));
         let prevails =
             |object| unknowns.clone().all(|unknown| model.object(object).depth < model.object(unknown.object).depth);
@@ -42,7 +43,7 @@ impl Candidate {
             return None;
         }
         let of_kind = |kind| model.clauses(variable, kind).map(move |term| Clause { kind, term });
-        let mut defaults: Vec<Clause> =
+        let mut defaults: SmallVec<[Clause; 1]> =
             of_kind(ClauseKind::InputDefault).chain(of_kind(ClauseKind::FieldDefault)).collect();
         let outermost = defaults.iter().map(|clause| model.depth(clause.term)).min();
         defaults.retain(|clause| Some(model.depth(clause.term)) == outermost);
@@ -61,11 +62,11 @@ impl Candidate {
     }
 
     /// The terms that give its value.
-    fn values(&self, model: &Model) -> Vec<Term> {
+    fn values(&self, model: &Model) -> SmallVec<[Term; 1]> {
         let outer_default =
             |binding: Term| self.declared && self.defaults.iter().any(|c| model.depth(c.term) < model.depth(binding));
         match self.binding {
-            Some(binding) if !outer_default(binding) => vec![binding],
+            Some(binding) if !outer_default(binding) => smallvec![binding],
             _ => self.defaults.iter().map(|clause| clause.term).collect(),
         }
     }
@@ -73,8 +74,8 @@ impl Candidate {
     /// A term that would give its value, and what that reads other than inputs.
     fn blocker(&self, model: &Model) -> Option<(Term, VariableId)> {
         let is_fixed = |variable| matches!(model.variable(variable).role, Role::Input | Role::Constant(_));
-        let mut terms = self.binding.into_iter().chain(self.values(model));
-        terms.find_map(|term| Some((term, model.reads(term).find(|&read| !is_fixed(read))?)))
+        let blocks = |term| Some((term, model.reads(term).find(|&read| !is_fixed(read))?));
+        self.binding.and_then(blocks).or_else(|| self.values(model).into_iter().find_map(blocks))
     }
 }
 
@@ -85,29 +86,31 @@ pub(super) fn settle_inputs(
     report: &mut Report,
 ) {
     fix_and_free(model, &mut candidates, settings, report);
-    let number_of: FxHashMap<VariableId, u32> =
-        candidates.iter().map(|candidate| candidate.variable).zip(0..).collect();
-    let sources = |candidate: &Candidate| -> Vec<u32> {
+    let mut numbers = vec![None; model.variables.len()];
+    candidates.iter().zip(0..).for_each(|(candidate, number)| numbers[candidate.variable as usize] = Some(number));
+    let mut sources = Adjacency::with_capacity(candidates.len(), 0);
+    for candidate in &candidates {
         let terms = candidate.binding.into_iter().chain(candidate.values(model));
-        terms.flat_map(|term| model.reads(term)).filter_map(|read| number_of.get(&read).copied()).collect()
-    };
-    let order = components(&candidates.iter().map(sources).collect::<Adjacency>());
+        sources.push_row(terms.flat_map(|term| model.reads(term)).filter_map(|read| numbers[read as usize]));
+    }
+    let order = components(&sources);
+    model.inputs.reserve(candidates.len());
     // A default that reads what has been freed has to follow it.
     let strict = settings.free.is_empty() && !report.lenient;
     for (cycle, &number) in order.rows().flat_map(|cycle| cycle.iter().map(move |number| (cycle, number))) {
         let candidate = &mut candidates[number as usize];
-        if let Some(binding) =
-            candidate.binding.filter(|&binding| candidate.blocker(model).is_some_and(|(term, _)| term == binding))
-        {
+        let mut blocker = candidate.blocker(model);
+        if let Some(binding) = candidate.binding.filter(|&binding| blocker.is_some_and(|(term, _)| term == binding)) {
             model.equations.push(binding);
             candidate.binding = None;
             if !candidate.declared {
                 continue;
             }
+            blocker = candidate.blocker(model);
         }
-        match candidate.blocker(model) {
+        match blocker {
             Some((term, read)) if strict && candidate.defaults[0].kind == ClauseKind::InputDefault => {
-                let circular = number_of.get(&read).is_some_and(|other| cycle.contains(other));
+                let circular = numbers[read as usize].is_some_and(|other| cycle.contains(&other));
                 report.at(model.shape(term).span, || not_from_inputs(model, term, read, circular));
             }
             Some((term, _)) => {
@@ -170,14 +173,14 @@ fn fix_and_free(model: &mut Model, candidates: &mut Vec<Candidate>, settings: &S
         model.clauses.extend(values.first().map(|&term| Clause { kind: ClauseKind::Guess, term }));
     }
     for candidate in candidates.iter_mut().filter(|candidate| fixed.remove(&candidate.variable)) {
-        (candidate.declared, candidate.defaults) = (true, Vec::new());
+        (candidate.declared, candidate.defaults) = (true, SmallVec::new());
     }
     let new = |variable| Candidate {
         variable,
         span: model.place(variable),
         declared: true,
         binding: None,
-        defaults: Vec::new(),
+        defaults: SmallVec::new(),
     };
     candidates.extend(fixed.into_iter().map(new));
 }

@@ -4,12 +4,12 @@ use cdl_syntax::ast::Sort;
 use cdl_syntax::{Code, Diagnostic, Span};
 use rustc_hash::FxHashSet;
 
-use super::{slot, statements_of};
+use super::{slot, statements_of, total};
 use crate::Unit;
 use crate::algebra::Number;
-use crate::elaborate::{Mark, Template};
+use crate::elaborate::{Mark, Operand, Template};
 use crate::graph::DisjointSets;
-use crate::model::{ALWAYS, CaseId, Model, ObjectId, Role, Scalar, Type};
+use crate::model::{ALWAYS, CaseId, Layout, Model, ObjectId, Role, Scalar};
 
 const NONE: u32 = u32::MAX;
 
@@ -66,22 +66,39 @@ pub(super) fn make_variables(model: &mut Model, templates: &[Template], diagnost
     let count = model.layouts[0].size as usize;
     let mut types = vec![Scalar::Real; count];
     let mut known = vec![Set { case: ALWAYS, unit: (NONE, NONE), given: false }; count];
+    let is_all_real = |layout: &Layout| {
+        let mut is_all_real = true;
+        layout
+            .members
+            .iter()
+            .for_each(|own| own.ty.each_scalar(0, false, &mut |_, ty, _| is_all_real &= ty == Scalar::Real));
+        is_all_real
+    };
+    let mut plain = vec![None; model.layouts.len()];
     for object in &model.objects {
-        for member in &model.layouts[object.layout as usize].members {
-            if !matches!(member.ty.element().0, Type::Object { .. }) {
-                member.ty.each_scalar(object.base + member.offset, false, &mut |slot, ty, _| {
-                    types[slot as usize] = ty;
-                    known[slot as usize].case = object.case;
-                });
-            }
+        let layout = &model.layouts[object.layout as usize];
+        if object.case == ALWAYS && *plain[object.layout as usize].get_or_insert_with(|| is_all_real(layout)) {
+            continue;
+        }
+        for member in &layout.members {
+            member.ty.each_scalar(object.base + member.offset, false, &mut |slot, ty, _| {
+                types[slot as usize] = ty;
+                known[slot as usize].case = object.case;
+            });
         }
     }
-    let (joined, reported) = Default::default();
+    let marks = Vec::with_capacity(total(model, templates, |statements| statements.sorts.len()));
+    let links = Vec::with_capacity(total(model, templates, |statements| statements.links.len()));
+    let (joined, reported) = (Joined { marks, links, ..Joined::default() }, FxHashSet::default());
     let mut linker = Linker { model, sets: DisjointSets::new(count), known, joined, reported, diagnostics };
     // Inner objects first, so that a fault shows at the link that causes it.
     (0..model.objects.len() as ObjectId).rev().for_each(|object| linker.link_object(object, templates));
     let Linker { mut sets, known, joined, .. } = linker;
 
+    let is_added = |operand: &&Operand| !matches!(operand, Operand::Time | Operand::Variable { order: 0, .. });
+    let added = total(model, templates, |statements| statements.operands.iter().filter(is_added).count());
+    model.variables.reserve(1 + count - joined.links.len() + added);
+    model.slots.reserve(count);
     model.add_variable(Role::Time, Scalar::Real, ALWAYS);
     model.next_slot = (0..count as u32).collect();
     for slot in 0..count as u32 {

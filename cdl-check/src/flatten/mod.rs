@@ -59,6 +59,12 @@ fn statements_of<'t>(
     std::iter::once(&templates[object.layout as usize].statements).chain(case.map(|case| &case.joins))
 }
 
+/// How many of something all the objects' classes hold together. A list that is given its room at once is never copied.
+fn total(model: &Model, templates: &[Template], count: impl Fn(&Statements) -> usize) -> usize {
+    let counts: Vec<usize> = templates.iter().map(|template| count(&template.statements)).collect();
+    model.objects.iter().map(|object| counts[object.layout as usize]).sum()
+}
+
 /// The slot that a place means in an object.
 fn slot(model: &Model, mut object: ObjectId, place: Place) -> u32 {
     while model.object(object).layout != place.frame && object != 0 {

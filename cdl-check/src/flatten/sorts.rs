@@ -49,7 +49,8 @@ pub(super) fn assign_roles(
         let count = remaining.iter().take_while(|mark| model.slots[mark.slot as usize] == variable).count();
         let own;
         (own, remaining) = remaining.split_at(count);
-        if model.variable(variable).role != Role::Unknown {
+        let is_bare = own.is_empty() && model.variable(variable).ty == Scalar::Real && !model.has_clauses(variable);
+        if is_bare || model.variable(variable).role != Role::Unknown {
             continue;
         }
         if let Some(pair) = conflict(model, variable, own) {
@@ -89,11 +90,19 @@ pub(super) fn assign_roles(
 }
 
 pub(super) fn index_clauses(model: &mut Model) {
-    let mut clauses = std::mem::take(&mut model.clauses);
-    clauses.sort_by_key(|clause| (model.target(clause.term), model.depth(clause.term)));
-    let mut starts = vec![0; model.variables.len() + 1];
-    clauses.iter().for_each(|clause| starts[model.target(clause.term) as usize + 1] += 1);
+    let mut starts = vec![0; model.variables.len() + 2];
+    model.clauses.iter().for_each(|clause| starts[model.target(clause.term) as usize + 2] += 1);
     (1..starts.len()).for_each(|variable| starts[variable] += starts[variable - 1]);
+    let mut clauses = model.clauses.clone();
+    for &clause in &model.clauses {
+        let next = &mut starts[model.target(clause.term) as usize + 1];
+        clauses[*next as usize] = clause;
+        *next += 1;
+    }
+    starts.pop();
+    for &[start, end] in starts.array_windows().filter(|[start, end]| end - start > 1) {
+        clauses[start as usize..end as usize].sort_by_key(|clause| model.depth(clause.term));
+    }
     (model.clauses, model.clause_starts) = (clauses, starts);
 }
 

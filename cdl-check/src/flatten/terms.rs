@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::links::Link;
-use super::{slot, statements_of};
+use super::{slot, statements_of, total};
 use crate::algebra::{Formula, Node};
 use crate::elaborate::{self, LocalTerm, Operand, Statements, Template};
 use crate::model::{
@@ -12,6 +12,12 @@ use crate::model::{
 };
 
 pub(super) fn add_terms(model: &mut Model, templates: &[Template], case_links: &[Link], simulate: elaborate::Simulate) {
+    model.arguments.reserve(total(model, templates, |statements| statements.operands.len()));
+    model.clauses.reserve(total(model, templates, |statements| statements.clauses.len()));
+    // Bindings may yet turn out to be equations.
+    model
+        .equations
+        .reserve(total(model, templates, |statements| statements.equations.len() + statements.clauses.len()));
     let mut histories = FxHashMap::default();
     let mut switch = 0;
     for object in 0..model.objects.len() as ObjectId {

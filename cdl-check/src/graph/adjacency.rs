@@ -14,8 +14,14 @@ pub(crate) struct Adjacency {
 }
 
 impl Adjacency {
+    pub(crate) fn with_capacity(rows: usize, entries: usize) -> Self {
+        Adjacency { ends: Vec::with_capacity(rows), entries: Vec::with_capacity(entries) }
+    }
+
+    #[inline]
     pub(crate) fn push_row(&mut self, row: impl IntoIterator<Item = u32>) {
-        self.entries.extend(row);
+        // Rows are short, and often filtered and chained, which `extend` is slow at.
+        row.into_iter().for_each(|entry| self.entries.push(entry));
         self.ends.push(self.entries.len() as u32);
     }
 
@@ -29,6 +35,7 @@ impl Adjacency {
         self.entries.len()
     }
 
+    #[inline]
     pub(crate) fn row(&self, row: u32) -> &[u32] {
         let start = row.checked_sub(1).map_or(0, |previous| self.ends[previous as usize]);
         &self.entries[start as usize..self.ends[row as usize] as usize]
@@ -66,8 +73,7 @@ impl Adjacency {
     /// The same rows with only the first of any repeated entry.
     pub(super) fn without_repeats(&self, columns: usize) -> Adjacency {
         let mut last_seen_in = vec![super::NONE; columns];
-        let mut distinct =
-            Adjacency { ends: Vec::with_capacity(self.len()), entries: Vec::with_capacity(self.entry_count()) };
+        let mut distinct = Adjacency::with_capacity(self.len(), self.entry_count());
         for row in self.row_numbers() {
             let is_new = |&column: &u32| std::mem::replace(&mut last_seen_in[column as usize], row) != row;
             distinct.push_row(self.row(row).iter().copied().filter(is_new));

@@ -10,7 +10,7 @@ pub(crate) fn components(graph: &Adjacency) -> Adjacency {
         lowest_reached: vec![UNVISITED; graph.len()],
         open: Vec::new(),
         path: Vec::new(),
-        components: Adjacency::default(),
+        components: Adjacency::with_capacity(graph.len(), graph.len()),
     };
     for root in graph.row_numbers() {
         if search.lowest_reached[root as usize] == UNVISITED {
@@ -78,11 +78,14 @@ impl Search<'_> {
 
     fn close_component(&mut self, first_place: usize) {
         let members = &mut self.open[first_place..];
-        members.sort_unstable();
+        if members.len() > 1 {
+            members.sort_unstable();
+        }
         for &member in &*members {
             self.lowest_reached[member as usize] = CLOSED;
         }
-        self.components.push_row(self.open.drain(first_place..));
+        self.components.push_row(members.iter().copied());
+        self.open.truncate(first_place);
     }
 }
 

@@ -110,7 +110,7 @@ impl Type {
                     field.ty.each_scalar(offset + field.offset, flow || field.kind == MemberKind::Flow, visit);
                 }
             }
-            Type::Array(length, element) if element.size() > 0 => {
+            Type::Array(length, element) if element.size() > 0 && !matches!(**element, Type::Object { .. }) => {
                 let size = element.size();
                 (0..*length).for_each(|index| element.each_scalar(offset + index * size, flow, visit));
             }

@@ -8,6 +8,7 @@ mod values;
 
 use cdl_syntax::ast::{Name, SmolStr};
 use cdl_syntax::{Sources, Span};
+use smallvec::SmallVec;
 
 use crate::Unit;
 use crate::algebra::{Binary, Formula, Node, Unary};
@@ -193,7 +194,7 @@ pub struct Input {
     /// Where it is made an input.
     pub span: Span,
     /// The outermost defaults, which must agree.
-    pub defaults: Vec<Term>,
+    pub defaults: SmallVec<[Term; 1]>,
     /// The value from the settings, which overrides them.
     pub given: Option<f64>,
 }
@@ -325,6 +326,13 @@ pub struct Simulate {
     pub steady: bool,
 }
 
+impl Simulate {
+    /// Those of `from`, `to`, `every`, `step` and `tolerance` that are given.
+    pub fn terms(&self) -> impl Iterator<Item = Term> + use<> {
+        [self.from, self.to, self.every, self.step, self.tolerance].into_iter().flatten()
+    }
+}
+
 impl Model {
     pub fn variable(&self, id: VariableId) -> &Variable {
         &self.variables[id as usize]
@@ -372,7 +380,7 @@ impl Model {
     }
 
     /// The variable that a term's last root is, if it is no more than that.
-    pub fn plain_variable(&self, term: Term) -> Option<VariableId> {
+    pub(crate) fn plain_variable(&self, term: Term) -> Option<VariableId> {
         let formula = &self.shape(term).formula;
         if let Node::Argument(number) = formula.node(formula.result()) {
             Some(self.row(term)[number as usize])
@@ -392,6 +400,10 @@ impl Model {
         let range = self.clause_starts.get(variable as usize..variable as usize + 2);
         let own = range.map_or(&[][..], |range| &self.clauses[range[0] as usize..range[1] as usize]);
         own.iter().filter(move |clause| clause.kind == kind).map(|clause| clause.term)
+    }
+
+    pub(crate) fn has_clauses(&self, variable: VariableId) -> bool {
+        self.clause_starts.get(variable as usize..variable as usize + 2).is_some_and(|range| range[0] < range[1])
     }
 
     /// How many objects lie around a term.

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use cdl_syntax::Span;
+use cdl_syntax::{Diagnostic, Span};
 
 use super::{Column, Member, MemberKind, Model, ObjectId, Origin, Role, TIME, Term, Type, VariableId};
 use crate::algebra::Number;
@@ -104,6 +104,17 @@ impl Model {
     pub fn declaration(&self, object: ObjectId) -> Option<&Member> {
         let (own, parent) = (self.object(object), self.object(self.object(object).parent));
         (object != 0).then(|| &self.layouts[parent.layout as usize].members[own.member as usize])
+    }
+
+    /// Makes an error about a term of a library show a line of the modeller's own: the outermost object around it.
+    pub fn with_declaration(&self, error: Diagnostic, term: Term) -> Diagnostic {
+        let outwards = std::iter::successors(Some(term.object), |&object| Some(self.object(object).parent));
+        match outwards.take_while(|&object| object != 0).last().and_then(|outermost| self.declaration(outermost)) {
+            Some(own) if own.span.file != error.span.file => {
+                error.related(own.span, format!("in `{}`", self.object_name(term.object)))
+            }
+            _ => error,
+        }
     }
 
     /// A term's text as it is written, on one line.

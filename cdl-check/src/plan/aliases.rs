@@ -11,11 +11,14 @@ pub(super) fn eliminate(
     status: &mut [Status],
 ) -> (Vec<Term>, Vec<Term>) {
     let kinds: Vec<Option<([u32; 2], bool)>> = model.shapes.iter().map(alias_of).collect();
-    let (aliases, others) = equations.partition(|&term| {
-        kinds[term.shape as usize].is_some_and(|(arguments, negated)| {
-            unite(model, status, arguments.map(|argument| model.row(term)[argument as usize]), negated)
-        })
-    });
+    let (mut aliases, mut others) = (Vec::new(), Vec::with_capacity(model.equations.len()));
+    for term in equations {
+        let is_alias = kinds[term.shape as usize].is_some_and(|(arguments, negated)| {
+            let row = model.row(term);
+            unite(model, status, [row[arguments[0] as usize], row[arguments[1] as usize]], negated)
+        });
+        if is_alias { &mut aliases } else { &mut others }.push(term);
+    }
     for variable in 0..status.len() as VariableId {
         root(status, variable);
     }
@@ -51,12 +54,12 @@ fn unite(model: &Model, status: &mut [Status], variables: [VariableId; 2], negat
     // What is known stands for the rest; then what has the most derivatives, then what the modeller said most about.
     let rank = |variable: VariableId| {
         let derivatives = std::iter::successors(Some(variable), |&of| model.variable(of).derivative).count();
-        let clauses = model.clause_starts.get(variable as usize..variable as usize + 2).is_some_and(|at| at[0] < at[1]);
         let is_fixed = status[variable as usize] == Status::Known || model.variable(variable).ty != Scalar::Real;
-        (is_fixed, derivatives, clauses, std::cmp::Reverse(variable))
+        (is_fixed, derivatives, model.has_clauses(variable), std::cmp::Reverse(variable))
     };
-    let (kept, dropped) = if rank(a) > rank(b) { (a, b) } else { (b, a) };
-    if a == b || rank(dropped).0 {
+    let ranks = [rank(a), rank(b)];
+    let (kept, dropped) = if ranks[0] > ranks[1] { (a, b) } else { (b, a) };
+    if a == b || ranks.iter().all(|rank| rank.0) {
         return false;
     }
     status[dropped as usize] = Status::Alias(kept, negated ^ first ^ second);

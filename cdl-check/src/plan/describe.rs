@@ -32,7 +32,7 @@ impl System {
     }
 
     /// The names of some variables and of their aliases, outermost first.
-    pub fn names_with_aliases(&self, model: &Model, variables: &[VariableId]) -> Vec<String> {
+    pub(crate) fn names_with_aliases(&self, model: &Model, variables: &[VariableId]) -> Vec<String> {
         /// No message shows more than a few, so the rest need not be put in order.
         const MOST_SORTED: usize = 2_000;
         let wanted: rustc_hash::FxHashSet<VariableId> = variables.iter().copied().collect();

@@ -11,8 +11,13 @@ pub(super) type FormId = u32;
 /// What the modeller said of solving for some arguments: a formula, or that there is none.
 type Inverses = Vec<(u32, Option<Formula>)>;
 
-/// A form, and the position that each of its arguments had before a substitution.
-type Substituted = (FormId, Vec<u32>);
+#[derive(Clone, Debug)]
+struct Substitution {
+    substitutes: Vec<Substitute>,
+    result: FormId,
+    /// The position that each argument of the result had.
+    kept: Vec<u32>,
+}
 
 #[derive(Clone, Debug)]
 pub struct Form {
@@ -20,7 +25,7 @@ pub struct Form {
     pub formula: Formula,
     pub arity: u32,
     /// For each argument, whether the equation has a slope in it.
-    pub sloped: Vec<bool>,
+    pub(crate) sloped: Vec<bool>,
     pub(super) inverses: Inverses,
     gradient: OnceLock<(Formula, Vec<u32>)>,
 }
@@ -46,8 +51,9 @@ pub(super) enum Rate {
 pub(super) struct Forms {
     list: Vec<Form>,
     numbers: FxHashMap<(Formula, u32, Inverses), FormId>,
-    /// For each form, its substitutions so far.
-    substituted: Vec<FxHashMap<Vec<Substitute>, Substituted>>,
+    substitutions: Vec<Substitution>,
+    /// For each form, the numbers of its substitutions so far, and that of the last, which mostly serves again.
+    substituted: Vec<(FxHashMap<Vec<Substitute>, usize>, Option<usize>)>,
     differentiated: FxHashMap<(FormId, Vec<Rate>), FormId>,
 }
 
@@ -87,18 +93,23 @@ impl Forms {
     pub fn add(&mut self, formula: Formula, arity: u32, inverses: Inverses) -> FormId {
         *self.numbers.entry((formula, arity, inverses)).or_insert_with_key(|(formula, _, inverses)| {
             self.list.push(Form { inverses: inverses.clone(), ..Form::new(formula.clone(), arity) });
-            self.substituted.push(FxHashMap::default());
+            self.substituted.push(Default::default());
             self.list.len() as FormId - 1
         })
     }
 
     /// A form with its arguments replaced, and the position that each argument of the result had.
-    pub fn substitute(&mut self, id: FormId, substitutes: &[Substitute]) -> &(FormId, Vec<u32>) {
-        if !self.substituted[id as usize].contains_key(substitutes) {
-            let result = self.substitute_anew(id, substitutes);
-            self.substituted[id as usize].insert(substitutes.to_vec(), result);
-        }
-        &self.substituted[id as usize][substitutes]
+    pub fn substitute(&mut self, id: FormId, substitutes: &[Substitute]) -> (FormId, &[u32]) {
+        let (numbers, last) = &self.substituted[id as usize];
+        let known = last.filter(|&last| self.substitutions[last].substitutes == substitutes);
+        let number = known.or_else(|| numbers.get(substitutes).copied()).unwrap_or_else(|| {
+            let (result, kept) = self.substitute_anew(id, substitutes);
+            self.substituted[id as usize].0.insert(substitutes.to_vec(), self.substitutions.len());
+            self.substitutions.push(Substitution { substitutes: substitutes.to_vec(), result, kept });
+            self.substitutions.len() - 1
+        });
+        self.substituted[id as usize].1 = Some(number);
+        (self.substitutions[number].result, &self.substitutions[number].kept)
     }
 
     fn substitute_anew(&mut self, id: FormId, substitutes: &[Substitute]) -> (FormId, Vec<u32>) {

@@ -28,7 +28,7 @@ impl Initial {
         let mut system = structure.system.clone();
         let inits = system.inits(model);
         let terms: Vec<Term> =
-            model.initial_equations.iter().copied().filter(|&term| system.active[model.case(term) as usize]).collect();
+            model.initial_equations.iter().copied().filter(|&term| system.holds(model, term)).collect();
         let is_plain = terms.is_empty() && !structure.is_reduced();
         let pinned = if is_plain {
             states.to_vec()
@@ -124,6 +124,7 @@ fn over_determined(model: &Model, equation: Term, inits: Vec<Term>) -> Diagnosti
             "an `initial eqn` determines a state that has no `init`, and all that this one reads is determined already"
                 .into()
         }
+        [only] => format!("take the `init` from `{}`", model.name(model.target(*only))),
         _ => format!("take the `init` from one of {}", list(inits.iter().map(|&init| model.name(model.target(init))))),
     })
 }

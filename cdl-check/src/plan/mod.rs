@@ -186,6 +186,10 @@ impl Plan {
         Plan { system, states, blocks, solutions, loop_shapes }
     }
 
+    pub fn is_state(&self, variable: VariableId) -> bool {
+        self.states.binary_search(&variable).is_ok()
+    }
+
     pub fn loop_shape(&self, block: &Loop) -> &Arc<LoopShape> {
         &self.loop_shapes[block.shape as usize]
     }
@@ -212,6 +216,7 @@ impl Plan {
     }
 
     /// The variables that a block gives.
+    #[inline]
     pub fn variables<'p>(&'p self, block: &'p Block) -> &'p [VariableId] {
         match block {
             Block::Explicit { variable, .. } => std::slice::from_ref(variable),
@@ -220,6 +225,7 @@ impl Plan {
     }
 
     /// The variables that a block reads, which for an explicit one include its own.
+    #[inline]
     pub fn reads<'p>(&'p self, block: &'p Block) -> &'p [VariableId] {
         match block {
             Block::Explicit { equation, .. } => self.system.row(*equation),

@@ -4,7 +4,7 @@ use cdl_syntax::{Code, Diagnostic};
 
 use super::{Status, System};
 use crate::graph::{Adjacency, Fault, Matching, components, faults};
-use crate::model::{Model, VariableId};
+use crate::model::{Model, Role, VariableId};
 use crate::wording::list;
 
 const NONE: u32 = u32::MAX;
@@ -34,7 +34,8 @@ impl Columns {
     pub fn new(system: &System, wanted: impl Fn(VariableId) -> bool) -> Columns {
         let is_column =
             |&variable: &VariableId| system.status[variable as usize] == Status::Unknown && wanted(variable);
-        let variables: Vec<VariableId> = system.variables().filter(is_column).collect();
+        let mut variables = Vec::with_capacity(system.equations.len());
+        variables.extend(system.variables().filter(is_column));
         let mut numbers = vec![NONE; system.status.len()];
         variables.iter().zip(0..).for_each(|(&variable, number)| numbers[variable as usize] = number);
         Columns { variables, numbers }
@@ -46,7 +47,7 @@ impl Columns {
 
     /// For each equation, the columns that it could be solved for. `column` may put one variable for another.
     pub fn incidence(&self, system: &System, column: impl Fn(VariableId) -> VariableId) -> Adjacency {
-        let mut graph = Adjacency::default();
+        let mut graph = system.empty_graph();
         for equation in 0..system.equations.len() as u32 {
             graph.push_row(system.sloped(equation).filter_map(|variable| self.of(column(variable))));
         }
@@ -72,7 +73,7 @@ impl Order {
         let graph = columns.incidence(system, |variable| variable);
         let (columns, matching) = columns.match_all(graph)?;
         let equations = 0..system.equations.len() as u32;
-        let mut reads = Adjacency::default();
+        let mut reads = system.empty_graph();
         for equation in equations.clone() {
             reads.push_row(system.row(equation).iter().filter_map(|&variable| matching.row_of(columns.of(variable)?)));
         }
@@ -125,6 +126,13 @@ impl System {
                 };
             }
         }
-        error.help("if only differences count, as with potentials and pressures, give one of them a value (a ground)")
+        let is_rate = |&variable: &VariableId| matches!(model.variable(variable).role, Role::Derivative(_));
+        error = error.help(match terms[..] {
+            [only] if self.steady && model.row(only).iter().any(is_rate) => {
+                "what only accumulates has no steady state; take it out, or simulate in time"
+            }
+            _ => "if only differences count, as with potentials and pressures, give one of them a value (a ground)",
+        });
+        terms.first().map_or(error.clone(), |&term| model.with_declaration(error, term))
     }
 }

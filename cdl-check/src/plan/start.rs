@@ -28,7 +28,7 @@ impl Start {
         let (lower, upper) = (vec![f64::NEG_INFINITY; count], vec![f64::INFINITY; count]);
         let mut start = Start { values, lower, upper, nominal: vec![1.0; count], guessed: vec![false; count] };
         let (mut sources, mut scaled) = (vec![(u8::MAX, 0); count], vec![u32::MAX; count]);
-        for clause in model.clauses.iter().filter(|clause| system.active[model.case(clause.term) as usize]) {
+        for clause in model.clauses.iter().filter(|clause| system.holds(model, clause.term)) {
             let (variable, negated) = system.resolve(model.target(clause.term));
             let at = variable as usize;
             if system.status[at] != Status::Unknown || matches!(clause.kind, ClauseKind::Predict | ClauseKind::Next) {
@@ -78,9 +78,8 @@ impl System {
     /// For each variable that has one, the `init` that holds.
     pub fn inits(&self, model: &Model) -> rustc_hash::FxHashMap<VariableId, Term> {
         let mut inits = rustc_hash::FxHashMap::<VariableId, Term>::default();
-        for clause in
-            model.clauses.iter().filter(|c| c.kind == ClauseKind::Init && self.active[model.case(c.term) as usize])
-        {
+        inits.reserve(model.clauses.iter().filter(|clause| clause.kind == ClauseKind::Init).count());
+        for clause in model.clauses.iter().filter(|c| c.kind == ClauseKind::Init && self.holds(model, c.term)) {
             let best = inits.entry(self.resolve(model.target(clause.term)).0).or_insert(clause.term);
             if precedence(model, clause.kind, clause.term) < precedence(model, clause.kind, *best) {
                 *best = clause.term;

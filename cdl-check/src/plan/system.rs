@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::aliases;
 use super::forms::{Form, FormId, Forms, Rate, Substitute};
 use crate::algebra::Formula;
+use crate::graph::Adjacency;
 use crate::model::{ClauseKind, Model, Role, TIME, Term, VariableId};
 
 const NONE: VariableId = VariableId::MAX;
@@ -26,13 +27,14 @@ pub struct System {
     integrals: Vec<VariableId>,
     /// The form of each of the model's shapes, once it is met.
     shape_forms: FxHashMap<u32, FormId>,
-    substitutes: Vec<Substitute>,
+    scratch: (Vec<VariableId>, Vec<Substitute>),
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Equation {
     pub form: FormId,
     row: u32,
+    arity: u32,
     /// What it comes from.
     pub term: Term,
     /// How often that was differentiated.
@@ -51,6 +53,12 @@ pub enum Status {
     Zero,
     /// It takes no part in this mode, and keeps its value.
     Off,
+}
+
+impl Status {
+    fn resolve(self, own: VariableId) -> (VariableId, bool) {
+        if let Status::Alias(of, negated) = self { (of, negated) } else { (own, false) }
+    }
 }
 
 impl System {
@@ -73,7 +81,7 @@ impl System {
             .map(|memory| (model.target(memory.identity), memory.identity))
             .collect();
         let replaced = |term: &Term| match model.shape(*term).origin {
-            crate::model::Origin::Memory => *identities.get(&model.target(*term)).unwrap_or(term),
+            crate::model::Origin::Memory if steady => *identities.get(&model.target(*term)).unwrap_or(term),
             _ => *term,
         };
         let equations = model.equations.iter().filter(|&&term| system.active[model.case(term) as usize]).map(replaced);
@@ -81,6 +89,7 @@ impl System {
         (system.alias_equations, others) = aliases::eliminate(model, equations, &mut system.status);
         system.find_derivatives(model, &others);
         system.equations.reserve(others.len());
+        system.arguments.reserve(model.arguments.len());
         others.into_iter().for_each(|term| system.add_term(model, term));
         if steady {
             system.stop_distances(model);
@@ -101,8 +110,10 @@ impl System {
     }
 
     /// The variables of an equation. None is an alias, and none comes twice.
+    #[inline]
     pub fn row(&self, equation: u32) -> &[VariableId] {
-        &self.arguments[self.equations[equation as usize].row as usize..][..self.form(equation).arity as usize]
+        let Equation { row, arity, .. } = self.equations[equation as usize];
+        &self.arguments[row as usize..(row + arity) as usize]
     }
 
     /// The variables that an equation could be solved for, were they not known.
@@ -116,7 +127,17 @@ impl System {
 
     /// The variable that stands for this one, and whether it is its negative.
     pub fn resolve(&self, variable: VariableId) -> (VariableId, bool) {
-        if let Status::Alias(of, negated) = self.status[variable as usize] { (of, negated) } else { (variable, false) }
+        self.status[variable as usize].resolve(variable)
+    }
+
+    /// Whether a term takes part in this mode.
+    pub fn holds(&self, model: &Model, term: Term) -> bool {
+        model.switches.is_empty() || self.active[model.case(term) as usize]
+    }
+
+    /// A graph with room for the variables of all equations.
+    pub(super) fn empty_graph(&self) -> Adjacency {
+        Adjacency::with_capacity(self.equations.len(), self.arguments.len())
     }
 
     pub fn derivative(&self, variable: VariableId) -> Option<VariableId> {
@@ -132,7 +153,7 @@ impl System {
     }
 
     /// The variables that have a derivative: the states, unless constraints tie them.
-    pub fn differentiated(&self) -> Vec<VariableId> {
+    pub(crate) fn differentiated(&self) -> Vec<VariableId> {
         self.variables().filter(|&variable| self.derivative(variable).is_some()).collect()
     }
 
@@ -201,27 +222,24 @@ impl System {
     fn equation(&mut self, form: FormId, row: &[VariableId], term: Term, order: u8) -> Equation {
         /// Longer rows are searched by hashing.
         const SHORT: usize = 12;
-        let mut substitutes = std::mem::take(&mut self.substitutes);
+        let (resolved, substitutes) = &mut self.scratch;
         let mut first_uses = FxHashMap::default();
+        resolved.clear();
         substitutes.clear();
         for (position, &variable) in row.iter().enumerate() {
-            let (variable, negated) = self.resolve(variable);
+            let (variable, negated) = self.status[variable as usize].resolve(variable);
             let first = match row.len() <= SHORT {
-                true => row[..position].iter().position(|&other| self.resolve(other).0 == variable).unwrap_or(position),
+                true => resolved.iter().position(|&other| other == variable).unwrap_or(position),
                 false => *first_uses.entry(variable).or_insert(position),
             };
             let is_zero = self.status[variable as usize] == Status::Zero;
+            resolved.push(variable);
             substitutes.push(if is_zero { Substitute::Zero } else { Substitute::Argument(first as u32, negated) });
         }
         let start = self.arguments.len() as u32;
-        let (form, kept) = self.forms.substitute(form, &substitutes);
-        let resolved = |variable: VariableId| {
-            if let Status::Alias(of, _) = self.status[variable as usize] { of } else { variable }
-        };
-        self.arguments.extend(kept.iter().map(|&position| resolved(row[position as usize])));
-        let equation = Equation { form: *form, row: start, term, order };
-        self.substitutes = substitutes;
-        equation
+        let (form, kept) = self.forms.substitute(form, substitutes);
+        self.arguments.extend(kept.iter().map(|&position| resolved[position as usize]));
+        Equation { form, row: start, arity: kept.len() as u32, term, order }
     }
 
     /// Settles what each `der` of the model stands for in this mode.
@@ -234,12 +252,14 @@ impl System {
         let others = others.chain(model.asserts.iter().map(|assert| assert.condition));
         let others = others.chain(model.whens.iter().map(|when| when.condition));
         let others = others.chain(model.switches.iter().flat_map(|switch| switch.conditions.iter().copied()));
-        let others: Vec<Term> = others
-            .chain(model.initial_equations.iter().copied())
-            .filter(|&term| self.active[model.case(term) as usize])
-            .collect();
-        for &variable in equations.iter().chain(&others).flat_map(|&term| model.row(term)) {
-            self.use_derivative(model, variable);
+        let others: Vec<Term> =
+            others.chain(model.initial_equations.iter().copied()).filter(|&term| self.holds(model, term)).collect();
+        for &term in equations.iter().chain(&others) {
+            for &variable in model.row(term) {
+                if self.status[variable as usize] == Status::Off {
+                    self.use_derivative(model, variable);
+                }
+            }
         }
     }
 

@@ -103,29 +103,46 @@ impl<'m> Uses<'m> {
         let model = self.model;
         let is_unknown =
             |&variable: &VariableId| model.variable(model.undifferentiated(variable)).role == Role::Unknown;
-        let signals = self.alone(equation).filter_map(|(variable, value)| {
-            let own = model.variable(variable);
+        self.slopes(equation).filter(is_unknown).chain(self.signals_given(equation))
+    }
+
+    fn signals_given(&self, equation: Term) -> impl Iterator<Item = VariableId> + '_ {
+        self.alone(equation).filter_map(|(variable, value)| {
+            let own = self.model.variable(variable);
             (own.role == Role::Signal && (own.ty == Scalar::Real || own.ty == value)).then_some(variable)
-        });
-        self.slopes(equation).filter(is_unknown).chain(signals)
+        })
     }
 }
 
 impl<'m> Incidence<'m> {
     pub fn new(model: &'m Model, uses: &'m Uses<'m>, active_cases: &'m [bool]) -> Self {
-        let (mut variables, mut column_of) = (Vec::new(), vec![NONE; model.variables.len()]);
+        let (mut variables, mut column_of) =
+            (Vec::with_capacity(model.variables.len()), vec![NONE; model.variables.len()]);
         for (variable, id) in model.variables.iter().zip(0..) {
             if matches!(variable.role, Role::Unknown | Role::Signal) && active_cases[variable.case as usize] {
                 column_of[id as usize] = variables.len() as u32;
                 variables.push(id);
             }
         }
+        // The columns of the unknowns, also under their `der`s, which come after them.
+        let mut sloped_columns = column_of.clone();
+        for (id, variable) in model.variables.iter().enumerate() {
+            match variable.role {
+                Role::Derivative(of) => sloped_columns[id] = sloped_columns[of as usize],
+                Role::Signal => sloped_columns[id] = NONE,
+                _ => {}
+            }
+        }
+        let has_signals = variables.iter().any(|&id| sloped_columns[id as usize] == NONE);
         let takes_part = |&equation: &Term| active_cases[model.case(equation) as usize];
-        let equations: Vec<Term> = model.equations.iter().copied().filter(takes_part).collect();
-        let (mut graph, mut last_seen_in) = (Adjacency::default(), vec![NONE; variables.len()]);
+        let mut equations = model.equations.clone();
+        equations.retain(takes_part);
+        let mut graph = Adjacency::with_capacity(equations.len(), model.arguments.len());
+        let mut last_seen_in = vec![NONE; variables.len()];
         for (&equation, row) in equations.iter().zip(0..) {
-            let columns =
-                uses.could_give(equation).map(|variable| column_of[model.undifferentiated(variable) as usize]);
+            let unknowns = uses.slopes(equation).map(|variable| sloped_columns[variable as usize]);
+            let signals = has_signals.then(|| uses.signals_given(equation)).into_iter().flatten();
+            let columns = unknowns.chain(signals.map(|signal| column_of[signal as usize]));
             let mut is_new = |column: u32| std::mem::replace(&mut last_seen_in[column as usize], row) != row;
             graph.push_row(columns.filter(|&column| column != NONE && is_new(column)));
         }
