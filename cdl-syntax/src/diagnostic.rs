@@ -67,6 +67,8 @@ codes! {
     EndlessEvents "endless-events",
     WhenConflict "when-conflict",
     AssertFailed "assert-failed",
+    Impulse "impulse",
+    NotAtRest "not-at-rest",
 }
 
 /// A fault or a doubt, in the user's own names.

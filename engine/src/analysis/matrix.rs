@@ -92,7 +92,7 @@ impl Entry {
         Entry { column, value, variability: Variability::Constant }
     }
 
-    pub(super) fn is_always_zero(&self) -> bool {
+    fn is_always_zero(&self) -> bool {
         self.value == 0.0 && self.variability == Variability::Constant
     }
 }

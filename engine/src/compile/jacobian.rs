@@ -10,10 +10,11 @@ use cdl_check::algebra::{Builder, Formula, Lookups};
 use cdl_check::model::VariableId;
 use cdl_check::plan::{Block, Form, Plan, Status};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::{Compiled, source};
-use crate::kernel::{Assembler, Cell, Program, Slot, Tasks, all_finite};
-use crate::linear::Pattern;
+use crate::kernel::{Assembler, Cell, Image, Program, Slot, Tasks};
+use crate::linear::{Pattern, all_finite};
 
 /// A variable stays a column if its row is longer than this, or would be copied to more entries than that.
 const LONGEST_ROW: usize = 32;
@@ -27,8 +28,8 @@ const MINUS_ONE: u32 = 1;
 pub(crate) struct Jacobian {
     /// It is square if there are as many dependent variables as independent ones.
     pub pattern: Arc<Pattern>,
-    /// What memory holds beyond the plan's own.
-    image: Vec<f64>,
+    /// It goes on from the plan's own.
+    image: Image,
     setup: Program,
     partials: Program,
     /// Each adds a partial derivative times an entry to a later entry.
@@ -56,7 +57,7 @@ struct Partials {
 }
 
 /// A form, the argument that it is solved for, and the arguments that it is differentiated by.
-type PartialsKey = (u32, Option<u32>, Vec<u32>);
+type PartialsKey = (u32, Option<u32>, SmallVec<[u32; 4]>);
 
 struct Chain<'c> {
     compiled: &'c Compiled,
@@ -78,19 +79,21 @@ impl Jacobian {
     /// `independent` are states, known variables or those of explicit blocks, and neither list holds an alias.
     pub fn new(compiled: &Compiled, independent: &[VariableId], dependent: &[VariableId]) -> Jacobian {
         let plan = &compiled.plan;
-        let mut assembler = compiled.assembler.clone();
-        assembler.setup = Program::default();
-        let (tasks, kernels, terms, constraints, columns, products) = Default::default();
+        let (needed, readers) = needed_blocks(plan, dependent);
+        // Lists that are given about the room they need are seldom copied.
+        let (mut tasks, reads) = (Tasks::default(), needed.iter().map(|block| plan.reads(block).len()).sum());
+        let (terms, products) = (Vec::with_capacity(reads + independent.len()), Vec::with_capacity(reads));
+        tasks.reserve(needed.len(), 2 * reads);
+        let (assembler, (kernels, constraints, columns)) = (compiled.assembler.sequel(reads), Default::default());
         let (rows, variability) = (vec![0..0; plan.system.status.len()], vec![Variability::Constant; 2]);
         let mut chain =
             Chain { compiled, assembler, tasks, kernels, terms, rows, constraints, columns, products, variability };
         independent.iter().for_each(|&variable| chain.add_column(variable));
-        let (needed, readers) = needed_blocks(plan, dependent);
         for block in needed.into_iter().rev() {
             match block {
                 Block::Explicit { variable, .. } if !chain.rows[*variable as usize].is_empty() => {}
                 Block::Explicit { equation, variable, .. } => {
-                    chain.explicit(*equation, *variable, readers[*variable as usize])
+                    chain.explicit(*equation, *variable, readers[*variable as usize] as usize)
                 }
                 Block::Loop(_) if plan.reads(block).iter().all(|&read| chain.rows[read as usize].is_empty()) => {}
                 Block::Loop(_) => {
@@ -106,9 +109,8 @@ impl Jacobian {
     }
 
     /// Makes room in a memory that has not held this Jacobian since its inputs last changed.
-    pub fn prepare(&self, compiled: &Compiled, memory: &mut Vec<f64>, lookups: &dyn Lookups) {
-        memory.truncate(compiled.assembler.image.len());
-        memory.extend(&self.image);
+    pub fn prepare(&self, memory: &mut Vec<f64>, lookups: &dyn Lookups) {
+        self.image.furnish(memory);
         self.setup.run(memory, lookups);
     }
 
@@ -148,10 +150,10 @@ impl Jacobian {
 }
 
 /// The blocks that `dependent` need, last first, and for each variable how many of them read it.
-fn needed_blocks<'p>(plan: &'p Plan, dependent: &[VariableId]) -> (Vec<&'p Block>, Vec<usize>) {
+fn needed_blocks<'p>(plan: &'p Plan, dependent: &[VariableId]) -> (Vec<&'p Block>, Vec<u32>) {
     let (mut wanted, mut readers) = (vec![false; plan.system.status.len()], vec![0; plan.system.status.len()]);
     dependent.iter().for_each(|&variable| wanted[variable as usize] = true);
-    let mut needed = Vec::new();
+    let mut needed = Vec::with_capacity(plan.blocks.len());
     for block in plan.blocks.iter().rev() {
         let own = plan.variables(block);
         if own.iter().any(|&variable| wanted[variable as usize]) {
@@ -189,7 +191,7 @@ impl Chain<'_> {
         let system = &self.compiled.plan.system;
         let (form, variables, start) = (system.form(equation), system.row(equation), self.terms.len() as u32);
         let moves = |&argument: &u32| !self.rows[variables[argument as usize] as usize].is_empty();
-        let by: Vec<u32> = form.gradient().1.iter().copied().filter(moves).collect();
+        let by: SmallVec<[u32; 4]> = form.gradient().1.iter().copied().filter(moves).collect();
         if by.is_empty() {
             return start..start;
         }
@@ -215,10 +217,10 @@ impl Chain<'_> {
             mask if mask & (source::CONTINUOUS | source::STEPS) == 0 => Variability::Held,
             _ => Variability::Varying,
         };
-        let classes: smallvec::SmallVec<[Variability; 8]> = partials.reads.iter().map(variability_of).collect();
-        let cells: smallvec::SmallVec<[Cell; 8]> = by.iter().map(|_| self.assembler.cell()).collect();
-        self.tasks.push(partials.kernel, variables.iter().copied(), cells.iter().copied());
-        for (position, (argument, cell)) in by.into_iter().zip(cells).enumerate() {
+        let classes: SmallVec<[Variability; 8]> = partials.reads.iter().map(variability_of).collect();
+        let cells = self.assembler.cells(by.len());
+        self.tasks.push(partials.kernel, variables.iter().copied(), cells.clone());
+        for (position, (&argument, cell)) in by.iter().zip(cells).enumerate() {
             for term in self.rows[variables[argument as usize] as usize].clone() {
                 let (column, from) = self.terms[term as usize];
                 let to = self.entry(column, start);
@@ -249,7 +251,9 @@ impl Chain<'_> {
         let own = dependent.iter().map(|&variable| {
             if status[variable as usize] == Status::Zero { 0..0 } else { self.rows[variable as usize].clone() }
         });
-        let (mut starts, mut columns, mut positions) = (vec![0], Vec::new(), Vec::new());
+        let entries = own.clone().chain(self.constraints.iter().cloned()).map(|row| row.len()).sum();
+        let (mut starts, mut columns, mut positions) =
+            (vec![0], Vec::with_capacity(entries), Vec::with_capacity(entries));
         for row in own.chain(self.constraints) {
             for &(column, entry) in &self.terms[row.start as usize..row.end as usize] {
                 columns.push(column);
@@ -257,7 +261,7 @@ impl Chain<'_> {
             }
             starts.push(columns.len() as u32);
         }
-        let image = self.assembler.image.split_off(self.compiled.assembler.image.len());
+        let image = self.assembler.image;
         let (setup, products, variability) = (self.assembler.setup, self.products, self.variability);
         let most_variable = variability.iter().copied().max().unwrap_or(Variability::Constant);
         let pattern = Arc::new(Pattern::new(starts, columns));

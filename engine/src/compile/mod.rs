@@ -3,6 +3,7 @@
 //! Blocks are grouped into regions by what makes them stale and by what needs them, so that an evaluation runs only
 //! those that are both stale and needed. What depends on inputs alone thus runs once.
 
+mod corners;
 mod flow;
 mod jacobian;
 mod probes;
@@ -12,12 +13,15 @@ mod torn;
 mod watches;
 mod whole;
 
-use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
 
 use cdl_check::model::{Model, Role, TIME, VariableId};
 use cdl_check::plan::{Plan, Status};
 
 use crate::kernel::{Assembler, Runs, Slot};
+pub(crate) use corners::Corner;
 pub(crate) use flow::{ClockGroups, Mask, demand, source};
 pub(crate) use jacobian::Jacobian;
 pub use jacobian::Variability;
@@ -42,11 +46,14 @@ pub(crate) struct Compiled {
     pub sources: Vec<Mask>,
     pub probes: Probes,
     pub watches: Vec<Watch>,
+    pub corners: Vec<Corner>,
     /// The derivatives of the states, which themselves lie from [`FIRST_STATE`] on.
     pub rates: Runs,
     /// Whether the slopes of the rates can jump with no event.
     pub has_kinks: bool,
     jacobian: OnceLock<Jacobian>,
+    /// Where the time that compiling that takes is counted.
+    later_nanoseconds: Arc<AtomicU64>,
     /// For each shape of loop, as it is and as it is on either branch.
     wholes: Vec<[OnceLock<Whole>; 2]>,
 }
@@ -56,7 +63,13 @@ pub(crate) const FIRST_STATE: usize = 1;
 
 impl Compiled {
     /// `reported` are the variables that each row needs.
-    pub fn new(model: &Model, plan: Plan, clocks: &ClockGroups, reported: &[VariableId]) -> Compiled {
+    pub fn new(
+        model: &Model,
+        plan: Plan,
+        clocks: &ClockGroups,
+        reported: &[VariableId],
+        later_nanoseconds: Arc<AtomicU64>,
+    ) -> Compiled {
         let system = &plan.system;
         let is_fixed = |id: VariableId| {
             model.variables.get(id as usize).is_some_and(|v| matches!(v.role, Role::Input | Role::Constant(_)))
@@ -68,6 +81,7 @@ impl Compiled {
         let mut prober = probes::Prober::new(model, &plan, &mut assembler, &mut flow);
         let mut probes = prober.probes(clocks, reported);
         let mut watches = watches::watches(&mut prober);
+        let mut corners = corners::corners(&mut prober);
         let pending = prober.finish();
         flow.spread_demands(&plan);
         let (regions, groups, branches) = regions::assemble(model, &plan, &flow, pending, &mut assembler);
@@ -77,6 +91,7 @@ impl Compiled {
         system.variables().filter(has_value).for_each(|variable| _ = assembler.slot(variable));
         probes.place(&mut assembler);
         watches.iter_mut().for_each(|watch| watch.place(&mut assembler));
+        corners.iter_mut().for_each(|corner| corner.operand = assembler.slot(corner.operand));
         let rate = |&state: &VariableId| assembler.placed(system.derivative(state).unwrap_or(state));
         let rates = plan.states.iter().map(rate).collect();
         let wholes = plan.loop_shapes.iter().map(|_| Default::default()).collect();
@@ -90,9 +105,11 @@ impl Compiled {
             sources: flow.sources,
             probes,
             watches,
+            corners,
             rates,
             has_kinks,
             jacobian,
+            later_nanoseconds,
             wholes,
         }
     }
@@ -109,11 +126,15 @@ impl Compiled {
 
     /// The Jacobian of the rates in the states, which is compiled when it is first needed.
     pub fn jacobian(&self) -> &Jacobian {
-        self.jacobian.get_or_init(|| {
+        let compile = || {
+            let (began, plan) = (Instant::now(), &self.plan);
             let rates: Vec<VariableId> =
-                self.plan.states.iter().filter_map(|&state| self.plan.system.derivative(state)).collect();
-            Jacobian::new(self, &self.plan.states, &rates)
-        })
+                plan.states.iter().filter_map(|&state| plan.system.derivative(state)).collect();
+            let jacobian = Jacobian::new(self, &plan.states, &rates);
+            self.later_nanoseconds.fetch_add(began.elapsed().as_nanos() as u64, Ordering::Relaxed);
+            jacobian
+        };
+        self.jacobian.get_or_init(compile)
     }
 
     pub fn whole(&self, shape: u32, branches: Branches) -> &Whole {

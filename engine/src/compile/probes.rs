@@ -105,7 +105,7 @@ impl<'p> Prober<'p> {
     }
 
     pub fn is_active(&self, term: Term) -> bool {
-        self.plan.system.active[self.model.case(term) as usize]
+        self.plan.system.holds(self.model, term)
     }
 
     pub fn block_of(&mut self, variable: VariableId) -> Option<&'p Block> {
@@ -160,7 +160,7 @@ impl<'p> Prober<'p> {
         self.add(kernel, inputs, 1, demands).pop()
     }
 
-    fn add(&mut self, kernel: u32, inputs: Vec<Cell>, outputs: usize, demands: Mask) -> Vec<Cell> {
+    pub fn add(&mut self, kernel: u32, inputs: Vec<Cell>, outputs: usize, demands: Mask) -> Vec<Cell> {
         self.need(inputs.iter().copied(), demands);
         let outputs: Vec<Cell> = (0..outputs).map(|_| self.assembler.cell()).collect();
         let sources = self.flow.sources_of(self.plan, &inputs);

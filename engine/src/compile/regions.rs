@@ -84,12 +84,15 @@ impl<'w> Work<'w> {
     fn region(&mut self, (sources, demands): (Mask, Mask), Members { blocks, probes }: Members) -> Region {
         let plan = self.plan;
         let mut parts: Vec<(Tasks, BTreeMap<u32, Vec<u32>>)> = vec![Default::default()];
-        let mut explicit = Vec::new();
+        let mut explicit = Vec::with_capacity(blocks.len());
+        parts[0].0.reserve(blocks.len(), blocks.iter().map(|&own| plan.reads(&plan.blocks[own as usize]).len()).sum());
         for &number in &blocks {
             let block = &plan.blocks[number as usize];
             let stage = plan.reads(block).iter().map(|&read| self.stages[read as usize]).max().unwrap_or(0);
             let ready = stage + u32::from(matches!(block, Block::Loop(_)));
-            parts.resize_with(parts.len().max(ready as usize + 1), Default::default);
+            if ready as usize == parts.len() {
+                parts.push(Default::default());
+            }
             plan.variables(block).iter().for_each(|&variable| self.stages[variable as usize] = ready);
             match block {
                 Block::Explicit { equation, variable, solution } => {

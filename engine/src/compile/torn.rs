@@ -7,7 +7,7 @@ use cdl_check::model::VariableId;
 use cdl_check::plan::{Form, Loop, LoopShape, Plan};
 
 use super::solutions::Solutions;
-use crate::kernel::{Assembler, Cell, Program, Slot, Tasks};
+use crate::kernel::{Assembler, Cell, Program, Runs, Slot, Tasks};
 
 /// A larger cut has a dense Jacobian that costs more than the sparse one of the whole block.
 pub(crate) const LARGEST_CUT: usize = 12;
@@ -18,6 +18,9 @@ pub(crate) struct Torn {
     pub program: Program,
     /// Each lane's slots in turn: those of its cut, then those of the marched variables.
     pub unknowns: Vec<Slot>,
+    /// The same slots in ascending order, and the rank of each of `unknowns` among them.
+    pub runs: Runs,
+    pub ranks: Vec<u32>,
     /// The variables in those slots.
     pub variables: Vec<VariableId>,
     /// Each lane's residuals, each followed by its slopes in the cut.
@@ -97,7 +100,10 @@ impl Torn {
             lanes.iter().flat_map(|lane| shape.order().map(|at| lane.variables[at as usize])).collect();
         let mut unknowns = variables.clone();
         unknowns.iter_mut().chain(&mut residuals).chain(&mut slopes).for_each(|cell| *cell = assembler.slot(*cell));
-        Some(Torn { program, unknowns, variables, residuals, slopes })
+        let mut ascending = unknowns.clone();
+        ascending.sort_unstable();
+        let ranks = unknowns.iter().map(|slot| ascending.partition_point(|other| other < slot) as u32).collect();
+        Some(Torn { program, unknowns, runs: ascending.into_iter().collect(), ranks, variables, residuals, slopes })
     }
 }
 

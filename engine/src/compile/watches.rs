@@ -8,6 +8,7 @@ use cdl_check::model::{Step, TIME, VariableId};
 use cdl_check::plan::{Block, Plan};
 use rustc_hash::FxHashSet;
 
+use super::corners::{driving, operand_of};
 use super::flow::{Flow, Mask, demand, source};
 use super::probes::Prober;
 use crate::kernel::{Assembler, Slot};
@@ -76,7 +77,7 @@ pub(super) fn watches(prober: &mut Prober) -> Vec<Watch> {
         let (timing, reads) = (timing(prober, &operand), operand.arguments_under(operand.roots()));
         watches.push(Watch { condition: Some(number), stepping, timing, reads, value: condition.variable, readers });
     }
-    for (stepping, operand) in corners(prober) {
+    for (stepping, operand) in timed_corners(prober) {
         let (timing, value) = (timing(prober, &operand), prober.assembler.cell());
         let reads = operand.arguments_under(operand.roots());
         watches.push(Watch { condition: None, stepping, timing, reads, value, readers: None });
@@ -143,45 +144,28 @@ fn inline(
 }
 
 /// The corners of `min`, `max`, `abs` and tables that the rates depend on, and that follow the time but no state.
-fn corners(prober: &Prober) -> Vec<(Stepping, Formula)> {
+fn timed_corners(prober: &Prober) -> Vec<(Stepping, Formula)> {
     let (plan, flow) = (prober.plan, &*prober.flow);
-    let is_corner = |node: &Node| {
+    let is_corner = |node: Node| {
         matches!(
             node,
             Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Min | Binary::Max, ..) | Node::Lookup(Lookup::Table, _)
         )
     };
-    let (mut corners, mut seen, mut plain_forms) = (Vec::new(), FxHashSet::default(), FxHashSet::default());
-    let drives_states = |block: &&Block| {
-        let variable = plan.variables(block)[0] as usize;
-        flow.demands[variable] & demand::RATES != 0 && flow.sources[variable] & source::TIME != 0
-    };
-    for &equation in plan.blocks.iter().filter(drives_states).flat_map(Block::equations) {
-        let (form, formula, row) = (
-            plan.system.equations[equation as usize].form,
-            &plan.system.form(equation).formula,
-            plan.system.row(equation),
-        );
-        if plain_forms.contains(&form) || !formula.nodes().iter().any(is_corner) {
-            plain_forms.insert(form);
-            continue;
-        }
+    let (mut corners, mut seen) = (Vec::new(), FxHashSet::default());
+    for equation in driving(plan, flow, source::TIME, is_corner) {
+        let (formula, row) = (&plan.system.form(equation).formula, plan.system.row(equation));
         let following =
             |mask: Mask| formula.depending_on(|argument| flow.sources[row[argument as usize] as usize] & mask != 0);
         let (timed, coupled) = (following(source::TIME), following(source::STATES));
-        for (id, &node) in
-            formula.nodes().iter().enumerate().filter(|&(id, node)| is_corner(node) && timed[id] && !coupled[id])
+        for (_, &node) in
+            formula.nodes().iter().enumerate().filter(|&(id, &node)| is_corner(node) && timed[id] && !coupled[id])
         {
             let mut builder = Builder::default();
-            let parts =
-                Formula::extract(formula.nodes(), &formula.nodes()[id].operands(), |argument| row[argument as usize]);
+            let parts = Formula::extract(formula.nodes(), &node.operands(), |argument| row[argument as usize]);
             let parts = builder.import(&parts, Builder::argument);
-            let (stepping, operand) = match node {
-                Node::Unary(..) => (Stepping::Compare(Binary::Greater), parts[0]),
-                Node::Binary(..) => (Stepping::Compare(Binary::Greater), builder.subtract(parts[0], parts[1])),
-                _ => (Stepping::Points(builder.as_number(parts[0]).unwrap_or_default() as usize), parts[1]),
-            };
-            let table = if let Stepping::Points(table) = stepping { Some(table) } else { None };
+            let (operand, table) = operand_of(node, &parts, &mut builder);
+            let stepping = table.map_or(Stepping::Compare(Binary::Greater), |table| Stepping::Points(table as usize));
             if seen.insert((table, builder.finish(&[operand]))) {
                 corners.push((stepping, builder.finish(&[operand])));
             }
@@ -192,7 +176,7 @@ fn corners(prober: &Prober) -> Vec<(Stepping, Formula)> {
 
 /// Whether the rates depend on the states through a corner, or through a comparison that raises no events.
 pub(super) fn has_kinks(plan: &Plan, flow: &Flow) -> bool {
-    let is_rough = |node: &Node| match *node {
+    let is_rough = |node: Node| match node {
         Node::Unary(function, _) => function == Unary::Abs || (function.is_stepped() && function != Unary::Not),
         Node::Binary(Binary::And | Binary::Or, ..) => false,
         Node::Binary(function, ..) => {
@@ -201,16 +185,7 @@ pub(super) fn has_kinks(plan: &Plan, flow: &Flow) -> bool {
         Node::Lookup(lookup, _) => lookup.reads_table(),
         _ => false,
     };
-    let couples_states = |block: &&Block| {
-        let variable = plan.variables(block)[0] as usize;
-        flow.demands[variable] & demand::RATES != 0 && flow.sources[variable] & source::STATES != 0
-    };
-    let mut seen = FxHashSet::default();
-    let mut equations = plan.blocks.iter().filter(couples_states).flat_map(Block::equations);
-    equations.any(|&at| {
-        seen.insert(plan.system.equations[at as usize].form)
-            && plan.system.form(at).formula.nodes().iter().any(is_rough)
-    })
+    !driving(plan, flow, source::STATES, is_rough).is_empty()
 }
 
 impl Watch {

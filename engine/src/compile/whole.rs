@@ -6,13 +6,13 @@ use cdl_check::algebra::{Builder, Formula, Node, Unary};
 use cdl_check::plan::{Form, LoopShape, System};
 use rustc_hash::FxHashMap;
 
-use crate::kernel::{Assembler, Cell, Program, Runs, Tasks};
+use crate::kernel::{Assembler, Cell, Image, Program, Runs, Tasks};
 use crate::linear::Pattern;
 
 pub(crate) struct Whole {
     pub pattern: Arc<Pattern>,
     /// The loop's variables lie first, in their order.
-    pub image: Vec<f64>,
+    pub image: Image,
     /// To run when what the loop reads has been put there.
     pub setup: Program,
     pub residuals: (Program, Runs),

@@ -57,7 +57,7 @@ pub(super) struct Window {
 const TIGHTEST_TOLERANCE: f64 = 2e-14;
 
 /// A step may be stretched this much to reach a limit.
-const STRETCH: f64 = 1.1;
+pub(super) const STRETCH: f64 = 1.1;
 
 /// The first look ahead when nothing tells the time scale (as in Hairer, Nørsett and Wanner).
 const BLIND_STEP: f64 = 1e-6;

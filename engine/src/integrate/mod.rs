@@ -20,7 +20,7 @@ pub use method::Method;
 
 use crate::linear::Pattern;
 use bdf::Bdf;
-use course::{Course, Rejection, Window, shortest_step};
+use course::{Course, Rejection, STRETCH, Window, shortest_step};
 use explicit::Explicit;
 use radau::Radau;
 
@@ -172,6 +172,11 @@ impl Integrator {
 
     pub fn time(&self) -> f64 {
         self.course.time
+    }
+
+    /// A bound on the step that the error allows next, which is not known after a restart.
+    pub fn longest_next_step(&self) -> f64 {
+        self.longest_first_step.unwrap_or(STRETCH * self.wanted_step)
     }
 
     /// Where the last step began.

@@ -1,37 +1,45 @@
 //! Turns tasks into programs, and lays out memory so that the lanes of each batch are neighbours.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use cdl_check::algebra::{Binary, Formula, Node};
+use cdl_check::algebra::{Formula, Node};
 use rustc_hash::FxHashMap;
 
 use super::lower::lower;
-use super::{Cell, FEWEST_LANES, Instruction, LANES, Operation, Program, Slot, VectorInstruction};
+use super::{Cell, FEWEST_LANES, Image, LANES, Location, Operation, Program, Slot};
 
 const NONE: u32 = u32::MAX;
 
 /// Formulas to evaluate, each after those whose results it reads.
 #[derive(Default)]
 pub(crate) struct Tasks {
-    /// Each with its formula, and where its inputs and then its outputs start among the cells.
-    list: Vec<(u32, u32, u32)>,
+    list: Vec<Task>,
     cells: Vec<Cell>,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Copy, Default)]
+struct Task {
+    kernel: u32,
+    /// Where these start among the cells.
+    inputs: u32,
+    outputs: u32,
+}
+
+#[derive(Default)]
 pub(crate) struct Assembler {
-    /// What memory holds before anything runs.
-    pub image: Vec<f64>,
+    pub image: Image,
     /// Computes what follows from fixed cells alone. It is run whenever they change.
     pub setup: Program,
     slots: Vec<Slot>,
     fixed: Vec<bool>,
     kernels: Vec<Arc<Kernel>>,
     kernel_numbers: FxHashMap<Arc<Formula>, u32>,
-    numbers: FxHashMap<u64, Slot>,
     /// The registers that are free: scalar, and then vector.
     free: [Vec<Slot>; 2],
     levels: Vec<u32>,
+    /// For each node of the chunk at hand.
+    locations: Vec<Location>,
 }
 
 struct Kernel {
@@ -40,24 +48,22 @@ struct Kernel {
     last_use: Vec<u32>,
 }
 
-/// Where a node's value is.
-#[derive(Clone, Copy)]
-struct Location {
-    slot: Slot,
-    vector: bool,
-    fixed: bool,
-    register: bool,
-}
-
 /// Some tasks of one formula, as the positions of their inputs and outputs.
 #[derive(Clone, Copy)]
 struct Lanes<'t> {
-    tasks: &'t [(u32, u32, u32)],
+    tasks: &'t [Task],
     cells: &'t [Cell],
 }
 
 impl Tasks {
+    /// Makes room for so many more tasks, with so many cells in all.
+    pub fn reserve(&mut self, tasks: usize, cells: usize) {
+        self.list.reserve(tasks);
+        self.cells.reserve(cells);
+    }
+
     /// `outputs` has a cell for each root. A task may read its own outputs, and then sees their old values.
+    #[inline]
     pub fn push(
         &mut self,
         kernel: u32,
@@ -65,19 +71,19 @@ impl Tasks {
         outputs: impl IntoIterator<Item = Cell>,
     ) {
         let start = self.cells.len() as u32;
-        self.cells.extend(inputs);
-        self.list.push((kernel, start, self.cells.len() as u32));
+        inputs.into_iter().for_each(|cell| self.cells.push(cell));
+        self.list.push(Task { kernel, inputs: start, outputs: self.cells.len() as u32 });
         self.cells.extend(outputs);
     }
 }
 
 impl Lanes<'_> {
     fn input(self, argument: u32) -> impl Iterator<Item = Cell> + Clone {
-        self.tasks.iter().map(move |&(_, inputs, _)| self.cells[(inputs + argument) as usize])
+        self.tasks.iter().map(move |task| self.cells[(task.inputs + argument) as usize])
     }
 
     fn output(self, root: usize) -> impl Iterator<Item = Cell> + Clone {
-        self.tasks.iter().map(move |&(_, _, outputs)| self.cells[outputs as usize + root])
+        self.tasks.iter().map(move |task| self.cells[task.outputs as usize + root])
     }
 }
 
@@ -87,24 +93,40 @@ impl Assembler {
         Assembler { slots: vec![NONE; fixed.len()], fixed, ..Assembler::default() }
     }
 
+    /// One that goes on from here with a setup of its own, and has room for so many more cells.
+    pub fn sequel(&self, cells: usize) -> Self {
+        let (mut slots, mut fixed) = (Vec::with_capacity(self.slots.len() + cells), Vec::new());
+        slots.extend(&self.slots);
+        fixed.extend(&self.fixed);
+        let (kernels, kernel_numbers) = (self.kernels.clone(), self.kernel_numbers.clone());
+        let (image, free) = (self.image.clone(), self.free.clone());
+        Assembler { image, slots, fixed, kernels, kernel_numbers, free, ..Assembler::default() }
+    }
+
     pub fn cell(&mut self) -> Cell {
-        self.slots.push(NONE);
-        self.fixed.push(false);
-        self.slots.len() as Cell - 1
+        self.cells(1).start
+    }
+
+    pub fn cells(&mut self, count: usize) -> Range<Cell> {
+        let first = self.slots.len();
+        self.slots.resize(first + count, NONE);
+        self.fixed.resize(first + count, false);
+        first as Cell..self.slots.len() as Cell
     }
 
     /// A cell that always holds this number.
     pub fn constant(&mut self, value: f64) -> Cell {
-        let slot = self.number(value);
+        let slot = self.image.number(value);
         self.slots.push(slot);
         self.fixed.push(true);
         self.slots.len() as Cell - 1
     }
 
     /// A cell's slot. One that has none yet gets the next.
+    #[inline]
     pub fn slot(&mut self, cell: Cell) -> Slot {
         if self.slots[cell as usize] == NONE {
-            self.slots[cell as usize] = self.allocate(1);
+            self.slots[cell as usize] = self.image.allocate(1);
         }
         self.slots[cell as usize]
     }
@@ -128,43 +150,65 @@ impl Assembler {
         *self.kernel_numbers.entry(Arc::new(formula.clone())).or_insert(self.kernels.len() as u32 - 1)
     }
 
-    pub fn assemble(&mut self, Tasks { list, cells }: Tasks) -> Program {
-        self.levels.resize(self.slots.len(), 0);
-        let outputs = |kernels: &[Arc<Kernel>], &(kernel, _, start): &(u32, u32, u32)| {
-            &cells[start as usize..][..kernels[kernel as usize].formula.roots().len()]
-        };
-        let mut ordered = Vec::with_capacity(list.len());
-        for task in &list {
-            let level = cells[task.1 as usize..task.2 as usize]
-                .iter()
-                .map(|&cell| self.levels[cell as usize])
-                .max()
-                .unwrap_or(0);
-            outputs(&self.kernels, task).iter().for_each(|&cell| self.levels[cell as usize] = level + 1);
-            ordered.push((level, task.0, cells.get(task.2 as usize).copied(), *task));
-        }
-        list.iter().flat_map(|task| outputs(&self.kernels, task)).for_each(|&cell| self.levels[cell as usize] = 0);
-        // Lanes mostly come in order already, and then only the batches have to be parted.
-        ordered.sort_by_key(|&(level, kernel, ..)| u64::from(level) << 32 | u64::from(kernel));
-        ordered
-            .chunk_by_mut(|a, b| (a.0, a.1) == (b.0, b.1))
-            .for_each(|batch| batch.sort_unstable_by_key(|entry| entry.2));
-        let mut program = Program::default();
-        for batch in ordered.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
-            let tasks: Vec<_> = batch.iter().map(|entry| entry.3).collect();
-            self.batch(&mut program, Lanes { tasks: &tasks, cells: &cells });
+    pub fn assemble(&mut self, tasks: Tasks) -> Program {
+        let (mut ordered, ends) = self.batches(&tasks);
+        let (mut program, mut start) = (Program::default(), 0);
+        for end in ends {
+            let batch = &mut ordered[std::mem::replace(&mut start, end)..end];
+            let first_output = |task: &Task| tasks.cells.get(task.outputs as usize).copied();
+            if !batch.is_sorted_by_key(first_output) {
+                batch.sort_by_key(first_output);
+            }
+            self.batch(&mut program, Lanes { tasks: batch, cells: &tasks.cells });
         }
         program
     }
 
+    /// The tasks by how many lie on the longest way to them, and then by kernel; and where each such batch ends.
+    fn batches(&mut self, Tasks { list, cells }: &Tasks) -> (Vec<Task>, Vec<usize>) {
+        let levels = &mut self.levels;
+        levels.resize(self.slots.len(), 0);
+        let outputs = |position: usize| {
+            let end = list.get(position + 1).map_or(cells.len(), |next| next.inputs as usize);
+            &cells[list[position].outputs as usize..end]
+        };
+        // Each batch with its size, which then gives way to its place.
+        let (mut batches, mut numbers) = (Vec::<([u32; 2], usize)>::new(), FxHashMap::default());
+        let mut batch_of = Vec::with_capacity(list.len());
+        for (position, task) in list.iter().enumerate() {
+            let inputs = &cells[task.inputs as usize..task.outputs as usize];
+            let key = [inputs.iter().fold(0, |level, &cell| levels[cell as usize].max(level)), task.kernel];
+            outputs(position).iter().for_each(|&cell| levels[cell as usize] = key[0] + 1);
+            let number = *numbers.entry(key).or_insert_with(|| {
+                batches.push((key, 0));
+                batches.len() as u32 - 1
+            });
+            batches[number as usize].1 += 1;
+            batch_of.push(number);
+        }
+        let mut order: Vec<usize> = (0..batches.len()).collect();
+        order.sort_unstable_by_key(|&number| batches[number].0);
+        let mut end = 0;
+        let mut place = |number: usize| {
+            end += std::mem::replace(&mut batches[number].1, end);
+            end
+        };
+        let ends = order.into_iter().map(&mut place).collect();
+        let mut ordered = vec![Task::default(); list.len()];
+        for (position, number) in batch_of.into_iter().enumerate() {
+            outputs(position).iter().for_each(|&cell| levels[cell as usize] = 0);
+            ordered[batches[number as usize].1] = list[position];
+            batches[number as usize].1 += 1;
+        }
+        (ordered, ends)
+    }
+
     fn batch(&mut self, program: &mut Program, lanes: Lanes) {
-        let (number, inputs, outputs) = lanes.tasks[0];
-        let kernel = self.kernels[number as usize].clone();
+        let Task { kernel, inputs, outputs } = lanes.tasks[0];
+        let kernel = self.kernels[kernel as usize].clone();
         let roots = kernel.formula.roots().len();
-        let cells = (0..outputs - inputs)
-            .flat_map(|argument| lanes.input(argument))
-            .chain((0..roots).flat_map(|root| lanes.output(root)));
-        cells.for_each(|cell| _ = self.slot(cell));
+        (0..outputs - inputs).for_each(|argument| lanes.input(argument).for_each(|cell| _ = self.slot(cell)));
+        (0..roots).for_each(|root| lanes.output(root).for_each(|cell| _ = self.slot(cell)));
         let reads_own = lanes.cells[outputs as usize..][..roots.min(2)]
             .iter()
             .any(|cell| lanes.cells[inputs as usize..outputs as usize].contains(cell));
@@ -181,34 +225,33 @@ impl Assembler {
         for (position, &root) in formula.roots().iter().enumerate().filter(|_| !reads_own) {
             targets[root as usize] = self.neighbours(lanes.output(position));
         }
-        let mut locations: Vec<Location> = Vec::with_capacity(targets.len());
-        for (id, &node) in formula.nodes().iter().enumerate() {
+        let mut locations = std::mem::take(&mut self.locations);
+        for (&node, id) in formula.nodes().iter().zip(0..) {
             let location = match node {
                 Node::Number(number) => {
-                    Location { slot: self.number(number.0), vector: false, fixed: true, register: false }
+                    Location { slot: self.image.number(number.0), fixed: true, ..Location::default() }
                 }
                 Node::Argument(argument) => self.load(program, lanes.input(argument), count),
                 _ => {
-                    let mut operands = node.operands();
-                    let sources: Vec<Location> = operands.iter().map(|&operand| locations[operand as usize]).collect();
-                    let location = self.compute(program, operation(node), sources, count, targets[id]);
-                    operands.sort_unstable();
-                    operands.dedup();
-                    for operand in
-                        operands.into_iter().filter(|&operand| kernel.last_use[operand as usize] == id as u32)
-                    {
-                        self.release(locations[operand as usize]);
+                    let (operands, mut sources) = (node.operands(), [Location::default(); 3]);
+                    for (source, &operand) in sources.iter_mut().zip(&operands) {
+                        *source = locations[operand as usize];
+                        source.register &= kernel.last_use[operand as usize] == id;
                     }
-                    location
+                    self.compute(program, operation(node), &sources[..operands.len()], count, targets[id as usize])
                 }
             };
             locations.push(location);
         }
         for (position, &root) in formula.roots().iter().enumerate() {
-            self.store(program, locations[root as usize], lanes.output(position), count);
+            let register = locations[root as usize].register && formula.roots().len() == 1;
+            self.store(program, Location { register, ..locations[root as usize] }, lanes.output(position), count);
         }
-        let results = locations.into_iter().zip(&kernel.last_use).filter(|(_, last)| **last == NONE);
+        let results = locations.drain(..).zip(&kernel.last_use).filter(|(_, last)| **last == NONE);
         results.for_each(|(location, _)| self.release(location));
+        self.locations = locations;
+        program.end_chain();
+        self.setup.end_chain();
     }
 
     fn load(&mut self, program: &mut Program, cells: impl Iterator<Item = Cell> + Clone, count: usize) -> Location {
@@ -221,16 +264,16 @@ impl Assembler {
         }
         let location = self.place(true, fixed, count);
         let program = if fixed { &mut self.setup } else { program };
-        let table = program.add_table(cells.map(|cell| self.slots[cell as usize]));
-        program.push(Operation::Gather, location.slot, [table, 0, 0], count, [false; 2]);
+        program.gather(location.slot, cells.map(|cell| self.slots[cell as usize]));
         location
     }
 
+    /// Of the `sources`, only those that are read for the last time are marked as registers.
     fn compute(
         &mut self,
         program: &mut Program,
         operation: Operation,
-        mut sources: Vec<Location>,
+        sources: &[Location],
         count: usize,
         target: Option<Slot>,
     ) -> Location {
@@ -238,31 +281,16 @@ impl Assembler {
         let reads_history = matches!(operation, Operation::Lookup(lookup) if !lookup.reads_table());
         let fixed = sources.iter().all(|source| source.fixed) && !reads_history;
         let lanes = if vector { count } else { 1 };
-        // An operation on three operands takes only vectors.
-        let mut spread = Vec::new();
-        for source in sources
-            .iter_mut()
-            .filter(|source| vector && !source.vector && matches!(operation, Operation::Select | Operation::Lookup(_)))
-        {
-            let wide = self.place(true, false, count);
-            if fixed { &mut self.setup } else { &mut *program }.push(
-                Operation::Copy,
-                wide.slot,
-                [source.slot, 0, 0],
-                count,
-                [true, false],
-            );
-            spread.push(wide);
-            *source = wide;
-        }
         let location = match target.filter(|_| !fixed && lanes == count) {
             Some(slot) => Location { slot, vector, fixed, register: false },
             None => self.place(vector, fixed, count),
         };
-        let from = std::array::from_fn(|position| sources.get(position).map_or(0, |source| source.slot));
-        let uniform = std::array::from_fn(|position| sources.get(position).is_some_and(|source| !source.vector));
-        if fixed { &mut self.setup } else { program }.push(operation, location.slot, from, lanes, uniform);
-        spread.into_iter().for_each(|location| self.release(location));
+        if fixed { &mut self.setup } else { program }.push(operation, location.slot, sources, lanes);
+        for (position, &source) in sources.iter().enumerate() {
+            if sources[..position].iter().all(|earlier| earlier.slot != source.slot) {
+                self.release(source);
+            }
+        }
         location
     }
 
@@ -275,14 +303,8 @@ impl Assembler {
     ) {
         match self.neighbours(cells.clone()) {
             Some(slot) if slot == value.slot => {}
-            Some(slot) => program.push(Operation::Copy, slot, [value.slot, 0, 0], count, [!value.vector, false]),
-            None if value.vector => {
-                let table = program.add_table(cells.map(|cell| self.slots[cell as usize]));
-                program.push(Operation::Scatter, table, [value.slot, 0, 0], count, [false; 2]);
-            }
-            None => cells.for_each(|cell| {
-                program.push(Operation::Copy, self.slots[cell as usize], [value.slot, 0, 0], 1, [false; 2])
-            }),
+            Some(slot) => program.push(Operation::Copy, slot, &[value], count),
+            None => program.scatter(value, cells.map(|cell| self.slots[cell as usize])),
         }
     }
 
@@ -298,7 +320,7 @@ impl Assembler {
         let reused = if fixed { None } else { self.free[usize::from(vector)].pop() };
         let width = if fixed { count } else { LANES };
         Location {
-            slot: reused.unwrap_or_else(|| self.allocate(if vector { width } else { 1 })),
+            slot: reused.unwrap_or_else(|| self.image.allocate(if vector { width } else { 1 })),
             vector,
             fixed,
             register: !fixed,
@@ -310,49 +332,10 @@ impl Assembler {
             self.free[usize::from(location.vector)].push(location.slot);
         }
     }
-
-    fn number(&mut self, value: f64) -> Slot {
-        *self.numbers.entry(value.to_bits()).or_insert_with(|| {
-            self.image.push(value);
-            self.image.len() as Slot - 1
-        })
-    }
-
-    fn allocate(&mut self, count: usize) -> Slot {
-        self.image.resize(self.image.len() + count, 0.0);
-        (self.image.len() - count) as Slot
-    }
-}
-
-impl Program {
-    fn push(&mut self, operation: Operation, to: Slot, from: [Slot; 3], lanes: usize, uniform: [bool; 2]) {
-        let instruction = Instruction { operation, to, from };
-        if self.runs.last().is_none_or(|&(_, vectors)| lanes == 1 && vectors > 0) {
-            self.runs.push((0, 0));
-        }
-        let last = self.runs.len() - 1;
-        if lanes == 1 {
-            self.runs[last].0 += 1;
-            self.scalars.push(instruction);
-        } else {
-            self.runs[last].1 += 1;
-            self.vectors.push(VectorInstruction { instruction, lanes: lanes as u16, uniform });
-        }
-    }
-
-    fn add_table(&mut self, slots: impl Iterator<Item = Slot>) -> u32 {
-        let start = self.tables.len() as u32;
-        self.tables.extend(slots);
-        start
-    }
 }
 
 fn operation(node: Node) -> Operation {
     match node {
-        Node::Binary(Binary::Add, ..) => Operation::Add,
-        Node::Binary(Binary::Subtract, ..) => Operation::Subtract,
-        Node::Binary(Binary::Multiply, ..) => Operation::Multiply,
-        Node::Binary(Binary::Divide, ..) => Operation::Divide,
         Node::Binary(function, ..) => Operation::Binary(function),
         Node::Unary(function, _) => Operation::Unary(function),
         Node::Select(..) => Operation::Select,

@@ -1,16 +1,21 @@
 //! Kernels: register programs over one array of numbers.
 //!
-//! Tasks of one formula that are ready together run as lanes of vector instructions. The rest run as scalar ones.
+//! Tasks of one formula that are ready together run as the lanes of a chain. The rest run as scalar instructions.
 
 mod assemble;
+mod chain;
+mod image;
 mod lower;
-mod run;
+mod program;
+mod scalar;
 #[cfg(test)]
 mod tests;
 
-use cdl_check::algebra::{Binary, Lookup, Unary};
+use cdl_check::algebra::{Binary, Lookup, Lookups, Unary, select};
 
 pub(crate) use assemble::{Assembler, Tasks};
+pub(crate) use image::Image;
+pub(crate) use program::Program;
 
 /// A value, before it is given its place in memory. A plan's variables are the first cells.
 pub(crate) type Cell = u32;
@@ -19,54 +24,46 @@ pub(crate) type Slot = u32;
 
 /// How many lanes an instruction works on at most: few enough for the registers to stay in the first-level cache.
 const LANES: usize = 256;
-/// Fewer lanes than this run faster one by one.
+/// Fewer lanes than this run faster one by one, and would not fill a vector.
 const FEWEST_LANES: usize = 4;
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Program {
-    scalars: Vec<Instruction>,
-    vectors: Vec<VectorInstruction>,
-    /// How many scalar instructions to run, then how many vector ones, and so on in turn.
-    runs: Vec<(u32, u32)>,
-    /// The slots of gathers and scatters.
-    tables: Vec<Slot>,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Operation {
-    // The commonest have codes of their own, which saves a second dispatch.
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
     Copy,
     Select,
     Unary(Unary),
     Binary(Binary),
     Lookup(Lookup),
-    /// From the slots at this place in the tables, or to them.
-    Gather,
-    Scatter,
 }
 
-#[derive(Clone, Copy, Debug)]
-struct Instruction {
-    operation: Operation,
-    to: Slot,
-    from: [Slot; 3],
-}
-
-#[derive(Clone, Copy, Debug)]
-struct VectorInstruction {
-    instruction: Instruction,
-    lanes: u16,
-    /// Whether each of the first two operands is one number for all lanes.
-    uniform: [bool; 2],
+/// Where a value is.
+#[derive(Clone, Copy, Debug, Default)]
+struct Location {
+    slot: Slot,
+    /// Whether it has a number for each lane, rather than one for all.
+    vector: bool,
+    /// Whether it stays as it is from one setup to the next.
+    fixed: bool,
+    /// Whether its slot is free for other values once it has been read for the last time.
+    register: bool,
 }
 
 /// Slots that are read or written together, as runs of neighbours.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Runs(Vec<(Slot, u32)>);
+
+impl Operation {
+    #[inline(always)]
+    fn apply(self, operand: impl Fn(usize) -> f64, lookups: &dyn Lookups) -> f64 {
+        match self {
+            Operation::Copy => operand(0),
+            Operation::Select => select(operand(0), operand(1), operand(2)),
+            Operation::Unary(function) => function.apply(operand(0)),
+            Operation::Binary(function) => function.apply(operand(0), operand(1)),
+            Operation::Lookup(lookup) => lookups.look_up(lookup, operand(0) as usize, operand(1), operand(2)),
+        }
+    }
+}
 
 impl Runs {
     pub fn slices<'m>(&'m self, memory: &'m [f64]) -> impl Iterator<Item = &'m [f64]> {
@@ -96,9 +93,4 @@ impl FromIterator<Slot> for Runs {
         }
         Runs(runs)
     }
-}
-
-pub(crate) fn all_finite(values: &[f64]) -> bool {
-    // With no early exit the loop vectorises.
-    values.iter().fold(true, |finite, value| finite & value.is_finite())
 }

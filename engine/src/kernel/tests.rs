@@ -30,7 +30,7 @@ fn compare(count: u32, wire: impl Fn(u32) -> [Cell; 3]) -> Program {
         values.extend(formula.roots().iter().map(|&root| nodes[root as usize]));
     }
     let program = assembler.assemble(tasks);
-    let mut memory = assembler.image.clone();
+    let mut memory = assembler.image.memory();
     memory[..GIVEN as usize].copy_from_slice(&values[..GIVEN as usize]);
     assembler.setup.run(&mut memory, &tables);
     program.run(&mut memory, &tables);
@@ -59,4 +59,58 @@ fn scattered_uniform_and_fixed_inputs_give_the_same() {
 #[test]
 fn a_task_waits_for_what_it_reads() {
     compare(300, |task| [task, if task < 10 { 5 } else { 1000 + 2 * (task - 10) }, 600]);
+}
+
+/// Each operation on a running value and on operands in memory, from either side, with one number for all lanes or not.
+#[test]
+fn any_number_of_lanes_gives_the_bits_of_plain_evaluation() {
+    use Binary::*;
+    const VALUES: [f64; 9] = [-2.5, -1.0, -0.0, 0.0, 0.3, 1.0, 7.0, f64::INFINITY, f64::NAN];
+    let tables = Vec::<Table>::new();
+    let operations =
+        [Add, Subtract, Multiply, Divide, Scale, Min, Max, Less, LessEqual, Greater, GreaterEqual, And, Or, Hypot];
+    for (operation, count) in operations.into_iter().flat_map(|own| [1, 4, 7, 20, 33, 81].map(|count| (own, count))) {
+        let mut builder = Builder::default();
+        let [a, b, all] = [0, 1, 2].map(|argument| builder.argument(argument));
+        let (running, product) = (builder.unary(Unary::Abs, a), builder.multiply(b, all));
+        let pairs = [[a, b], [running, b], [b, running], [running, all], [all, running], [running, product]];
+        let mut roots = pairs.map(|[left, right]| builder.binary(operation, left, right)).to_vec();
+        roots.extend([builder.binary(operation, running, running), builder.select(roots[0], all, b)]);
+        for formula in roots.iter().map(|&root| builder.finish(&[root])) {
+            let given = |cell: u32| VALUES[(if cell < count { cell } else { (cell - count) / 9 + 4 }) as usize % 9];
+            let mut assembler = Assembler::new(vec![false; 3 * count as usize + 1]);
+            (0..=2 * count).for_each(|cell| _ = assembler.slot(cell));
+            let (kernel, mut tasks) = (assembler.kernel(&formula), Tasks::default());
+            let inputs = |lane: u32| [lane, count + lane, 2 * count];
+            (0..count).for_each(|lane| tasks.push(kernel, inputs(lane), [2 * count + 1 + lane]));
+            let program = assembler.assemble(tasks);
+            let mut memory = assembler.image.memory();
+            (0..=2 * count).for_each(|cell| memory[cell as usize] = given(cell));
+            program.run(&mut memory, &tables);
+            for lane in 0..count {
+                let expected = formula.value(|argument| given(inputs(lane)[argument as usize]), &tables);
+                let got = memory[assembler.placed(2 * count + 1 + lane) as usize];
+                let is_same = got.to_bits() == expected.to_bits() || (got.is_nan() && expected.is_nan());
+                assert!(is_same, "lane {lane} of {count} gives {got}, not {expected}, for {formula:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn only_what_is_needed_again_is_stored() {
+    let mut builder = Builder::default();
+    let [a, b, c, d] = [0, 1, 2, 3].map(|argument| builder.argument(argument));
+    let (first, second) = (builder.multiply(a, b), builder.multiply(c, d));
+    let sum = builder.add(first, second);
+    let root = builder.divide(sum, a);
+    let sizes = [1, 8].map(|count| {
+        let mut assembler = Assembler::new(vec![false; 5 * count as usize]);
+        let (kernel, mut tasks) = (assembler.kernel(&builder.finish(&[root])), Tasks::default());
+        (0..count).for_each(|lane| tasks.push(kernel, (0..4).map(|at| at * count + lane), [4 * count + lane]));
+        let program = assembler.assemble(tasks);
+        (program.scalars.len(), program.links.len())
+    });
+    // Three instructions; or two loads, four operations, and stores of the first product and of the result.
+    assert_eq!(sizes, [(3, 0), (0, 8)]);
 }

@@ -26,6 +26,11 @@ use tridiagonal::Tridiagonal;
 /// The LU factors of a real matrix.
 pub(crate) type Lu = Factors<f64>;
 
+pub(crate) fn all_finite(values: &[f64]) -> bool {
+    // With no early exit the loop vectorises.
+    values.iter().fold(true, |finite, value| finite & value.is_finite())
+}
+
 /// A pivot was zero, or a value was not finite.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Singular;

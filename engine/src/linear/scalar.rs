@@ -24,7 +24,7 @@ pub(crate) trait Scalar:
     /// The reciprocal of a pivot, if both are finite.
     #[inline(always)]
     fn inverted_pivot(self) -> Result<Self, Singular> {
-        if self.magnitude().is_normal() { Ok(self.reciprocal()) } else { Err(Singular) }
+        if (f64::MIN_POSITIVE..=f64::MAX).contains(&self.magnitude()) { Ok(self.reciprocal()) } else { Err(Singular) }
     }
 }
 

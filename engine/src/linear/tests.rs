@@ -90,7 +90,9 @@ fn factors_do_not_depend_on_earlier_ones() {
     for (_, rows) in samples() {
         let (pattern, mut values) = matrix(&rows);
         let mut used = Lu::new(&pattern);
-        for (round, change) in [0.0, 1e-3, 0.03, 0.3, 0.9].into_iter().enumerate() {
+        // Small changes keep the pivots long enough for a replay, which the large ones then upset.
+        let changes = [0.0, 0.0, 1e-9, 1e-9, 1e-9, 1e-6, 1e-3, 0.03, 0.3, 0.0, 0.0, 0.0, 1e-9, 0.9];
+        for (round, change) in changes.into_iter().enumerate() {
             values.iter_mut().enumerate().for_each(|(entry, value)| *value *= 1.0 + change * scatter(round, entry));
             assert_eq!(solution(&mut used, &pattern, &values), solution(&mut Lu::new(&pattern), &pattern, &values));
         }

@@ -53,7 +53,7 @@ impl Machine {
         self.memory[watch.value as usize]
     }
 
-    pub fn flip(&mut self, number: usize, value: f64) {
+    fn flip(&mut self, number: usize, value: f64) {
         let watch = &self.compiled.watches[number];
         self.settling.flipped.resize(self.compiled.watches.len(), false);
         self.settling.flipped[number] = true;

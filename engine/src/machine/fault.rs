@@ -62,7 +62,8 @@ impl Machine {
         match fault {
             Fault::Block(fault) => match (&self.compiled.plan.blocks[fault.block as usize], &fault.failure) {
                 (&Block::Explicit { equation, variable, .. }, _) => {
-                    self.explain_value(equation, variable, &fault.values)
+                    let term = self.compiled.plan.system.equations[equation as usize].term;
+                    model.with_declaration(self.explain_value(equation, variable, &fault.values), term)
                 }
                 (Block::Loop(block), Some(Failure::Singular(deficiency))) => {
                     let variables: Vec<VariableId> =

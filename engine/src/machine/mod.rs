@@ -15,7 +15,7 @@ use cdl_check::plan::{Block, Start, Status};
 use serde::{Deserialize, Serialize};
 
 use crate::compile::{Compiled, FIRST_STATE, Jacobian, Mask, Region, TIME_SLOT, demand, source};
-use crate::kernel::all_finite;
+use crate::linear::all_finite;
 pub(crate) use conditions::{Extent, Moment};
 pub(crate) use fault::Fault;
 pub(crate) use history::{History, SAMPLES};
@@ -37,6 +37,7 @@ pub(crate) struct Machine {
     /// Whether memory holds the constants of the plan's own Jacobian.
     has_jacobian: bool,
     entries: Vec<f64>,
+    limits: Arc<[Vec<torn::Limits>]>,
     torn: torn::Workspace,
     wholes: Vec<[Option<Box<whole::Workspace>>; 2]>,
     settling: conditions::Workspace,
@@ -108,7 +109,7 @@ impl Machine {
         tolerance: f64,
         interrupt: Arc<AtomicBool>,
     ) -> Machine {
-        let mut memory = compiled.assembler.image.clone();
+        let mut memory = compiled.assembler.image.memory();
         for (variable, status) in (0..).zip(&compiled.plan.system.status) {
             if matches!(status, Status::Known | Status::Unknown) {
                 memory[compiled.slot(variable)] = start.values[variable as usize];
@@ -131,6 +132,7 @@ impl Machine {
             interrupt,
             has_jacobian: false,
             entries,
+            limits: Arc::default(),
             torn,
             wholes,
             settling,
@@ -145,6 +147,7 @@ impl Machine {
             self.memory[branch.lower as usize] = start.lower[branch.variable as usize];
             self.memory[branch.upper as usize] = start.upper[branch.variable as usize];
         }
+        self.limits = torn::limits(&self.compiled, &start);
         self.compiled.assembler.setup.run(&mut self.memory, &self.data);
         (self.start, self.has_jacobian) = (Arc::new(Start { values: Vec::new(), ..start }), false);
         self.touch(0);
@@ -196,7 +199,7 @@ impl Machine {
         if self.memory[slot] != value {
             self.memory[slot] = value;
             let sources = self.compiled.sources[variable as usize];
-            self.disturbed |= sources == source::STATES && self.compiled.plan.states.binary_search(&variable).is_ok();
+            self.disturbed |= sources == source::STATES && self.compiled.plan.is_state(variable);
             self.touch(sources);
         }
     }
@@ -223,10 +226,15 @@ impl Machine {
         self.run(demands, true)
     }
 
+    /// As [`Machine::evaluate`], without a look at whether explicit values are finite.
+    pub fn run_unchecked(&mut self, demands: Mask) -> Result<(), Fault> {
+        self.run(demands, false)
+    }
+
     /// The derivatives of the states. Only they are checked, for a NaN on the way reaches them.
     pub fn rates(&mut self, rates: &mut [f64]) -> Result<(), Fault> {
         self.counts.evaluations += 1;
-        self.run(demand::RATES, false)?;
+        self.run_unchecked(demand::RATES)?;
         self.compiled.rates.read(&self.memory, rates);
         if all_finite(rates) { Ok(()) } else { self.run(demand::RATES, true) }
     }
@@ -235,7 +243,7 @@ impl Machine {
     pub fn jacobian(&mut self, values: &mut [f64]) {
         let jacobian = self.compiled.jacobian();
         if !std::mem::replace(&mut self.has_jacobian, true) {
-            jacobian.prepare(&self.compiled, &mut self.memory, &self.data);
+            jacobian.prepare(&mut self.memory, &self.data);
         }
         jacobian.evaluate(&mut self.memory, &self.data, &mut self.entries, values);
     }
@@ -244,7 +252,7 @@ impl Machine {
     pub fn other_jacobian(&mut self, jacobian: &Jacobian) -> Vec<f64> {
         let mut values = vec![0.0; jacobian.pattern.entries()];
         self.has_jacobian = false;
-        jacobian.prepare(&self.compiled, &mut self.memory, &self.data);
+        jacobian.prepare(&mut self.memory, &self.data);
         jacobian.evaluate(&mut self.memory, &self.data, &mut self.entries, &mut values);
         values
     }

@@ -2,11 +2,14 @@
 //!
 //! A cut set is a proposal. A loop that does not converge briskly, or whose marching magnifies rounding, is solved whole.
 
-use cdl_check::plan::LoopShape;
+use std::sync::Arc;
+
+use cdl_check::plan::{LoopShape, Start};
 use serde::{Deserialize, Serialize};
 
 use super::{Fault, Machine};
-use crate::compile::{Compiled, LARGEST_CUT, Torn};
+use crate::compile::{Compiled, LARGEST_CUT, LoopGroup, Torn};
+use crate::kernel::Slot;
 
 const MOST_ITERATIONS: usize = 10;
 /// After this many calls in a row in which no loop converged on its cut, the cut rests for so many.
@@ -25,6 +28,13 @@ pub(super) struct Record {
 pub(super) struct Workspace {
     saved: Vec<f64>,
     lanes: Vec<Lane>,
+}
+
+/// Of one unknown. The bounds are finite.
+pub(super) struct Limits {
+    lower: f64,
+    upper: f64,
+    nominal: f64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -63,16 +73,18 @@ impl Machine {
     fn iterate(&mut self, compiled: &Compiled, torn: &Torn, number: usize, work: &mut Workspace) {
         let group = &compiled.groups[number];
         let shape = &compiled.plan.loop_shapes[group.shape as usize];
-        work.saved.clear();
-        work.saved.extend(torn.unknowns.iter().map(|&slot| self.memory[slot as usize]));
+        work.saved.resize(torn.unknowns.len(), 0.0);
+        torn.runs.read(&self.memory, &mut work.saved);
         work.lanes.fill(Lane::Going(f64::NAN));
+        let (tolerance, limits) = (self.loop_tolerance(), &self.limits[number]);
         for _ in 0..MOST_ITERATIONS {
             torn.program.run(&mut self.memory, &self.data);
             self.counts.cut_iterations += 1;
+            let correction = Correction { torn, limits, shape, tolerance };
             // Most cuts are of one variable, and then the loops over the cut vanish.
             let going = match shape.cut.len() {
-                1 => self.correct_all::<1>(torn, shape, &mut work.lanes),
-                _ => self.correct_all::<LARGEST_CUT>(torn, shape, &mut work.lanes),
+                1 => correction.apply::<1>(&mut self.memory, &mut work.lanes),
+                _ => correction.apply::<LARGEST_CUT>(&mut self.memory, &mut work.lanes),
             };
             if !going {
                 break;
@@ -80,80 +92,109 @@ impl Machine {
         }
         let size = shape.equations.len();
         for (lane, _) in work.lanes.iter().enumerate().filter(|(_, state)| **state != Lane::Converged) {
-            (lane * size..(lane + 1) * size).for_each(|at| self.memory[torn.unknowns[at] as usize] = work.saved[at]);
+            for at in lane * size..(lane + 1) * size {
+                self.memory[torn.unknowns[at] as usize] = work.saved[torn.ranks[at] as usize];
+            }
         }
     }
+}
 
+/// For each group of loops, the limits of the unknowns in the order in which they are corrected.
+pub(super) fn limits(compiled: &Compiled, start: &Start) -> Arc<[Vec<Limits>]> {
+    let of_group = |group: &LoopGroup| {
+        let is_bounded = !compiled.plan.loop_shapes[group.shape as usize].linear;
+        let of_variable = |&variable: &u32| {
+            let bound = |bounds: &[f64], widest| if is_bounded { bounds[variable as usize] } else { widest };
+            let (lower, upper) = (bound(&start.lower, f64::MIN), bound(&start.upper, f64::MAX));
+            Limits { lower: lower.max(f64::MIN), upper: upper.min(f64::MAX), nominal: start.nominal[variable as usize] }
+        };
+        group.torn.iter().flat_map(|torn| &torn.variables).map(of_variable).collect()
+    };
+    compiled.groups.iter().map(of_group).collect()
+}
+
+/// One Newton step for the loops of a group. The marched variables move along their slopes, which spares a last pass.
+struct Correction<'c> {
+    torn: &'c Torn,
+    limits: &'c [Limits],
+    shape: &'c LoopShape,
+    tolerance: f64,
+}
+
+impl Correction<'_> {
     /// Says whether any loop has yet to converge. The cut has at most `MOST` variables.
-    fn correct_all<const MOST: usize>(&mut self, torn: &Torn, shape: &LoopShape, lanes: &mut [Lane]) -> bool {
-        let (tolerance, mut going) = (self.loop_tolerance(), false);
-        for (lane, state) in lanes.iter_mut().enumerate() {
+    #[inline(never)]
+    fn apply<const MOST: usize>(&self, memory: &mut [f64], lanes: &mut [Lane]) -> bool {
+        let (cut, size) = (if MOST == 1 { 1 } else { self.shape.cut.len() }, self.shape.equations.len());
+        let unknowns = self.torn.unknowns.chunks_exact(size).zip(self.limits.chunks_exact(size));
+        let (mut slopes, mut going) = (&self.torn.slopes[..], false);
+        for ((state, rows), (slots, limits)) in
+            lanes.iter_mut().zip(self.torn.residuals.chunks_exact(cut * (cut + 1))).zip(unknowns)
+        {
+            let own;
+            (own, slopes) = slopes.split_at((size - cut) * cut);
             if let Lane::Going(last) = *state {
-                *state = self.correct::<MOST>(torn, shape, lane, last, tolerance);
+                let step = self.step::<MOST>(memory, cut, rows, (slots, limits), own);
+                *state = step.map_or(Lane::Failed, |(norm, at_rounding)| self.judge(norm, last, at_rounding));
                 going |= matches!(state, Lane::Going(_));
             }
         }
         going
     }
 
-    /// Takes one loop's Newton step. The marched variables move along their slopes, which spares a last pass.
+    /// The size of one loop's step, and whether its residuals were lost in rounding. `None` if it went astray.
     #[inline(always)]
-    fn correct<const MOST: usize>(
-        &mut self,
-        torn: &Torn,
-        shape: &LoopShape,
-        lane: usize,
-        last: f64,
-        tolerance: f64,
-    ) -> Lane {
-        let (cut, size) = (if MOST == 1 { 1 } else { shape.cut.len() }, shape.equations.len());
-        let (unknowns, variables) = (&torn.unknowns[lane * size..][..size], &torn.variables[lane * size..][..size]);
-        let (memory, start) = (&mut self.memory[..], &*self.start);
-        let (mut step, mut reach) = ([0.0; MOST], [0.0; MOST]);
-        let rows = &torn.residuals[lane * cut * (cut + 1)..][..cut * (cut + 1)];
-        let (mut at_rounding, mut sound) = (true, true);
+    fn step<const MOST: usize>(
+        &self,
+        memory: &mut [f64],
+        cut: usize,
+        rows: &[Slot],
+        (slots, limits): (&[Slot], &[Limits]),
+        slopes: &[Slot],
+    ) -> Option<(f64, bool)> {
+        let (mut step, mut reach, mut at_rounding) = ([0.0; MOST], [0.0; MOST], true);
         for row in rows.chunks_exact(cut + 1) {
-            let terms: f64 =
-                (0..cut).map(|by| (memory[row[by + 1] as usize] * memory[unknowns[by] as usize]).abs()).sum();
-            sound &= terms.is_finite();
+            let terms: f64 = (0..cut).map(|by| (memory[row[by + 1] as usize] * memory[slots[by] as usize]).abs()).sum();
+            (terms < f64::INFINITY).then_some(())?;
             at_rounding &= memory[row[0] as usize].abs() <= 4.0 * f64::EPSILON * terms;
         }
         match *rows {
             [residual, slope] => step[0] = memory[residual as usize] / memory[slope as usize],
             _ => solve_dense(rows, memory, &mut step[..cut]),
         }
-        (0..cut).for_each(|by| reach[by] = (memory[unknowns[by] as usize].abs() + step[by].abs()) * f64::EPSILON);
+        (0..cut).for_each(|by| reach[by] = (memory[slots[by] as usize].abs() + step[by].abs()) * f64::EPSILON);
 
         let mut norm = 0.0;
-        let mut shift = |memory: &mut [f64], position: usize, change: f64, rounding: f64| {
-            let (slot, variable) = (unknowns[position] as usize, variables[position] as usize);
-            let value = memory[slot] - change;
-            let weight = value.abs() + start.nominal[variable];
-            memory[slot] = value;
+        let mut shift = |value: &mut f64, limits: &Limits, change: f64, rounding: f64| {
+            *value -= change;
+            let weight = value.abs() + limits.nominal;
             let size = change.abs() / weight;
             norm = if size > norm { size } else { norm };
-            let within = shape.linear | ((start.lower[variable] <= value) & (value <= start.upper[variable]));
-            sound &= value.is_finite() & within & (rounding <= tolerance * weight);
+            (limits.lower <= *value && *value <= limits.upper && rounding <= self.tolerance * weight).then_some(())
         };
-        (0..cut).for_each(|by| shift(memory, by, step[by], 0.0));
-        for (marched, slopes) in
-            torn.slopes[lane * (size - cut) * cut..][..(size - cut) * cut].chunks_exact(cut).enumerate()
-        {
-            let (mut change, mut rounding) = (0.0, 0.0);
+        (0..cut).try_for_each(|by| shift(&mut memory[slots[by] as usize], &limits[by], step[by], 0.0))?;
+        for ((&slot, limits), slopes) in slots[cut..].iter().zip(&limits[cut..]).zip(slopes.chunks_exact(cut)) {
+            let (mut change, mut rounding) = (-0.0, -0.0);
             for by in 0..cut {
                 change += memory[slopes[by] as usize] * step[by];
                 rounding += memory[slopes[by] as usize].abs() * reach[by];
             }
-            shift(memory, cut + marched, change, rounding);
+            shift(&mut memory[slot as usize], limits, change, rounding)?;
         }
-        // A small step alone proves nothing beside a steep slope: the steps must also shrink, or the residuals vanish.
-        let rate = norm / last;
+        Some((norm, at_rounding))
+    }
+
+    /// A small step alone proves nothing beside a steep slope: the steps must also shrink, or the residuals vanish.
+    #[inline(always)]
+    fn judge(&self, norm: f64, last: f64, at_rounding: bool) -> Lane {
+        let (rate, tolerance) = (norm / last, self.tolerance);
         let contracts = rate < 0.5 && norm * rate <= tolerance && norm <= 1e-4;
-        match sound {
-            false => Lane::Failed,
-            true if shape.linear || contracts || (norm <= tolerance && (at_rounding || rate <= 4.0)) => Lane::Converged,
-            true if rate > 1.0 && norm > tolerance => Lane::Failed,
-            true => Lane::Going(norm),
+        if self.shape.linear || contracts || (norm <= tolerance && (at_rounding || rate <= 4.0)) {
+            Lane::Converged
+        } else if rate > 1.0 && norm > tolerance {
+            Lane::Failed
+        } else {
+            Lane::Going(norm)
         }
     }
 }

@@ -7,7 +7,7 @@ use cdl_check::plan::Loop;
 
 use super::{Fault, Machine};
 use crate::compile::{Branches, Compiled, Whole};
-use crate::kernel::all_finite;
+use crate::linear::all_finite;
 use crate::newton::{Failure, Limits, Problem, Solver};
 
 /// What all loops of one shape take turns with.
@@ -62,7 +62,7 @@ impl Machine {
                 compiled.plan.loop_shape(block).linear && branches == Branches::Held,
             );
             let (unknowns, limits, guessed) = Default::default();
-            Box::new(Workspace { solver, memory: whole.image.clone(), unknowns, limits, guessed })
+            Box::new(Workspace { solver, memory: whole.image.memory(), unknowns, limits, guessed })
         });
         let result = self.solve_in(&mut work, whole, block, first);
         if result.is_ok() {

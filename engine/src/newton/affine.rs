@@ -1,7 +1,8 @@
 //! Linear equations: one step, and iterative refinement as its check.
 
 use super::Failure;
-use super::search::{Search, all_finite};
+use super::search::Search;
+use crate::linear::all_finite;
 
 const MOST_PASSES: usize = 6;
 

@@ -1,7 +1,7 @@
 //! The state of one solve, and the evaluations and tests that all its methods share.
 
 use super::{Counts, Failure, Limits, Problem};
-use crate::linear::{Augmented, Lu, NullSpace, Pattern, null_space, scatter};
+use crate::linear::{Augmented, Lu, NullSpace, Pattern, all_finite, null_space, scatter};
 
 /// One call of the solver. Between methods, `work.residuals` belongs to `x`.
 pub(super) struct Search<'a> {
@@ -95,7 +95,7 @@ impl Search<'_> {
     }
 
     /// Evaluates the residuals at the trial point, and tells whether all is finite.
-    pub fn evaluate_trial(&mut self) -> bool {
+    fn evaluate_trial(&mut self) -> bool {
         self.problem.residuals(&self.work.trial, &mut self.work.trial_residuals);
         all_finite(&self.work.trial_residuals) && all_finite(&self.work.trial)
     }
@@ -260,10 +260,6 @@ impl Search<'_> {
             self.work.trial[unknown] = if inside { x + offset } else { self.limits.confine(unknown, x - offset) };
         }
     }
-}
-
-pub(super) fn all_finite(values: &[f64]) -> bool {
-    values.iter().fold(true, |finite, value| finite & value.is_finite())
 }
 
 /// The sum of squares of weighted residuals; infinite if any is NaN.

@@ -26,6 +26,10 @@ const STARTS: [(f64, f64); 12] = [
 /// Blocks larger than this get fewer tries, so that failure is still prompt.
 const LARGE: usize = 1000;
 
+/// A value below this part of its `nominal` is sharpened, in at most so many steps.
+const TINY: f64 = 1e-5;
+const MOST_SHARPENINGS: usize = 20;
+
 /// How far along a null direction another solution is looked for.
 const NULL_STEP: f64 = 0.05;
 
@@ -57,7 +61,42 @@ impl Search<'_> {
             self.suspect = true;
             self.fall_back()?;
         }
-        if self.suspect { self.check_isolated() } else { Ok(()) }
+        if self.suspect {
+            self.check_isolated()?;
+        }
+        if first && self.x.len() <= LARGE {
+            self.sharpen();
+        }
+        Ok(())
+    }
+
+    /// Far below its `nominal`, as a concentration may be, a value is within the tolerance long before it has any right
+    /// digits. Newton's method goes on there, and its result is kept if it closes in on a simple root nearby.
+    fn sharpen(&mut self) {
+        let is_tiny = |(x, nominal): (&f64, &f64)| *x != 0.0 && x.abs() < TINY * nominal;
+        if !self.x.iter().zip(self.limits.nominal).any(is_tiny) {
+            return;
+        }
+        self.work.start.copy_from_slice(self.x);
+        self.rescale();
+        let mut last = TINY;
+        for _ in 0..MOST_SHARPENINGS {
+            self.evaluate_exact_jacobian();
+            if !(self.evaluate() && self.factor()) {
+                break;
+            }
+            self.solve_for_step();
+            let peak = self.peak(&self.work.step);
+            if peak >= last || !self.try_step(1.0) {
+                break;
+            }
+            self.accept_trial();
+            if self.work.step.iter().zip(&*self.x).all(|(step, x)| step.abs() <= self.limits.tolerance * x.abs()) {
+                return;
+            }
+            last = peak;
+        }
+        self.x.copy_from_slice(&self.work.start);
     }
 
     /// Looks for a start at which the residuals are finite.

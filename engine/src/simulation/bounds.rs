@@ -30,7 +30,7 @@ impl Bounds {
     pub fn new(machine: &Machine) -> Bounds {
         let (model, plan, mut bounds) = (machine.model(), &machine.compiled.plan, Bounds::default());
         for clause in model.clauses.iter().filter(|clause| matches!(clause.kind, ClauseKind::Min | ClauseKind::Max)) {
-            if plan.system.active[model.case(clause.term) as usize] {
+            if plan.system.holds(model, clause.term) {
                 let root = plan.system.resolve(model.target(clause.term)).0;
                 let limit = model.evaluate(clause.term, |read| machine.read(read).unwrap_or(f64::NAN));
                 let nominal = machine.start.nominal[root as usize];

@@ -113,13 +113,15 @@ impl Simulation {
         if let Some(file) = model.driving_file(variable) {
             return Err(self.refuse(variable, &format!("`{file}` drives it")));
         }
-        let is_state = self.plan().states.binary_search(&self.plan().system.resolve(variable).0).is_ok();
+        let is_state = self.plan().is_state(self.plan().system.resolve(variable).0);
         match model.variable(variable).role {
             _ if !value.is_finite() => return Err(self.refuse(variable, "the value is not a finite number")),
             Role::Input => _ = self.state.given.insert(variable, value),
             Role::Feedback => {
                 let position = model.feedbacks.iter().position(|feedback| feedback.variable == variable);
-                position.into_iter().for_each(|position| self.state.clocks.overrule(position, value));
+                if let Some(position) = position {
+                    self.state.clocks.overrule(position, value);
+                }
             }
             Role::Assigned => {}
             _ if is_state => {}

@@ -41,9 +41,7 @@ impl Origin<'_> {
         let (mut places, mut inits, mut searches) = (FxHashSet::default(), None, 0);
         let is_of_state = |term: &Term| {
             let variable = model.variable(model.target(*term));
-            variable.role == Role::Unknown
-                && variable.derivative.is_some()
-                && plan.system.active[model.case(*term) as usize]
+            variable.role == Role::Unknown && variable.derivative.is_some() && plan.system.holds(model, *term)
         };
         for init in model
             .clauses
@@ -61,7 +59,7 @@ impl Origin<'_> {
             if (value - wanted).abs() <= allowed || !is_differentiated {
                 continue;
             }
-            searches += usize::from(plan.states.binary_search(&root).is_err()) * plan.blocks.len();
+            searches += usize::from(!plan.is_state(root)) * plan.blocks.len();
             let is_new = places.insert(model.shape(init).span);
             if searches > MOST_SEARCHED && !is_new {
                 continue;
@@ -98,7 +96,7 @@ fn written_name(model: &Model, clause: Term) -> String {
 
 /// The plan's states that a variable follows from, itself included.
 pub(super) fn pinned_behind(plan: &Plan, variable: VariableId) -> Vec<VariableId> {
-    if plan.states.binary_search(&variable).is_ok() {
+    if plan.is_state(variable) {
         return vec![variable];
     }
     let mut reached = vec![false; plan.system.status.len()];
@@ -136,15 +134,13 @@ pub(super) fn check_inputs(model: &Model, known: &[f64]) -> Result<(), Error> {
     let clauses = model.clauses.iter().flat_map(|clause| model.reads(clause.term));
     let defaults =
         model.inputs.iter().filter(|input| known[input.variable as usize].is_nan()).flat_map(|input| &input.defaults);
-    let simulate = &model.simulate;
     let whens = model.whens.iter().flat_map(|when| when.assignments.iter().copied().chain([when.condition]));
     let terms = model.equations.iter().chain(&model.initial_equations).chain(defaults).copied().chain(whens);
     let terms = terms
         .chain(model.conditions.iter().map(|condition| condition.operand))
         .chain(model.asserts.iter().map(|assert| assert.condition));
     let terms = terms.chain(model.switches.iter().flat_map(|switch| switch.conditions.iter().copied()));
-    let terms = terms
-        .chain([simulate.from, simulate.to, simulate.every, simulate.step, simulate.tolerance].into_iter().flatten());
+    let terms = terms.chain(model.simulate.terms());
     let read = terms
         .flat_map(|term| model.row(term).iter().copied())
         .chain(clauses)

@@ -35,9 +35,11 @@ impl Simulation {
         if self.plan().states.is_empty() {
             self.load_predictions(self.plans.clocks.members.len());
         }
+        self.note_values_at_risk();
         self.tick();
         let ticked = self.state.clocks.any_ticking();
         let changed = self.resolve(Moment::Instant)?;
+        self.warn_of_impulse();
         let ticked = ticked || self.state.clocks.any_ticking();
         self.save_next_values(ends_step || ticked || changed)?;
         self.state.totals.ticks += u64::from(ticked);
@@ -142,8 +144,7 @@ impl Simulation {
         for (number, when) in model.whens.iter().enumerate() {
             let fires = match when.clock.and_then(|clock| self.plans.clocks.find(clock)) {
                 Some((clock, _))
-                    if self.state.clocks.is_ticking(clock)
-                        && compiled.plan.system.active[model.case(when.condition) as usize] =>
+                    if self.state.clocks.is_ticking(clock) && compiled.plan.system.holds(model, when.condition) =>
                 {
                     ticks_fired.resize(model.whens.len(), false);
                     !std::mem::replace(&mut ticks_fired[number], true)
@@ -221,7 +222,7 @@ impl Simulation {
         let is_solved = |variable| {
             let root = compiled.plan.system.resolve(variable).0;
             let is_own = root == variable && self.model().variable(variable).role == cdl_check::model::Role::Assigned;
-            !is_own && compiled.plan.states.binary_search(&root).is_err()
+            !is_own && !compiled.plan.is_state(root)
         };
         if self.state.run.steady || !self.scratch.assigned.iter().any(|&(variable, ..)| is_solved(variable)) {
             return Ok(());
@@ -257,7 +258,7 @@ impl Simulation {
         let message =
             format!("{}{}", object.map(|object| format!("in `{object}`, ")).unwrap_or_default(), assert.message);
         let error = Diagnostic::error(Code::AssertFailed, model.shape(assert.condition).span, message);
-        Err(self.timed(error.label("this does not hold")).into())
+        Err(self.timed(model.with_declaration(error.label("this does not hold"), assert.condition)).into())
     }
 
     fn endless_firing(&self) -> Error {
@@ -270,6 +271,6 @@ impl Simulation {
 }
 
 /// A quotation without its backquotes, for a log.
-fn plain(quotation: String) -> String {
+pub(super) fn plain(quotation: String) -> String {
     quotation.replace('`', "")
 }

@@ -201,11 +201,6 @@ impl Simulation {
 
     fn active_memories(&self) -> impl Iterator<Item = (usize, Memory)> + '_ {
         let model = self.model();
-        model
-            .memories
-            .iter()
-            .copied()
-            .enumerate()
-            .filter(|(_, memory)| self.plan().system.active[model.case(memory.source) as usize])
+        model.memories.iter().copied().enumerate().filter(|(_, memory)| self.plan().system.holds(model, memory.source))
     }
 }

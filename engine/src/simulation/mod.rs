@@ -3,9 +3,11 @@
 mod bounds;
 mod change;
 mod clocks;
+mod corners;
 mod data;
 mod failed;
 mod first_values;
+mod impulses;
 mod instant;
 mod launcher;
 mod lookout;
@@ -129,6 +131,8 @@ struct State {
 
     integrator: Integrator,
     scanner: Scanner,
+    #[serde(default, skip_serializing_if = "corners::Forecast::is_empty")]
+    forecast: corners::Forecast,
     /// For each watch that crosses, how far on the wrong side it started.
     slack: Vec<f64>,
     /// The bounds, by their place among the clauses' shapes, that have been warned of.
@@ -145,6 +149,8 @@ struct Scratch {
     row: Vec<f64>,
     /// The values of the watches before they are settled.
     before: Vec<f64>,
+    /// The values before an instant of the variables whose jumps would be impulses.
+    at_risk: Vec<(VariableId, f64)>,
     fired: Vec<usize>,
     assigned: Vec<(VariableId, f64, cdl_check::model::Term)>,
 }
@@ -156,6 +162,19 @@ impl Simulation {
     }
 
     /// Another simulation of the same model and columns, which shares the plans made so far.
+    ///
+    /// ```
+    /// # use cdl_check::{Disk, Project, Settings, check};
+    /// # use cdl_engine::{Options, Simulation};
+    /// # let text = "system fall is unknown x init 1; eqn der(x) = -1 end eqn; end fall.";
+    /// # let checked = check(&Project::load("fall.cdl".as_ref(), text, &Disk), &Settings::default(), &Disk);
+    /// # let model = checked.model().ok_or("a faulty model")?.clone();
+    /// let mut first = Simulation::new(model, &Options::default())?;
+    /// first.run_to(0.5)?;
+    /// let mut second = first.restarted(&Options::default())?;
+    /// assert_eq!((second.time(), second.value("x")?), (0.0, 1.0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn restarted(&self, options: &Options) -> Result<Simulation, Error> {
         start::start(self.plans.clone(), options, None)
     }

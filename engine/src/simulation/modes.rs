@@ -25,6 +25,10 @@ pub(super) struct Outlook {
     /// Whether `time` is compared with a clock, so that something changes as an instant is left.
     pub compares_ticks: bool,
     pub rates_follow_time: bool,
+    /// Whether rows need a nonlinear loop that the rates do not. It has to be followed, or it may hop to another root.
+    pub follows_row_loops: bool,
+    /// The variables whose jumps would be impulses.
+    pub at_risk: Vec<VariableId>,
     pub bounds: Bounds,
     pub fixed_lags: Vec<bool>,
 }
@@ -58,6 +62,13 @@ impl Outlook {
                 .regions
                 .iter()
                 .any(|region| region.demands & demand::RATES != 0 && region.sources & source::TIME != 0),
+            follows_row_loops: compiled.regions.iter().any(|region| {
+                let groups = region.stages.iter().flat_map(|stage| &compiled.groups[stage.groups.clone()]);
+                region.demands & (demand::ROWS | demand::RATES) == demand::ROWS
+                    && region.sources & source::CONTINUOUS != 0
+                    && { groups }.any(|group| !compiled.plan.loop_shapes[group.shape as usize].linear)
+            }),
+            at_risk: super::impulses::at_risk(machine),
             bounds: Bounds::new(machine),
             fixed_lags: super::memories::fixed_lags(machine),
         }
@@ -121,8 +132,7 @@ impl Simulation {
         let plan = &self.machine.compiled.plan;
         for (parked, variable) in self.state.parked.iter_mut().zip(0..) {
             let root = plan.system.resolve(variable).0;
-            let is_wanted =
-                all || plan.system.status[root as usize] != Status::Unknown || plan.states.binary_search(&root).is_ok();
+            let is_wanted = all || plan.system.status[root as usize] != Status::Unknown || plan.is_state(root);
             *parked = self.machine.read(variable).filter(|value| is_wanted && value.is_finite()).unwrap_or(*parked);
         }
     }
@@ -145,7 +155,7 @@ impl Simulation {
         for states_only in [false, true] {
             for variable in 0..model.variables.len() as VariableId {
                 let (was, (root, negated)) = (old.system.resolve(variable).0, system.resolve(variable));
-                let was_state = old.states.binary_search(&was).is_ok();
+                let was_state = old.is_state(was);
                 if system.status[root as usize] == Status::Unknown
                     && old.system.status[was as usize] != Status::Off
                     && was_state == states_only
@@ -255,7 +265,9 @@ impl Simulation {
     /// Starts the integrator and the scanner afresh, for a machine that is new or has new scales.
     pub(super) fn renew(&mut self) {
         self.state.integrator = integrator_for(&self.machine, &self.state.run);
-        (self.state.scanner, self.outlook) = (Default::default(), Arc::new(Outlook::new(&self.machine)));
+        (self.state.scanner, self.state.forecast) = Default::default();
+        self.outlook = Arc::new(Outlook::new(&self.machine));
+        self.scratch.at_risk.clear();
         self.machine.disturbed = true;
     }
 }

@@ -1,5 +1,6 @@
 //! The plans of one model, made on first use and shared by all its simulations.
 
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
@@ -23,6 +24,8 @@ pub(crate) struct Plans {
     pub last_failure: LastFailure,
     cuts: Vec<VariableId>,
     cache: Mutex<Cache>,
+    /// The time spent on the parts of plans that are compiled when they are first needed.
+    later_nanoseconds: Arc<AtomicU64>,
     /// The plans that other runs have made, from other values.
     common: Option<Arc<Plans>>,
 }
@@ -69,6 +72,7 @@ impl Plans {
             last_failure: options.last_failure.clone(),
             cuts: options.cuts.clone(),
             cache: Mutex::default(),
+            later_nanoseconds: Arc::default(),
             common: None,
         })
     }
@@ -79,7 +83,8 @@ impl Plans {
     }
 
     pub fn effort(&self) -> Effort {
-        self.cache().effort
+        let (effort, later) = (self.cache().effort, self.later_nanoseconds.load(Ordering::Relaxed));
+        Effort { compiling: effort.compiling + 1e-9 * later as f64, ..effort }
     }
 
     /// `known` holds the values of the inputs.
@@ -129,7 +134,7 @@ impl Plans {
         let plan = plan().map_err(Error::Model)?;
         let planned = Instant::now();
         let reported: Vec<VariableId> = self.columns.iter().map(|column| column.variable).collect();
-        let compiled = Compiled::new(&self.model, plan, &self.clocks, &reported);
+        let compiled = Compiled::new(&self.model, plan, &self.clocks, &reported, self.later_nanoseconds.clone());
         let effort = &mut self.cache().effort;
         effort.plans += 1;
         effort.planning += (planned - began).as_secs_f64();

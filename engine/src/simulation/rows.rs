@@ -26,7 +26,7 @@ impl Simulation {
 
     /// Runs on to the next row, and gives its time and then its columns. After the last it gives `None`.
     pub fn next_row(&mut self) -> Result<Option<&[f64]>, Error> {
-        self.next_row_with(&mut |_| {})
+        self.next_row_until(self.state.run.to, &mut |_| {})
     }
 
     /// Whether, with no `every`, there is a row for each tick.
@@ -35,13 +35,8 @@ impl Simulation {
         self.state.rows_at_ticks
     }
 
-    /// As [`Simulation::next_row`], calling `after_step` on the way.
-    #[doc(hidden)]
-    pub fn next_row_with(&mut self, after_step: &mut dyn FnMut(&mut Simulation)) -> Result<Option<&[f64]>, Error> {
-        self.next_row_until(self.state.run.to, after_step)
-    }
-
-    /// As [`Simulation::next_row_with`], with the last row at `end`. Unlike `to`, that does not change the steps.
+    /// As [`Simulation::next_row`], with the last row at `end`, and calling `after_step` on the way. Unlike `to`, `end`
+    /// does not change the steps.
     #[doc(hidden)]
     pub fn next_row_until(
         &mut self,

@@ -53,7 +53,11 @@ pub(super) fn start(plans: Arc<Plans>, options: &Options, carried: Option<&Simul
         origin.run = Run::new(model, options, &origin.known)?;
         origin.take_first_values();
     }
-    if origin.run.steady { steady::solve(origin) } else { origin.begin(origin.search()?, false) }
+    if origin.run.steady {
+        steady::solve(origin).map(Simulation::with_warning_of_held_values)
+    } else {
+        origin.begin(origin.search()?, false)
+    }
 }
 
 impl Origin<'_> {
@@ -87,6 +91,7 @@ impl Origin<'_> {
             pace: Default::default(),
             integrator: integrator_for(&machine, &run),
             scanner: Default::default(),
+            forecast: Default::default(),
             slack: Vec::new(),
             warned: Vec::new(),
             totals: Default::default(),

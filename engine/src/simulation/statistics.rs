@@ -59,6 +59,9 @@ pub(super) struct Totals {
     pub events: u64,
     /// Whether stiffness has been warned of.
     pub is_stiff: bool,
+    /// Whether a jump under `der` has.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_lost_impulse: bool,
     integrated: Counts,
     limiting: BTreeMap<VariableId, u64>,
 }
@@ -82,7 +85,9 @@ impl Simulation {
             plans: effort.plans,
             history_pieces: self.machine.data.histories.iter().map(|history| history.len()).sum(),
             limiting_states: most(totals.limiting.into_iter(), |state| model.name(state)),
-            busiest_conditions: most(changes, |number| model.quote(model.conditions[number].operand).replace('`', "")),
+            busiest_conditions: most(changes, |number| {
+                super::instant::plain(model.quote(model.conditions[number].operand))
+            }),
             seconds_planning: effort.planning,
             seconds_compiling: effort.compiling,
         }

@@ -82,11 +82,35 @@ fn never_settles(settling: &mut Simulation, direct: Diagnostic) -> Error {
         Number::rounded(rate)
     ));
     error = error.related(direct.span, direct.message);
-    error.help = if direct.code == Code::Singular { Vec::new() } else { direct.help };
+    error.help = if direct.code == Code::NoSolution { direct.help } else { Vec::new() };
     error.help("a model that accumulates, grows or cycles has no steady state; simulate it in time instead").into()
 }
 
 impl Simulation {
+    /// No clock ticks on the way to a steady state, so it is one only if the next tick would change nothing.
+    pub(super) fn with_warning_of_held_values(mut self) -> Simulation {
+        let (model, compiled) = (self.model().clone(), self.machine.compiled.clone());
+        if self.solve(demand::ALL).is_err() {
+            return self;
+        }
+        let feedbacks = compiled.probes.feedbacks.iter().flatten().map(|own| model.feedbacks[own.number as usize].next);
+        let clocked = model.whens.iter().filter(|when| when.clock.is_some());
+        let assignments = clocked.flat_map(|when| when.assignments.iter().copied());
+        let moves =
+            feedbacks.chain(assignments).filter(|&term| compiled.plan.system.holds(&model, term)).find_map(|term| {
+                let (variable, next) = (model.target(term), model.evaluate(term, |read| self.read(read)));
+                (!self.agree(variable, self.read(variable), next)).then_some((variable, next))
+            });
+        if let Some((variable, next)) = moves {
+            let (name, held, next) =
+                (model.name(variable), Number::rounded(self.read(variable)), Number::rounded(next));
+            let message = format!("this steady state holds `{name}` at {held}, but it would next become {next}");
+            let warning = Diagnostic::warning(Code::NotAtRest, model.place(variable), message);
+            self.warnings.push(warning.help("to see where sampled values settle, simulate in time"));
+        }
+        self
+    }
+
     /// The position of the state that changes fastest for its scale, that speed, and its rate.
     fn fastest(&mut self) -> Result<(usize, f64, f64), Error> {
         self.solve(demand::ALL)?;

@@ -59,15 +59,6 @@ impl Simulation {
         Ok(self.state.reach)
     }
 
-    /// The values of some variables at a time between the present and the [`Simulation::horizon`].
-    #[doc(hidden)]
-    pub fn peek(&mut self, time: f64, variables: &[VariableId]) -> Result<Vec<f64>, Error> {
-        self.state.is_placed = false;
-        self.trial().move_to(time);
-        self.machine.on_any_branch(|machine| machine.evaluate(demand::ALL)).map_err(|fault| self.error(&fault))?;
-        Ok(variables.iter().map(|&variable| self.read(variable)).collect())
-    }
-
     pub(super) fn place_of(&self, variable: VariableId) -> Span {
         self.model().place(self.plan().system.undifferentiated(variable))
     }
@@ -77,6 +68,11 @@ impl Simulation {
         self.check_bounds(true);
         if self.mode_plans.structure.states_may_change() {
             self.reconsider_states()?;
+        }
+        if self.outlook.follows_row_loops {
+            // A fault is for the next row to report, if it lasts.
+            self.place();
+            self.machine.on_any_branch(|machine| machine.evaluate(demand::ROWS)).ok();
         }
         let has_states = !self.plan().states.is_empty();
         let ends_step = has_states || self.model().clocks.is_empty();
@@ -154,13 +150,18 @@ impl Simulation {
         if self.state.integrator.time() <= now {
             let end =
                 self.state.run.to.filter(|&to| !has_reached(now, to) && !coincide(to, due)).unwrap_or(f64::INFINITY);
-            let (longest, standing) = (self.longest_step(due.min(end)), self.standing_time());
+            let longest = self.longest_step(due.min(end));
+            let (longest, standing) = (longest.min(self.room_between_corners(longest)), self.standing_time());
+            let steps = self.state.integrator.counts().steps;
             let mut rates = Rates { machine: &mut self.machine, standing, fault: None };
             let result = self.state.integrator.step(&mut rates, due.min(end), longest);
             let fault = rates.fault;
             if let Err(failure) = result {
                 let is_at_edge = fault.is_some() && failure != StepFailure::Interrupted && self.step_over_edge();
                 return if is_at_edge { Ok(()) } else { Err(self.step_error(failure, fault)) };
+            }
+            if self.state.integrator.counts().steps > steps {
+                self.sample_corners();
             }
             self.warn_of_stiffness();
         }
@@ -187,6 +188,29 @@ impl Simulation {
             false => if limit.is_finite() { f64::INFINITY } else { 10.0 * span }.min(self.state.scanner.longest_step()),
         };
         own.min(self.shortest_delay())
+    }
+
+    fn room_between_corners(&self, longest: f64) -> f64 {
+        let (state, corners) = (&self.state, &self.machine.compiled.corners);
+        if state.forecast.is_empty() {
+            return longest;
+        }
+        let wanted = state.integrator.longest_next_step().min(longest).min(state.run.span(state.time));
+        state.forecast.longest_step(state.time, wanted, state.run.tolerance * wanted, corners, &self.model().tables)
+    }
+
+    /// A step mostly ends with an evaluation of the rates at its end, and that will do.
+    fn sample_corners(&mut self) {
+        let (state, time) = (&self.state, self.state.integrator.time());
+        if self.machine.compiled.corners.is_empty() || state.time_stands || state.run.method.is_fixed_step() {
+            return;
+        }
+        if self.machine.time() != time {
+            self.trial().move_to(time);
+        }
+        if self.machine.on_any_branch(|machine| machine.run_unchecked(demand::RATES)).is_ok() {
+            self.state.forecast.sample(time, &self.machine.compiled.corners, &self.machine.memory);
+        }
     }
 
     /// The time of the first crossing up to `end`, moved past any others that follow within rounding.

@@ -11,6 +11,11 @@ fn stored(integrator: &Integrator) -> String {
 fn names_lead_back_to_their_methods() {
     assert!(Method::ALL.iter().all(|&method| Method::from_name(method.name()) == Some(method)));
     assert_eq!(Method::from_name("dassl"), None);
+    let (mut own, mut checked) =
+        (Vec::from_iter(Method::ALL.iter().map(|own| own.name())), cdl_check::METHODS.to_vec());
+    own.sort_unstable();
+    checked.sort_unstable();
+    assert_eq!(own, checked);
 }
 
 #[test]

@@ -3,6 +3,9 @@
 //! The structure of the last factors is used again for as long as the same pivots win. Unlike KLU's refactorisation,
 //! this gives the very bits that a fresh start would.
 
+use std::sync::Arc;
+
+use super::replay::Replay;
 use crate::linear::{Pattern, Scalar};
 
 /// A matrix by columns.
@@ -25,17 +28,17 @@ pub(super) enum Stop {
 #[derive(Clone)]
 pub(super) struct Elimination<T> {
     /// The column eliminated at each step.
-    order: Vec<u32>,
-    prefers_diagonal: bool,
+    pub order: Vec<u32>,
+    pub prefers_diagonal: bool,
     most_fill: usize,
     /// The pivot row of each step done.
-    pivots: Vec<u32>,
+    pub pivots: Vec<u32>,
     /// The step at which each row became a pivot, or `WAITING`.
-    steps: Vec<u32>,
-    reciprocals: Vec<T>,
+    pub steps: Vec<u32>,
+    pub reciprocals: Vec<T>,
     /// The columns of L and of U, each divided by its pivot.
-    lower: Triangle<T>,
-    upper: Triangle<T>,
+    pub lower: Triangle<T>,
+    pub upper: Triangle<T>,
     /// For each pruned column of L, the end of the entries that a search must follow.
     pruned_ends: Vec<Option<u32>>,
     /// The step at which each row was last reached.
@@ -45,27 +48,36 @@ pub(super) struct Elimination<T> {
     /// The column being eliminated; all zero in between.
     column: Vec<T>,
     work: Vec<T>,
+    /// How often in a row the structure has served again.
+    repeats: u32,
+    replay: Option<Arc<Replay>>,
+    /// Storage for the replay: the values of the factors, and the merit of each pivot.
+    pub unscaled: Vec<T>,
+    pub merits: Vec<f64>,
 }
 
 #[derive(Clone)]
-struct Triangle<T> {
-    starts: Vec<usize>,
-    entries: Vec<Entry<T>>,
+pub(super) struct Triangle<T> {
+    pub starts: Vec<usize>,
+    pub entries: Vec<Entry<T>>,
 }
 
 /// One operation of a solve: `x[row] -= value * x[pivot]`. Naming both rows makes a solve one flat loop, with no
 /// branch for the processor to mispredict at the end of each short column.
 #[derive(Clone, Copy)]
-struct Entry<T> {
-    row: u32,
+pub(super) struct Entry<T> {
+    pub row: u32,
     pivot: u32,
-    value: T,
+    pub value: T,
 }
 
 const WAITING: u32 = u32::MAX;
 
 /// The diagonal is the pivot while it is this large beside the best.
-const DIAGONAL_THRESHOLD: f64 = 1e-3;
+pub(super) const DIAGONAL_THRESHOLD: f64 = 1e-3;
+
+/// After this many repeats, a replay is likely to pay for its making.
+const REPEATS_BEFORE_REPLAY: u32 = 3;
 
 impl<T: Scalar> Elimination<T> {
     /// Keeps to the diagonal where it can, and gives up if the factors outgrow `most_fill` entries.
@@ -90,17 +102,28 @@ impl<T: Scalar> Elimination<T> {
             pending: Vec::new(),
             column: vec![T::ZERO; size],
             work: vec![T::ZERO; size],
+            repeats: 0,
+            replay: None,
+            unscaled: Vec::new(),
+            merits: Vec::new(),
         }
     }
 
     pub fn factor(&mut self, matrix: &Columns<T>) -> Result<(), Stop> {
         let size = self.order.len();
+        if self.replay.clone().is_some_and(|replay| replay.run(self, matrix)) {
+            return Ok(());
+        }
         let mut kept = 0;
         while kept < self.pivots.len() && self.repeat_step(kept, matrix) {
             kept += 1;
         }
+        self.repeats = self.repeats.saturating_add(1);
         if kept < size {
+            (self.repeats, self.replay) = (0, None);
             self.rewind(kept);
+        } else if self.repeats == REPEATS_BEFORE_REPLAY {
+            self.replay = Replay::of(self, matrix).map(Arc::new);
         }
         (kept..size).try_for_each(|step| self.new_step(step, matrix))
     }
@@ -266,7 +289,7 @@ impl<T: Scalar> Elimination<T> {
 
 impl<T> Triangle<T> {
     #[inline(always)]
-    fn column(&self, step: usize) -> &[Entry<T>] {
+    pub fn column(&self, step: usize) -> &[Entry<T>] {
         &self.entries[self.starts[step]..self.starts[step + 1]]
     }
 

@@ -1,6 +1,7 @@
 //! General sparse matrices: the choice of an order and a method, and the scaling of rows.
 
 mod elimination;
+mod replay;
 mod supernodal;
 
 use super::ordering::{column_order, dense_length, is_nearly_symmetric, symmetric_order, work_for_any_pivots};
@@ -111,13 +112,14 @@ impl<T: Scalar> Sparse<T> {
 
     fn load(&mut self, values: &[T]) -> Result<(), Singular> {
         let matrix = &mut self.matrix;
-        matrix.values.clear();
-        matrix.values.extend(self.sources.iter().map(|&source| values[source as usize]));
-        matrix.weights.fill(0.0);
-        for (&row, value) in matrix.pattern.columns().iter().zip(&matrix.values) {
-            matrix.weights[row as usize] += value.magnitude();
+        matrix.values.resize(self.sources.len(), T::ZERO);
+        let weights = &mut matrix.weights[..];
+        weights.fill(0.0);
+        for ((value, &source), &row) in matrix.values.iter_mut().zip(&self.sources).zip(matrix.pattern.columns()) {
+            *value = values[source as usize];
+            weights[row as usize] += value.magnitude();
         }
-        for weight in &mut matrix.weights {
+        for weight in weights {
             *weight = weight.inverted_pivot()?;
         }
         self.dense_rows.iter().for_each(|&row| matrix.weights[row] *= DENSE_ROW_HANDICAP);
