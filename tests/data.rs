@@ -3,7 +3,7 @@
 use cdl_check::{Project, Settings, check};
 use cdl_engine::{Options, Simulation};
 
-use crate::support::{Folder, Output};
+use crate::support::{Folder, Output, assert_close, assert_says};
 
 const MODEL: &str = r#"system wall (T_out unit "degC" = 99, occupied: bool = false) is
   unknown sum init 0;
@@ -19,17 +19,6 @@ fn run(model: &str, data: impl AsRef<[u8]>, flags: &str) -> Output {
     let folder = Folder::with_model(model);
     folder.write("data.csv", data);
     folder.cdl(&format!("run model.cdl --inputs data.csv {flags}"))
-}
-
-#[track_caller]
-pub fn assert_close(got: &[f64], wanted: &[f64], tolerance: f64) {
-    let agree = got.len() == wanted.len() && got.iter().zip(wanted).all(|(a, b)| (a - b).abs() <= tolerance);
-    assert!(agree, "{got:?} is not {wanted:?}");
-}
-
-#[track_caller]
-pub fn assert_says(output: &Output, status: i32, words: &[&str]) {
-    assert!(output.status == status && words.iter().all(|word| output.stderr.contains(word)), "{words:?}: {output:#?}");
 }
 
 #[test]

@@ -46,6 +46,17 @@ pub fn cdl(folder: &Path, arguments: &str, input: &str) -> Output {
     Output { status: output.status.code().unwrap(), stdout, stderr }
 }
 
+#[track_caller]
+pub fn assert_close(got: &[f64], wanted: &[f64], tolerance: f64) {
+    let agree = got.len() == wanted.len() && got.iter().zip(wanted).all(|(a, b)| (a - b).abs() <= tolerance);
+    assert!(agree, "{got:?} is not {wanted:?}");
+}
+
+#[track_caller]
+pub fn assert_says(output: &Output, status: i32, words: &[&str]) {
+    assert!(output.status == status && words.iter().all(|word| output.stderr.contains(word)), "{words:?}: {output:#?}");
+}
+
 /// A scratch folder.
 pub struct Folder(TempDir);
 

@@ -3,8 +3,7 @@
 use std::process::Stdio;
 use std::time::Duration;
 
-use crate::data::{assert_close, assert_says};
-use crate::support::{Folder, Table, command, root};
+use crate::support::{Folder, Table, assert_close, assert_says, command, root};
 
 const DECAY: &str = r#"const n = 1;
 system decay (k = 1, x0 unit "K" = 1) is

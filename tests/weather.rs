@@ -1,7 +1,6 @@
 //! `--inputs` with EPW files, which are made up here.
 
-use crate::data::{assert_close, assert_says};
-use crate::support::{Folder, Output};
+use crate::support::{Folder, Output, assert_close, assert_says};
 
 const HEADER: &str = "LOCATION,Nowhere,,XYZ,made up,000000,48.5,-11.25,-1.0,520.0
 DESIGN CONDITIONS,0

@@ -33,7 +33,7 @@ pub(super) fn of_system(structure: &Structure) -> String {
     let mut parts = vec![counted(model.equations.iter().filter(holds).count(), "equation")];
     match &structure.plan {
         Some(plan) if structure.faults.is_empty() => {
-            let loops = plan.blocks.iter().filter(|block| matches!(block, Block::Loop(_))).count();
+            let loops = plan.blocks.iter().filter_map(Block::as_loop).count();
             parts.extend([counted(plan.states.len(), "state"), counted(loops, "loop")]);
             parts.push(format!("cut size {}", structure.cut().len()));
         }

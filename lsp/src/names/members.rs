@@ -10,7 +10,7 @@ use super::{Category, Context, Meaning, Names, ScopeId, Space, Symbol};
 use crate::reader::Word;
 
 /// How many aliases are followed. A circle of them ends here too.
-pub(super) const ALIASES: usize = 32;
+const ALIASES: usize = 32;
 
 /// What a class or a kind takes and has.
 #[derive(Clone, Default)]

@@ -70,7 +70,7 @@ impl<'a> Collector<'_, 'a> {
         self.note_as(span, symbol, if is_declaration { Usage::Declaration } else { Usage::Reference });
     }
 
-    pub fn note_as(&mut self, span: Span, symbol: Option<Symbol<'a>>, usage: Usage) {
+    fn note_as(&mut self, span: Span, symbol: Option<Symbol<'a>>, usage: Usage) {
         if self.touches(span) {
             self.found.push(Occurrence { span, symbol, usage });
         }

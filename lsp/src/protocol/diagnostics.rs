@@ -60,7 +60,7 @@ pub(super) fn convert(project: &Project, diagnostic: &Diagnostic, addresses: &Ad
 }
 
 /// No one has a built-in library open, so what lies there is shown at the nearest place in the document.
-pub(super) fn shown_at(project: &Project, diagnostic: &Diagnostic) -> Span {
+fn shown_at(project: &Project, diagnostic: &Diagnostic) -> Span {
     let file = diagnostic.span.file;
     if !project.files()[file.0 as usize].built_in {
         return diagnostic.span;

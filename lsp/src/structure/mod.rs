@@ -110,7 +110,7 @@ impl Structure {
 
     /// The loop that an equation is solved in.
     pub fn loop_of(&self, solved: &Solved) -> Option<&Block> {
-        Some(&self.plan.as_ref()?.blocks[solved.block? as usize]).filter(|block| matches!(block, Block::Loop(_)))
+        Some(&self.plan.as_ref()?.blocks[solved.block? as usize]).filter(|block| block.as_loop().is_some())
     }
 
     /// The variables that are iterated on, in ascending order.

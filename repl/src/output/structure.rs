@@ -8,17 +8,17 @@ use cdl_check::wording::counted;
 use serde_json::{Value, json};
 
 /// The figures that sum a plan up.
-pub struct Summary {
-    pub equations: usize,
-    pub aliases: usize,
-    pub loops: usize,
+struct Summary {
+    equations: usize,
+    aliases: usize,
+    loops: usize,
     /// The equations in loops, and the variables that are iterated on.
-    pub in_loops: usize,
-    pub cut: usize,
+    in_loops: usize,
+    cut: usize,
 }
 
 impl Summary {
-    pub fn new(plan: &Plan) -> Summary {
+    fn new(plan: &Plan) -> Summary {
         let loops = || plan.blocks.iter().filter_map(Block::as_loop);
         Summary {
             equations: plan.system.equations.len() + plan.system.alias_count(),
@@ -30,7 +30,7 @@ impl Summary {
     }
 
     /// How many equations there are for each variable that is iterated on.
-    pub fn reduction_ratio(&self) -> Option<f64> {
+    fn reduction_ratio(&self) -> Option<f64> {
         (self.cut > 0).then(|| self.equations as f64 / self.cut as f64)
     }
 }

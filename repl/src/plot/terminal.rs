@@ -49,7 +49,9 @@ impl Frame {
                 used = 0;
             }
             let sample = self.ink(panel, pen, '⠒').repeat(2);
-            lines.last_mut().into_iter().for_each(|line| *line += &format!("  {sample} {caption}"));
+            if let Some(line) = lines.last_mut() {
+                *line += &format!("  {sample} {caption}");
+            }
             used += width;
         }
         lines
@@ -63,7 +65,9 @@ impl Frame {
             let mut last = None;
             for [x, y] in series.trace.points() {
                 let dot = (x.is_finite() && y.is_finite()).then(|| canvas.dot_at(bottom.fraction(x), down(y)));
-                dot.into_iter().for_each(|dot| canvas.line(last.unwrap_or(dot), dot, pen));
+                if let Some(dot) = dot {
+                    canvas.line(last.unwrap_or(dot), dot, pen);
+                }
                 last = dot;
             }
         }

@@ -10,6 +10,7 @@ use cdl_check::model::{Model, Origin, Role, VariableId};
 use cdl_check::plan::{Plan, Solved};
 use cdl_check::wording::one_line;
 
+use super::structure::{formula, origin};
 pub use dot::dot;
 pub use svg::svg;
 
@@ -99,15 +100,14 @@ impl Node {
             (Some(_), Some(_)) => Kind::InLoop,
             (Some(_), None) => Kind::Cut,
         };
-        let line = super::structure::line(model, plan, solved);
-        let (formula, place) = line.rsplit_once("  // ").unwrap_or((&line, ""));
         let is_written = |&equation: &u32| {
             plan.system.equations[equation as usize].order == 0 && model.shape(solved.term).origin == Origin::Written
         };
         let derived = solved.equation.filter(|equation| !is_written(equation));
         let text =
             one_line(&derived.map_or_else(|| model.source_text(solved.term), |at| plan.system.display(model, at)));
-        let equation = Equation { block, text, place: place.into(), solved: formula.into(), reads };
+        let equation =
+            Equation { block, text, place: origin(model, plan, solved), solved: formula(model, plan, solved), reads };
         Node { name: plan.system.name(model, solved.variable), kind, equation: Some(equation) }
     }
 }

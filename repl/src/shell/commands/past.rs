@@ -1,16 +1,18 @@
 //! What the run has done so far. Nothing is recorded on the way: the run is retraced for whatever is asked.
 
 use std::collections::VecDeque;
+use std::path::Path;
 
 use cdl_check::model::{Column, Reading};
 use cdl_check::{Query, QueryScalar};
-use cdl_engine::{Error, Lookout, Simulation, Tally, analysis};
+use cdl_engine::{Error, Lookout, Simulation, Tally, analysis, has_reached};
 
 use super::pattern::matches;
 use super::values::queries;
 use super::{Argument, Command};
 use crate::failure::{Failure, Outcome};
-use crate::output::linear;
+use crate::output::csv::Line;
+use crate::output::{Sink, linear};
 use crate::plot::{Label, Plot};
 use crate::shell::Shell;
 use crate::shell::session::Session;
@@ -136,6 +138,68 @@ pub fn plotted(session: &Session, argument: &str) -> Outcome<Plot> {
     });
     let is_empty = plot.series[0].trace.points().next().is_none();
     retraced.and(fault.filter(|_| is_empty).map_or(Ok(plot), Err)).map_err(|error| session.fail(error))
+}
+
+/// The rows that `cdl run` would give, if it ended now.
+pub fn write_rows(session: &Session, path: &Path, list: &str) -> Outcome {
+    let (timeline, (chosen, labels)) = (session.running()?, Chosen::new(session, list)?);
+    let (mut sink, mut line, mut written) = (Sink::open(Some(path))?, Line::default(), Ok(()));
+    sink.write(line.text("time").texts(labels.iter().map(|label| label.name.as_str())).end())?;
+    let mut write = |time: f64, lookout: &mut Lookout| {
+        written = sink.write(line.number(time).numbers(&chosen.read(lookout)?).end());
+        if written.is_ok() { Ok(()) } else { Err(Error::Interrupted) }
+    };
+    let mut rows = Rows::new(timeline.first(), timeline.present());
+    let retraced = timeline.retrace(|visit| match visit {
+        Visit::At(simulation) => rows.take_at(simulation).map_or(Ok(()), |time| write(time, &mut simulation.lookout())),
+        Visit::Along(simulation, end) => {
+            let mut lookout = None;
+            std::iter::from_fn(|| rows.take_before(end)).try_for_each(|time| {
+                let lookout = lookout.get_or_insert_with(|| simulation.lookout());
+                lookout.move_to(time);
+                write(time, lookout)
+            })
+        }
+        Visit::Event(_) => Ok(()),
+    });
+    written?;
+    retraced.map_err(|error| session.fail(error))?;
+    sink.finish()
+}
+
+/// When rows are due.
+struct Rows<'s> {
+    last: &'s Simulation,
+    next: Option<f64>,
+    /// The ticks so far, if each has a row.
+    ticks: Option<u64>,
+}
+
+impl<'s> Rows<'s> {
+    fn new(first: &Simulation, last: &'s Simulation) -> Self {
+        let at_ticks = last.has_rows_at_ticks() && last.run().every.is_none();
+        Rows { last, next: Some(first.time()), ticks: at_ticks.then_some(0) }
+    }
+
+    fn take_at(&mut self, simulation: &Simulation) -> Option<f64> {
+        let ticks = self.ticks.map(|_| simulation.statistics().ticks);
+        let has_ticked = std::mem::replace(&mut self.ticks, ticks) != ticks;
+        match self.next? {
+            time if has_reached(simulation.time(), time) => Some(self.take(time)),
+            _ => has_ticked.then(|| simulation.time()),
+        }
+    }
+
+    fn take_before(&mut self, end: f64) -> Option<f64> {
+        self.next.filter(|&time| !has_reached(time, end)).map(|time| self.take(time))
+    }
+
+    fn take(&mut self, time: f64) -> f64 {
+        let end = self.last.time();
+        self.next = (!has_reached(time, end))
+            .then(|| if self.ticks.is_some() { end } else { self.last.run().row_after(time, end) });
+        time
+    }
 }
 
 /// The model's columns, or if it has none its states.

@@ -249,10 +249,10 @@ impl Journey {
                 break;
             }
         }
-        shell.session.running().into_iter().for_each(|timeline| {
+        if let Ok(timeline) = shell.session.running() {
             let time = cdl_check::algebra::Number(timeline.present().time());
             shell.script.extend((time.0 > self.began).then(|| format!("run to {time}")));
-        });
+        }
         // The terminal has echoed ^C.
         _ = if is_interrupt { say("") } else { Ok(()) };
         show_time(shell, if is_interrupt { "interrupted" } else { "the last good time" }).err().unwrap_or(failure)

@@ -236,6 +236,8 @@ fn set_constant(session: &mut Session, name: &str, text: &str) -> Outcome {
     if has_moved {
         show::note(format_args!("`{name}` is a constant, so the run starts again"));
     }
-    session.solved().into_iter().for_each(|_| session.announce());
+    if session.solved().is_some() {
+        session.announce();
+    }
     Ok(())
 }
