@@ -5,31 +5,39 @@ use std::sync::Arc;
 
 use cdl_check::model::Model;
 use cdl_check::{Checked, Disk, Files, Project, Settings};
-use cdl_syntax::Code;
+use cdl_syntax::{Code, Diagnostic};
 
 use crate::failure::{Failure, Outcome};
 use crate::output::messages;
 
-pub fn bytes(path: &Path) -> Outcome<Vec<u8>> {
-    Disk.read(path).map_err(|error| match error.kind() {
+pub fn bytes(path: &Path, files: &dyn Files) -> Outcome<Vec<u8>> {
+    files.read(path).map_err(|error| match error.kind() {
         std::io::ErrorKind::FileTooLarge => Failure::model(format_args!("cannot read `{}`: {error}", path.display())),
         _ => Failure::usage(format_args!("cannot read `{}`: {error}", path.display())),
     })
 }
 
-pub fn checked(path: &Path, settings: &Settings) -> Outcome<Checked> {
-    let project = Project::load(path, &cdl_syntax::decode(&bytes(path)?), &Disk);
-    Ok(cdl_check::check(&project, settings, &Disk))
+pub fn project(path: &Path, files: &dyn Files) -> Outcome<Project> {
+    Ok(Project::load(path, &cdl_syntax::decode(&bytes(path, files)?), files))
 }
 
-/// The system of a file, for simulating. Its diagnostics are shown, but for the missing `init`s, which a run knows best.
+pub fn checked(path: &Path, settings: &Settings) -> Outcome<Checked> {
+    Ok(cdl_check::check(&project(path, &Disk)?, settings, &Disk))
+}
+
+/// The system of a file, for simulating. Its diagnostics are shown.
 pub fn model(path: &Path, settings: &Settings) -> Outcome<Arc<Model>> {
     let checked = checked(path, settings)?;
-    messages::diagnostics(
-        checked.diagnostics().iter().filter(|found| found.code != Code::MissingInit),
-        checked.sources(),
-    );
+    messages::diagnostics(before_a_run(&checked), checked.sources());
     Failure::among(checked.diagnostics())?;
-    let no_system = || Failure::model(format_args!("`{}` has no `system`; it is a library", path.display()));
-    checked.model().cloned().ok_or_else(no_system)
+    checked.model().cloned().ok_or_else(|| no_system(path))
+}
+
+/// The diagnostics but for the missing `init`s, which a run knows best.
+pub fn before_a_run(checked: &Checked) -> impl Iterator<Item = &Diagnostic> {
+    checked.diagnostics().iter().filter(|found| found.code != Code::MissingInit)
+}
+
+pub fn no_system(path: &Path) -> Failure {
+    Failure::model(format_args!("`{}` has no `system`; it is a library", path.display()))
 }

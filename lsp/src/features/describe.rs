@@ -17,12 +17,7 @@ pub(super) fn declaration<'a>(names: &Names<'a>, symbol: Symbol<'a>) -> String {
         Meaning::System(_) => head(names, format!("system {name} "), &names.signature(symbol).unwrap_or_default()),
         Meaning::Definition(definition) => match &definition.kind {
             DefinitionKind::Class(instance) => class(names, format!("{name} = "), instance, symbol),
-            _ => {
-                let statements = names.scopes[symbol.scope].statements;
-                let after = statements.partition_point(|statement| statement.span.start <= symbol.span.start);
-                let whole = statements[..after].last().map_or(symbol.span, |statement| statement.span);
-                quote(names, whole).trim_end_matches(';').into()
-            }
+            _ => quote(names, names.statement_around(symbol).unwrap_or(symbol.span)).trim_end_matches(';').into(),
         },
         Meaning::Parameter(kind) => format!("{name}: {}", kind_text(names, kind)),
         Meaning::Field(field) => quote(names, field.span),

@@ -79,14 +79,10 @@ fn entries(names: &Names, id: ScopeId) -> Vec<Entry> {
         Category::Variable => names.own_member(symbol.name, id).is_none_or(|own| own == **symbol || own.scope != id),
         _ => true,
     };
-    let statement = |symbol: &Symbol| {
-        let after = scope.statements.partition_point(|statement| statement.span.start <= symbol.span.start);
-        scope.statements[..after].last().map(|statement| statement.span).filter(|span| span.contains(symbol.span))
-    };
     let extent = |symbol: &Symbol| match symbol.meaning {
         Meaning::Field(field) => field.span,
         Meaning::Variable(_, connection) => connection.span,
-        _ => statement(symbol).unwrap_or(symbol.span),
+        _ => names.statement_around(*symbol).unwrap_or(symbol.span),
     };
     let symbols = fields.chain(scope.symbols.iter().filter(is_apart));
     let mut entries: Vec<Entry> = symbols.map(|symbol| entry(names, *symbol, extent(symbol))).collect();

@@ -31,6 +31,13 @@ impl<'a> Names<'a> {
         names
     }
 
+    /// The statement that introduces a symbol, if one does.
+    pub fn statement_around(&self, symbol: Symbol) -> Option<Span> {
+        let statements = self.scopes[symbol.scope].statements;
+        let after = statements.partition_point(|statement| statement.span.start <= symbol.span.start);
+        statements[..after].last().map(|statement| statement.span).filter(|span| span.contains(symbol.span))
+    }
+
     fn add_body(&mut self, scope: Scope<'a>) -> ScopeId {
         self.bodies.insert((scope.span.file, scope.span.start), self.scopes.len());
         self.scopes.push(scope);

@@ -24,7 +24,7 @@ pub fn fmt(arguments: &Arguments) -> Outcome {
 
 /// The file keeps its encoding and its line ends.
 fn format_file(path: &Path, only_check: bool) -> Outcome {
-    let bytes = load::bytes(path)?;
+    let bytes = load::bytes(path, &cdl_check::Disk)?;
     let (text, encoding, mut sources) = (cdl_syntax::decode(&bytes), Encoding::of(&bytes), Sources::default());
     let file = sources.add(SourceFile::new(path.display().to_string(), &text));
     let formatted = cdl_syntax::format(file, &text).map_err(|errors| {

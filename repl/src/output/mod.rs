@@ -1,6 +1,7 @@
 //! What the commands write, and where.
 
 pub mod csv;
+pub mod duration;
 pub mod graph;
 pub mod linear;
 pub mod messages;
@@ -8,6 +9,7 @@ pub mod progress;
 mod screen;
 mod sink;
 pub mod structure;
+pub mod xml;
 
 pub use screen::Screen;
-pub use sink::Sink;
+pub use sink::{Sink, open_stream};

@@ -57,22 +57,24 @@ impl Sink {
     }
 
     fn create(path: &Path) -> io::Result<Sink> {
-        let existing = path.metadata().ok();
-        // A device or a pipe cannot be replaced, and a link is to be written through.
-        if existing.as_ref().is_some_and(|existing| !existing.is_file())
-            || path.starts_with("/dev/fd")
-            || path.starts_with("/dev/stdout")
-            || path.starts_with("/dev/stderr")
-        {
-            return Ok(Sink::new(Box::new(File::options().append(true).open(path)?), path, None));
+        if let Some(stream) = open_stream(path)? {
+            return Ok(Sink::new(Box::new(stream), path, None));
         }
+        // A link is to be written through.
         let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let (file, temporary) =
             tempfile::Builder::new().prefix(".cdl-").make_in(folder, |path| File::create_new(path))?.into_parts();
-        if let Some(existing) = existing {
+        if let Ok(existing) = path.metadata() {
             file.set_permissions(existing.permissions())?;
         }
         Ok(Sink::new(Box::new(file), path, Some((temporary, target))))
     }
+}
+
+/// Opens a device or a pipe, which can be neither replaced nor read back. `None` if the path is that of a plain file.
+pub fn open_stream(path: &Path) -> io::Result<Option<File>> {
+    let is_own = ["/dev/fd", "/dev/stdout", "/dev/stderr"].iter().any(|name| path.starts_with(name));
+    let is_stream = is_own || path.metadata().is_ok_and(|existing| !existing.is_file());
+    is_stream.then(|| File::options().append(true).open(path)).transpose()
 }

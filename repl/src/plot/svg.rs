@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use super::{Axis, MOST_SERIES, Panel, Plot, Series};
+use crate::output::xml::escaped;
 
 const WIDTH: f64 = 860.0;
 const LEFT: f64 = 92.0;
@@ -84,7 +85,11 @@ impl Page {
     }
 
     fn text(&mut self, [x, y]: [f64; 2], attributes: &str, text: &str) {
-        _ = writeln!(self.elements, r#"<text x="{x:.1}" y="{y:.1}" {attributes}>{}</text>"#, escaped(text));
+        _ = writeln!(
+            self.elements,
+            r#"<text x="{x:.1}" y="{y:.1}" {attributes}>{}</text>"#,
+            escaped(&text.replace('\n', " "))
+        );
     }
 }
 
@@ -112,9 +117,4 @@ fn course(series: &Series, place: impl Fn([f64; 2]) -> [f64; 2]) -> String {
         last = here;
     }
     course
-}
-
-fn escaped(text: &str) -> String {
-    let plain = crate::output::messages::printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
-    plain.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }

@@ -1,22 +1,15 @@
-//! Tells whether two models, or two texts, are the same. It guards against slips and damage, not against forgery.
+//! Tells whether two models are the same. It guards against slips, not against forgery.
 
 use std::fmt::Write;
 
 use cdl_check::algebra::{Formula, Node};
 use cdl_check::model::{Layout, Model, Role, Term};
 
-/// The 64-bit FNV-1a hash of Fowler, Noll and Vo, which unlike the standard library's is the same in every release.
-struct Hash(u64);
-
-pub fn of_text(text: &str) -> String {
-    let mut hash = Hash::new();
-    hash.bytes(text.as_bytes());
-    hash.finish()
-}
+use super::Digest;
 
 /// All that a run depends on, but for the values that the settings give to inputs. Layout and comments do not count.
 pub fn of_model(model: &Model) -> String {
-    let mut hash = Hash::new();
+    let mut hash = Digest::EMPTY;
     for shape in &model.shapes {
         hash.formula(&shape.formula);
         shape.inverses.iter().for_each(|inverse| hash.numbers([inverse.argument]));
@@ -37,7 +30,7 @@ pub fn of_model(model: &Model) -> String {
     }
     model.units.iter().for_each(|(unit, _)| _ = write!(hash, "{unit},"));
     _ = write!(hash, "{}", model.simulate.method.as_ref().map_or("", |method| &method.text));
-    hash.finish()
+    hash.hex()
 }
 
 fn terms(model: &Model) -> impl Iterator<Item = Term> {
@@ -48,18 +41,10 @@ fn terms(model: &Model) -> impl Iterator<Item = Term> {
     model.equations.iter().chain(&model.initial_equations).chain(whens).copied().chain(clauses).chain(times)
 }
 
-impl Hash {
-    fn new() -> Hash {
-        Hash(0xcbf2_9ce4_8422_2325)
-    }
-
-    fn bytes(&mut self, bytes: &[u8]) {
-        self.0 = bytes.iter().fold(self.0, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
-    }
-
+impl Digest {
     fn numbers<N: Into<u64>>(&mut self, numbers: impl IntoIterator<Item = N>) {
-        numbers.into_iter().for_each(|number| self.bytes(&number.into().to_le_bytes()));
-        self.bytes(b";");
+        numbers.into_iter().for_each(|number| self.add(&number.into().to_le_bytes()));
+        self.add(b";");
     }
 
     fn formula(&mut self, formula: &Formula) {
@@ -74,24 +59,5 @@ impl Hash {
             self.numbers(node.operands());
         }
         self.numbers(formula.roots().iter().copied());
-    }
-
-    fn finish(self) -> String {
-        format!("{:016x}", self.0)
-    }
-}
-
-impl Write for Hash {
-    fn write_str(&mut self, text: &str) -> std::fmt::Result {
-        self.bytes(text.as_bytes());
-        Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_hash_is_the_published_one() {
-        assert_eq!(super::of_text("foobar"), "85944171f73967e8");
     }
 }

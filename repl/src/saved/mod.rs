@@ -1,5 +1,6 @@
 //! The file that holds a whole simulation, for the shell and for `cdl run`.
 
+mod digest;
 pub mod fingerprint;
 mod resume;
 
@@ -7,14 +8,15 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use cdl_check::Settings;
 use cdl_check::model::Model;
+use cdl_check::{Disk, Settings};
 use cdl_engine::{Method, Options, Simulation};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::failure::{Failure, Outcome};
 use crate::output::Sink;
+pub use digest::Digest;
 pub use resume::{restored, run_past_the_end};
 
 const FORMAT: &str = "cdl-simulation";
@@ -79,14 +81,14 @@ impl Saved {
     pub fn write(&self, mut sink: Sink) -> Outcome {
         let contents = serde_json::to_value(self)
             .map_err(|error| Failure::model(format_args!("cannot save the simulation: {error}")))?;
-        let checksum = fingerprint::of_text(&contents.to_string());
+        let checksum = Digest::of(contents.to_string()).hex();
         let file = json!({"format": FORMAT, "version": VERSION, "checksum": checksum, "contents": contents});
         sink.write(format!("{file}\n"))?;
         sink.finish()
     }
 
     pub fn read(path: &Path) -> Outcome<Saved> {
-        let mut file: Value = serde_json::from_slice(&crate::load::bytes(path)?)
+        let mut file: Value = serde_json::from_slice(&crate::load::bytes(path, &Disk)?)
             .map_err(|error| refusal(path, format_args!("it is damaged, or is not JSON ({error})")))?;
         if file["format"] != FORMAT {
             return Err(refusal(path, "it is not a saved simulation"));
@@ -98,7 +100,7 @@ impl Saved {
                 format_args!("it has the format version {found}, and this `cdl` reads {VERSION}"),
             ));
         }
-        if file["checksum"] != fingerprint::of_text(&file["contents"].to_string()) {
+        if file["checksum"] != Digest::of(file["contents"].to_string()).hex() {
             return Err(refusal(path, "it is damaged, for its checksum does not match"));
         }
         serde_json::from_value(file["contents"].take())

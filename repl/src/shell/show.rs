@@ -8,6 +8,7 @@ use cdl_check::{Refusal, Unit};
 use cdl_syntax::{Diagnostic, Sources};
 
 use crate::failure::{Failure, Outcome};
+use crate::output::duration::in_larger_unit;
 use crate::output::{Sink, messages};
 
 /// So many digits tell any two numbers apart.
@@ -44,10 +45,7 @@ impl Style {
 
     /// Seconds, and beside them a unit that is easier to grasp.
     pub fn time(&self, seconds: f64) -> String {
-        let units = [("d", 86_400.0, 172_800.0), ("h", 3600.0, 3600.0), ("min", 60.0, 120.0)];
-        let larger = units.into_iter().find(|&(_, _, from)| seconds.abs() >= from);
-        let beside = larger.map(|(unit, length, _)| format!(" ({} {unit})", to_digits(seconds / length, 3)));
-        format!("{} s{}", self.number(seconds), beside.unwrap_or_default())
+        format!("{} s{}", self.number(seconds), in_larger_unit(seconds, 1.0, |count| to_digits(count, 3)))
     }
 
     /// Writes the first items, and if there are more, how to get at them.

@@ -21,7 +21,7 @@ impl Text {
     }
 
     pub fn of_file(path: &Path) -> Outcome<Text> {
-        let project = Project::load(path, &cdl_syntax::decode(&crate::load::bytes(path)?), &Disk);
+        let project = crate::load::project(path, &Disk)?;
         Ok(Text { origin: Origin { file: Some(path.into()), definitions: Vec::new() }, project })
     }
 

@@ -8,6 +8,7 @@ use cdl_check::{Sheet, Unit, read_value};
 use super::Arguments;
 use super::files::FilesOnce;
 use crate::failure::{Failure, Outcome};
+use crate::load;
 
 /// A varied name as the user gave it. Its values cannot be read until its type and unit are known.
 pub struct Typed {
@@ -157,7 +158,7 @@ fn between(from: f64, to: f64, part: f64) -> f64 {
 
 fn cases(path: &Path, files: &FilesOnce) -> Outcome<Vec<Typed>> {
     let refuse = |reason: String| Failure::usage(format_args!("cannot read `{}`: {reason}", path.display()));
-    let sheet = Sheet::read(&files.named(path)?).map_err(refuse)?;
+    let sheet = Sheet::read(&load::bytes(path, files)?).map_err(refuse)?;
     let mut all = Vec::new();
     // A column with no heading is a margin, or the row numbers of a data frame.
     for (column, heading) in sheet.headings().iter().enumerate().filter(|(_, heading)| !heading.text().is_empty()) {

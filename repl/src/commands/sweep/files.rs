@@ -7,19 +7,13 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use cdl_check::{Disk, Files};
 
-use super::resume::Digest;
-use crate::failure::{Failure, Outcome};
+use crate::saved::Digest;
 
 /// The contents of the files read so far, by their identities.
 #[derive(Default)]
 pub struct FilesOnce(Mutex<BTreeMap<PathBuf, Vec<u8>>>);
 
 impl FilesOnce {
-    /// A file that the command line names.
-    pub fn named(&self, path: &Path) -> Outcome<Vec<u8>> {
-        self.read(path).map_err(|error| Failure::usage(format_args!("cannot read `{}`: {error}", path.display())))
-    }
-
     pub fn has_read(&self, path: &Path) -> bool {
         self.contents().contains_key(&self.identity(path))
     }

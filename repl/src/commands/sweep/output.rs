@@ -10,6 +10,7 @@ use tempfile::SpooledTempFile;
 use super::files::FilesOnce;
 use super::report::Report;
 use crate::failure::{Failure, Outcome};
+use crate::output::open_stream;
 
 /// Short runs are gathered up to this size, and for this long.
 const GATHERED: usize = 64 << 10;
@@ -119,9 +120,8 @@ impl Output {
 
 impl Target {
     fn open(path: &Path) -> io::Result<Target> {
-        let is_own_stream = ["/dev/fd", "/dev/stdout", "/dev/stderr"].iter().any(|name| path.starts_with(name));
-        if is_own_stream || path.metadata().is_ok_and(|existing| !existing.is_file()) {
-            return Ok(Target::Stream(Box::new(File::options().append(true).open(path)?)));
+        if let Some(stream) = open_stream(path)? {
+            return Ok(Target::Stream(Box::new(stream)));
         }
         let file = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
         // Some shared file systems have no locks, and a sweep must still run there.

@@ -4,7 +4,7 @@
 //! The file may also have been finished, copied or cut, so its first and last runs are done again and must come out the
 //! same. So are those that it lacks, which must fail again, and are reported again.
 
-use std::io::{self, BufRead, BufReader, Read, Seek, Write};
+use std::io::{self, BufRead, BufReader, Read, Seek};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -18,6 +18,7 @@ use super::runner::{Fault, Runner};
 use super::{Arguments, pool};
 use crate::failure::{Failure, Outcome};
 use crate::output::Sink;
+use crate::saved::Digest;
 
 const FORMAT: &str = "cdl sweep";
 const VERSION: u64 = 1;
@@ -54,20 +55,15 @@ struct Sample {
     digest: Digest,
 }
 
-/// The 64-bit FNV-1a hash (Fowler, Noll and Vo), which unlike the standard library's is the same in every build.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Digest(u64);
-
 impl Signature {
     pub fn of(arguments: &Arguments, files: &FilesOnce) -> Signature {
-        let hex = |digest: Digest| format!("{:016x}", digest.0);
         Signature(json!({
             "format": FORMAT,
             "version": VERSION,
             "cdl": env!("CARGO_PKG_VERSION"),
-            "runs": hex(Digest::of(format!("{:?}", (&arguments.vary, arguments.part, arguments.only_final)))),
-            "flags": hex(Digest::of(format!("{:?}", (arguments.model.settings(), arguments.run.options())))),
-            "files": hex(files.digest()),
+            "runs": Digest::of(format!("{:?}", (&arguments.vary, arguments.part, arguments.only_final))).hex(),
+            "flags": Digest::of(format!("{:?}", (arguments.model.settings(), arguments.run.options()))).hex(),
+            "files": files.digest().hex(),
         }))
     }
 
@@ -183,7 +179,7 @@ impl Earlier {
     fn begin_run(&mut self, next: u64, run: u64) {
         self.samples.pop_if(|last| Some(last.run) != self.first_run);
         self.first_run.get_or_insert(run);
-        self.samples.extend((next..=run).map(|run| Sample { run, length: 0, digest: Digest::of("") }));
+        self.samples.extend((next..=run).map(|run| Sample { run, length: 0, digest: Digest::EMPTY }));
         self.covered += run + 1 - next;
     }
 
@@ -197,7 +193,7 @@ impl Earlier {
 
 impl Sample {
     fn agrees(&self, rows: &mut SpooledTempFile, may_be_cut: bool) -> io::Result<bool> {
-        let (length, mut digest) = (rows.stream_position()?, Digest::of(""));
+        let (length, mut digest) = (rows.stream_position()?, Digest::EMPTY);
         rows.rewind()?;
         io::copy(&mut Read::take(rows, self.length), &mut digest)?;
         Ok(digest == self.digest && (may_be_cut || length == self.length))
@@ -208,27 +204,4 @@ impl Sample {
 fn run_of(line: &[u8]) -> Option<u64> {
     let first = line.split(|&byte| byte == b',').next()?;
     str::from_utf8(first).ok()?.parse::<u64>().ok()?.checked_sub(1)
-}
-
-impl Digest {
-    pub fn of(bytes: impl AsRef<[u8]>) -> Digest {
-        let mut digest = Digest(0xcbf2_9ce4_8422_2325);
-        digest.add(bytes.as_ref());
-        digest
-    }
-
-    fn add(&mut self, bytes: &[u8]) {
-        self.0 = bytes.iter().fold(self.0, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3));
-    }
-}
-
-impl Write for Digest {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.add(bytes);
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
 }

@@ -12,6 +12,7 @@ use super::axes::{Combinations, Typed};
 use super::files::FilesOnce;
 use super::{Arguments, pool};
 use crate::failure::{Failure, Outcome};
+use crate::load;
 use crate::output::messages;
 
 /// The models that are kept for the whole sweep weigh this much in all, counted in variables. Others are checked again.
@@ -56,7 +57,7 @@ pub struct Ready {
 impl<'f> Variants<'f> {
     /// Checks every model, so that the columns are known before the first row is written.
     pub fn check(arguments: &Arguments, options: &Options, files: &'f FilesOnce, jobs: usize) -> Outcome<Variants<'f>> {
-        let project = Project::load(&arguments.file, &cdl_syntax::decode(&files.named(&arguments.file)?), files);
+        let project = load::project(&arguments.file, files)?;
         let (typed, mut settings) = (Typed::all(arguments, files)?, arguments.model.settings());
         settings.set.extend(typed.iter().map(|typed| (typed.name.clone(), typed.first_value().to_owned())));
         let first = cdl_check::check(&project, &settings, files);
@@ -95,9 +96,7 @@ impl<'f> Variants<'f> {
     }
 
     fn variant(&self, run: u64, checked: &Checked) -> Variant {
-        // A run knows best which `init`s are missing.
-        let found = checked.diagnostics().iter().filter(|found| found.code != Code::MissingInit).cloned();
-        let (errors, warnings) = found.partition(Diagnostic::is_error);
+        let (errors, warnings) = load::before_a_run(checked).cloned().partition(Diagnostic::is_error);
         let ready = checked.model().ok_or(errors).and_then(|model| match Launcher::new(model.clone(), &self.options) {
             Ok(launcher) => Ok(Ready { launcher, targets: self.targets(model) }),
             Err(Error::Model(error)) => Err(vec![*error]),
@@ -179,7 +178,7 @@ fn model_to_go_by<'c>(first: &'c Checked, arguments: &Arguments) -> Outcome<&'c 
     match first.partial_model() {
         Some(model) if !is_refused && (!first.has_errors() || !model.constants_set.is_empty()) => Ok(model),
         _ if first.has_errors() => Err(failure(first.diagnostics(), first.sources())),
-        _ => Err(Failure::model(format_args!("`{}` has no `system`; it is a library", arguments.file.display()))),
+        _ => Err(load::no_system(&arguments.file)),
     }
 }
 

@@ -5,8 +5,9 @@ use std::fmt::Write;
 use cdl_check::model::Model;
 use cdl_check::plan::Plan;
 
-use super::{Equation, FAINT, Flow, Kind, Node, RED, escaped};
+use super::{Equation, FAINT, Flow, Kind, Node, RED};
 use crate::output::structure::{headline, loop_heading};
+use crate::output::xml::escaped;
 
 pub fn dot(model: &Model, plan: &Plan) -> String {
     let flow = Flow::new(model, plan, usize::MAX);

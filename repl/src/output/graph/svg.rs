@@ -7,8 +7,9 @@ use cdl_check::plan::Plan;
 use cdl_check::wording::counted;
 
 use super::layers::{Arc, Layout, Point};
-use super::{FAINT, Flow, INK, Kind, RED, escaped};
+use super::{FAINT, Flow, INK, Kind, RED};
 use crate::output::structure::headline;
+use crate::output::xml::escaped;
 
 /// More equations than this cannot be read in one picture.
 const MOST_EQUATIONS: usize = 200;

@@ -6,6 +6,7 @@ use cdl_engine::Method;
 use cdl_engine::analysis::{Linearization, Matrix, Mode, Quantity};
 
 use super::{ZERO_MARK, counts, fixed_step_methods, marks, notes};
+use crate::output::duration::in_larger_unit;
 use crate::output::messages::printable;
 
 /// A matrix with more columns than this is shown as a list for each row, of no more entries than this.
@@ -140,8 +141,7 @@ fn eigenvalue(mode: &Mode) -> String {
 
 /// Seconds, and the same in a larger unit where that is easier to picture.
 fn duration(seconds: f64) -> String {
-    let unit = [(86_400.0, "d"), (3_600.0, "h"), (60.0, "min")].into_iter().find(|(size, _)| seconds >= 2.0 * size);
-    let larger = unit.filter(|_| seconds < 1e10).map(|(size, name)| format!(" ({:.1} {name})", seconds / size));
+    let larger = (0.0..1e10).contains(&seconds).then(|| in_larger_unit(seconds, 2.0, |count| format!("{count:.1}")));
     format!("{} s{}", number(seconds), larger.unwrap_or_default())
 }
 

@@ -6,10 +6,10 @@ use std::rc::Rc;
 use cdl_check::Settings;
 use cdl_check::model::Model;
 use cdl_engine::Options;
-use cdl_syntax::Code;
 
 use super::Session;
 use crate::failure::Outcome;
+use crate::load;
 use crate::output::structure;
 use crate::saved::{Saved, fingerprint};
 use crate::shell::setup::Setup;
@@ -103,10 +103,7 @@ impl Session {
         let setup = setup.with_steady(steady);
         self.require_loadable(&setup, sources)?;
         let started = self.first_solution(&setup, true, sources)?;
-        // A run knows best which `init`s are missing.
-        let warnings =
-            setup.checked.diagnostics().iter().filter(|found| !found.is_error() && found.code != Code::MissingInit);
-        show::diagnostics(warnings, sources);
+        show::diagnostics(load::before_a_run(&setup.checked).filter(|found| !found.is_error()), sources);
         self.text = text;
         self.begin(setup, started);
         self.announce();
