@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::process::Stdio;
 
-use crate::support::{Folder, Table, command};
+use crate::support::{Folder, Table, assert_says, cdl, command};
 
 const DECAY: &str = "const n = 2;
 system decay (k = 1, T unit \"K\" = 300) is
@@ -66,6 +66,41 @@ fn a_fault_of_the_command_line_has_status_2() {
     }
     assert_eq!(folder.cdl("run missing.cdl").status, 2);
     assert_eq!(folder.read("model.cdl"), DECAY);
+}
+
+#[test]
+fn no_output_replaces_a_file_that_is_read() {
+    let folder = Folder::with_model(
+        r#"library lib.cdl; system s (u = 0, w = 1) is unknown y = k*u + w*table("t.csv", "v", time);
+           simulate to 4 every 1; end s."#,
+    );
+    folder.write("lib.cdl", "const k = 2;");
+    folder.write("t.csv", "time,v\n0,0\n4,4\n");
+    folder.write("u.csv", "time,u\n0,1\n4,1\n");
+    folder.cdl("run model.cdl --inputs u.csv --to 1 --save 1.json").succeeded();
+    let contents = || ["model.cdl", "lib.cdl", "t.csv", "u.csv", "1.json"].map(|name| folder.read(name));
+    let before = contents();
+    for file in ["model.cdl", "./lib.cdl", "t.csv", "u.csv"] {
+        for command in [
+            "run model.cdl --inputs u.csv -o",
+            "run model.cdl --inputs u.csv --events",
+            "run model.cdl --inputs u.csv --stats",
+            "run model.cdl --restore 1.json --save",
+            "structure model.cdl --inputs u.csv -o",
+            "sweep model.cdl --inputs u.csv --vary w=1,2 -o",
+        ] {
+            assert_says(&folder.cdl(&format!("{command} {file}")), 2, &["overwritten"]);
+        }
+        let command = if file.ends_with(".csv") { "export" } else { "save" };
+        let shell = cdl(folder.path(), "model.cdl --inputs u.csv", &format!("run 1\n{command} {file}\n"));
+        assert_says(&shell, 1, &["overwritten"]);
+    }
+    assert_says(&folder.cdl("run model.cdl --restore 1.json -o 1.json"), 2, &["overwritten"]);
+    assert_eq!(contents(), before);
+
+    folder.cdl("run model.cdl --restore 1.json --to 2 --save 1.json").succeeded();
+    assert_eq!(folder.cdl("run model.cdl --restore 1.json").table().column("y"), [5.0, 6.0]);
+    cdl(folder.path(), "model.cdl --inputs u.csv", "inputs off\nexport u.csv\n").succeeded();
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use cdl_check::model::Model;
-use cdl_check::{Checked, Disk, Files, Project, Settings};
+use cdl_check::{Checked, Files, Project, Settings};
 use cdl_syntax::{Code, Diagnostic};
 
 use crate::failure::{Failure, Outcome};
@@ -21,13 +21,13 @@ pub fn project(path: &Path, files: &dyn Files) -> Outcome<Project> {
     Ok(Project::load(path, &cdl_syntax::decode(&bytes(path, files)?), files))
 }
 
-pub fn checked(path: &Path, settings: &Settings) -> Outcome<Checked> {
-    Ok(cdl_check::check(&project(path, &Disk)?, settings, &Disk))
+pub fn checked(path: &Path, settings: &Settings, files: &dyn Files) -> Outcome<Checked> {
+    Ok(cdl_check::check(&project(path, files)?, settings, files))
 }
 
 /// The system of a file, for simulating. Its diagnostics are shown.
-pub fn model(path: &Path, settings: &Settings) -> Outcome<Arc<Model>> {
-    let checked = checked(path, settings)?;
+pub fn model(path: &Path, settings: &Settings, files: &dyn Files) -> Outcome<Arc<Model>> {
+    let checked = checked(path, settings, files)?;
     messages::diagnostics(before_a_run(&checked), checked.sources());
     Failure::among(checked.diagnostics())?;
     checked.model().cloned().ok_or_else(|| no_system(path))

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use cdl_check::Disk;
 use cdl_syntax::{Diagnostic, Sources, Span};
 use serde_json::{Value, json};
 
@@ -25,7 +26,7 @@ pub struct Arguments {
 pub fn check(arguments: &Arguments) -> Outcome {
     let (mut outcome, mut all) = (Ok(()), Vec::new());
     for path in &arguments.files {
-        let own = load::checked(path, &arguments.model.settings()).and_then(|checked| {
+        let own = load::checked(path, &arguments.model.settings(), &Disk).and_then(|checked| {
             // A fault in a library that several of the files load is one fault.
             let earlier = all.len();
             for diagnostic in checked.diagnostics() {

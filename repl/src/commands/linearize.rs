@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use cdl_check::Disk;
 use cdl_check::algebra::Number;
 use cdl_check::model::{Column, Model};
 use cdl_engine::{Error, Method, Options, Simulation, analysis};
@@ -56,7 +57,7 @@ struct Approach {
 }
 
 pub fn linearize(arguments: &Arguments) -> Outcome {
-    let mut model = load::model(&arguments.file, &arguments.model.settings())?;
+    let mut model = load::model(&arguments.file, &arguments.model.settings(), &Disk)?;
     if arguments.at.is_some() && model.simulate.steady {
         Arc::make_mut(&mut model).simulate.steady = false;
     }

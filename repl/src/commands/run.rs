@@ -12,7 +12,7 @@ use crate::arguments::{ModelFlags, RunFlags};
 use crate::failure::{Failure, Outcome};
 use crate::output::csv::Line;
 use crate::output::progress::Progress;
-use crate::output::{Sink, messages};
+use crate::output::{Guard, Sink, messages};
 use crate::plot::{self, Label, Plot};
 use crate::saved::{self, Origin, Saved};
 use crate::{interrupt, load};
@@ -62,8 +62,9 @@ pub fn run(mut arguments: Arguments) -> Outcome {
     let began = Instant::now();
     let (file, mut settings) = (arguments.take_file()?, arguments.model.settings());
     let arguments = &arguments;
-    arguments.check_outputs(&file)?;
-    let fresh = arguments.restore.is_none().then(|| load::model(&file, &settings)).transpose()?;
+    arguments.check_outputs_differ()?;
+    let guard = Guard::default();
+    let fresh = arguments.restore.is_none().then(|| load::model(&file, &settings, &guard)).transpose()?;
     let checked = Instant::now();
     let mut options = arguments.run.options();
     (options.events, options.interrupt) = (arguments.events.is_some(), interrupt::flag());
@@ -74,8 +75,11 @@ pub fn run(mut arguments: Arguments) -> Outcome {
         Some(model) => {
             Simulation::new(model.clone(), &options).map_err(|error| Failure::of_run(error, &model.sources))?
         }
-        None => saved::restored(&file, &arguments.restore.clone().unwrap_or_default(), &mut settings, &mut options)?,
+        None => {
+            saved::restored(&file, &arguments.restore.clone().unwrap_or_default(), &mut settings, &mut options, &guard)?
+        }
     };
+    arguments.check_outputs_against(&guard)?;
     let (model, end) = (simulation.model().clone(), simulation.run().to);
     if saving.is_some() {
         saved::run_past_the_end(&mut simulation, &options);
@@ -125,16 +129,16 @@ impl Arguments {
         file.ok_or_else(|| Failure::usage("name the model to run"))
     }
 
-    /// No file is written twice, and the model not at all.
-    fn check_outputs(&self, file: &Path) -> Outcome {
-        let mut seen = vec![file.canonicalize().unwrap_or_default()];
-        for path in
-            [&self.output, &self.events, &self.stats, &self.save, &self.plot.clone().flatten()].into_iter().flatten()
-        {
+    fn outputs(&self) -> impl Iterator<Item = &Path> {
+        let plot = self.plot.as_ref().unwrap_or(&None);
+        [&self.output, &self.events, &self.stats, &self.save, plot].into_iter().filter_map(Option::as_deref)
+    }
+
+    fn check_outputs_differ(&self) -> Outcome {
+        let mut seen = Vec::new();
+        for path in self.outputs() {
             let file = path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_default();
-            let is_input =
-                self.model.settings().input_paths().any(|input| input.canonicalize().is_ok_and(|input| input == file));
-            if (seen.contains(&file) || is_input) && (path.is_file() || !path.exists()) {
+            if seen.contains(&file) && (path.is_file() || !path.exists()) {
                 return Err(Failure::usage(format_args!(
                     "`{}` is named twice, and would be overwritten",
                     path.display()
@@ -143,6 +147,15 @@ impl Arguments {
             seen.push(file);
         }
         Ok(())
+    }
+
+    /// Of all that is read, only the restored simulation may be replaced, and only by the one that is saved.
+    fn check_outputs_against(&self, guard: &Guard) -> Outcome {
+        guard.allow(self.save.as_deref())?;
+        if let Some(path) = &self.restore {
+            guard.add(path);
+        }
+        self.outputs().filter(|&path| Some(path) != self.save.as_deref()).try_for_each(|path| guard.allow(Some(path)))
     }
 }
 

@@ -1,6 +1,6 @@
 //! `cdl structure`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use cdl_check::plan::Plan;
 use cdl_engine::{Error, Options, Simulation};
@@ -8,7 +8,7 @@ use cdl_engine::{Error, Options, Simulation};
 use crate::arguments::ModelFlags;
 use crate::failure::{Failure, Outcome};
 use crate::load;
-use crate::output::{Sink, graph, structure};
+use crate::output::{Guard, Sink, graph, structure};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -33,10 +33,9 @@ pub struct Arguments {
 }
 
 pub fn structure(arguments: &Arguments) -> Outcome {
-    if let Some(path) = arguments.output.as_ref().filter(|path| is_same_file(path, &arguments.file)) {
-        return Err(Failure::usage(format_args!("`{}` is the model, and would be overwritten", path.display())));
-    }
-    let model = load::model(&arguments.file, &arguments.model.settings())?;
+    let guard = Guard::default();
+    let model = load::model(&arguments.file, &arguments.model.settings(), &guard)?;
+    guard.allow(arguments.output.as_deref())?;
     let mut options = Options::default();
     options.steady = arguments.steady || model.simulate.steady;
     let guessed = Plan::at_start(&model, options.steady);
@@ -64,8 +63,4 @@ impl Arguments {
         let flagged = flags.into_iter().find_map(|(is_set, format)| is_set.then_some(format));
         flagged.or_else(|| self.output.as_ref()?.extension()?.to_str())
     }
-}
-
-fn is_same_file(first: &Path, second: &Path) -> bool {
-    first.canonicalize().is_ok_and(|first| second.canonicalize().is_ok_and(|second| first == second))
 }

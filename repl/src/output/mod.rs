@@ -3,6 +3,7 @@
 pub mod csv;
 pub mod duration;
 pub mod graph;
+mod guard;
 pub mod linear;
 pub mod messages;
 pub mod progress;
@@ -11,5 +12,6 @@ mod sink;
 pub mod structure;
 pub mod xml;
 
+pub use guard::Guard;
 pub use screen::Screen;
 pub use sink::{Sink, open_stream};

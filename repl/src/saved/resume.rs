@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use cdl_check::model::{Model, VariableId};
-use cdl_check::{Settings, read_value};
+use cdl_check::{Files, Settings, read_value};
 use cdl_engine::{Error, Options, Simulation, has_reached};
 
 use super::Saved;
@@ -11,7 +11,13 @@ use crate::failure::{Failure, Outcome};
 use crate::load;
 
 /// Goes on from a saved run. `settings` and `options` are those of the command line, and are joined by the saved ones.
-pub fn restored(file: &Path, path: &Path, settings: &mut Settings, options: &mut Options) -> Outcome<Simulation> {
+pub fn restored(
+    file: &Path,
+    path: &Path,
+    settings: &mut Settings,
+    options: &mut Options,
+    files: &dyn Files,
+) -> Outcome<Simulation> {
     let saved = Saved::read(path)?;
     let (asked, old) = (std::mem::replace(settings, saved.settings()), saved.options());
     if !asked.fix.iter().all(|own| settings.fix.contains(own))
@@ -23,9 +29,9 @@ pub fn restored(file: &Path, path: &Path, settings: &mut Settings, options: &mut
     if !asked.inputs.is_empty() {
         settings.inputs = asked.inputs;
     }
-    let checked = load::checked(file, settings)?;
+    let checked = load::checked(file, settings, files)?;
     if checked.diagnostics().iter().any(|error| error.is_error() && error.code != cdl_syntax::Code::BadSetting) {
-        load::model(file, settings)?;
+        load::model(file, settings, files)?;
     }
     (options.from, options.every, options.step) = (old.from, options.every.or(old.every), options.step.or(old.step));
     (options.tolerance, options.method) = (options.tolerance.or(old.tolerance), options.method.or(old.method));

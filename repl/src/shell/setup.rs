@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use cdl_check::algebra::Number;
 use cdl_check::model::{Column, Model, VariableId};
-use cdl_check::{Checked, Disk, Project, Settings};
+use cdl_check::{Checked, Project, Settings};
 use cdl_engine::Options;
 use cdl_syntax::{Code, Diagnostic};
+
+use crate::output::Guard;
 
 /// The errors that leave a model whole, so that it can be looked at and perhaps mended by settings.
 const MENDABLE: [Code; 8] = [
@@ -27,19 +29,25 @@ pub struct Setup {
     pub options: Options,
     pub cuts: Vec<String>,
     pub checked: Arc<Checked>,
+    /// Of the files that the model is made from.
+    pub guard: Arc<Guard>,
     /// The system, even if it is ill posed. The options alone say whether it is steady, so that it can set out from there.
     pub model: Option<Arc<Model>>,
 }
 
 impl Setup {
     pub fn new(project: &Project, settings: Settings, mut options: Options, cuts: Vec<String>) -> Setup {
-        let checked = Arc::new(cdl_check::check(project, &settings, &Disk));
+        let guard = Arc::new(Guard::default());
+        // The text was read before, and the check of a faulty model may not get as far as its inputs.
+        let texts = project.files().iter().filter(|file| !file.built_in).map(|file| &*file.path);
+        texts.chain(settings.input_paths()).for_each(|path| guard.add(path));
+        let checked = Arc::new(cdl_check::check(project, &settings, &*guard));
         let mut model = checked.partial_model().cloned();
         if let Some(model) = model.as_mut().filter(|model| model.simulate.steady) {
             Arc::make_mut(model).simulate.steady = false;
         }
         options.inputs.clear();
-        Setup { settings, options, cuts: Vec::new(), checked, model }.with_cuts(cuts)
+        Setup { settings, options, cuts: Vec::new(), checked, guard, model }.with_cuts(cuts)
     }
 
     pub fn with_settings(&self, project: &Project, settings: Settings) -> Setup {

@@ -5,19 +5,19 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use cdl_check::{Disk, Files};
+use cdl_check::Files;
 
+use crate::output::Guard;
 use crate::saved::Digest;
 
-/// The contents of the files read so far, by their identities.
 #[derive(Default)]
-pub struct FilesOnce(Mutex<BTreeMap<PathBuf, Vec<u8>>>);
+pub struct FilesOnce {
+    pub guard: Guard,
+    /// Of the files read so far, by their identities.
+    contents: Mutex<BTreeMap<PathBuf, Vec<u8>>>,
+}
 
 impl FilesOnce {
-    pub fn has_read(&self, path: &Path) -> bool {
-        self.contents().contains_key(&self.identity(path))
-    }
-
     /// Of what the files hold, wherever they lie.
     pub fn digest(&self) -> Digest {
         let mut each: Vec<Digest> = self.contents().values().map(Digest::of).collect();
@@ -26,7 +26,7 @@ impl FilesOnce {
     }
 
     fn contents(&self) -> MutexGuard<'_, BTreeMap<PathBuf, Vec<u8>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.contents.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -36,14 +36,14 @@ impl Files for FilesOnce {
         if let Some(bytes) = contents.get(&identity) {
             return Ok(bytes.clone());
         }
-        Ok(contents.entry(identity).or_insert(Disk.read(path)?).clone())
+        Ok(contents.entry(identity).or_insert(self.guard.read(path)?).clone())
     }
 
     fn identity(&self, path: &Path) -> PathBuf {
-        Disk.identity(path)
+        self.guard.identity(path)
     }
 
     fn search_path(&self) -> Vec<PathBuf> {
-        Disk.search_path()
+        self.guard.search_path()
     }
 }

@@ -60,7 +60,8 @@ pub fn sweep(arguments: &Arguments) -> Outcome {
     let files = FilesOnce::default();
     let runner = Runner::new(arguments, &files)?;
     let runs = arguments.part.unwrap_or(Part::WHOLE).of(runner.count());
-    let mut output = Output::open(arguments.output.as_deref(), &files)?;
+    files.guard.allow(arguments.output.as_deref())?;
+    let mut output = Output::open(arguments.output.as_deref())?;
     let signature = Signature::of(arguments, &files);
     let earlier = if arguments.resume { Earlier::read(&output, &signature, &runner, &runs)? } else { None };
     let mut report = Report::new(&runner, runs.end - runs.start);

@@ -7,7 +7,6 @@ use std::time::{Duration, Instant};
 
 use tempfile::SpooledTempFile;
 
-use super::files::FilesOnce;
 use super::report::Report;
 use crate::failure::{Failure, Outcome};
 use crate::output::open_stream;
@@ -35,7 +34,7 @@ enum Target {
 
 impl Output {
     /// What a file holds stays until [`Output::begin`] or [`Output::keep`].
-    pub fn open(path: Option<&Path>, files: &FilesOnce) -> Outcome<Output> {
+    pub fn open(path: Option<&Path>) -> Outcome<Output> {
         let new = |target, path: &Path, is_watched| Output {
             target,
             path: path.into(),
@@ -50,10 +49,8 @@ impl Output {
                 io::stdout().is_terminal(),
             ));
         };
-        let target =
-            if files.has_read(path) { Err(io::Error::other("the sweep reads it")) } else { Target::open(path) };
-        let target =
-            target.map_err(|error| Failure::usage(format_args!("cannot write `{}`: {error}", path.display())))?;
+        let target = Target::open(path)
+            .map_err(|error| Failure::usage(format_args!("cannot write `{}`: {error}", path.display())))?;
         Ok(new(target, path, false))
     }
 

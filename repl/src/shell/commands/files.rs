@@ -1,6 +1,6 @@
 //! Writing results, the simulation and the script to files.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::past::{plotted, write_rows};
 use super::{Argument, Command};
@@ -50,14 +50,10 @@ pub fn path(typed: &str) -> PathBuf {
     from_home.unwrap_or_else(|| plain.into())
 }
 
-/// As [`path`], unless it is the model's own text.
+/// As [`path`], unless the model reads it.
 pub fn output_path(session: &Session, typed: &str) -> Outcome<PathBuf> {
-    let (path, files) = (path(typed), session.text.project.files());
-    let is_same =
-        |other: &Path| other.canonicalize().is_ok_and(|other| path.canonicalize().is_ok_and(|own| own == other));
-    let mut read =
-        files.iter().filter(|file| !file.built_in).map(|file| &*file.path).chain(session.setup.settings.input_paths());
-    match read.any(is_same) {
+    let path = path(typed);
+    match session.setup.guard.covers(&path) {
         true => Err(Failure::model(format_args!("`{typed}` is a part of the model, and would be overwritten"))),
         false => Ok(path),
     }

@@ -48,7 +48,7 @@ impl Session {
         if old == new && typed.system.is_none() && setup.fatal_errors().next().is_none() {
             self.text = text;
             let own = Rc::make_mut(&mut self.setup);
-            (own.settings, own.checked) = (setup.settings, setup.checked);
+            (own.settings, own.checked, own.guard) = (setup.settings, setup.checked, setup.guard);
             return Ok(());
         }
         self.take_text(text, setup)

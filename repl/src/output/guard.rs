@@ -1,0 +1,55 @@
+//! Keeps what a command writes off the files that it reads.
+
+use std::collections::BTreeSet;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use cdl_check::{Disk, Files};
+
+use crate::failure::{Failure, Outcome};
+
+/// The disk, with a note of each file that is read through it: only a check finds all the libraries and tables.
+#[derive(Default)]
+pub struct Guard(Mutex<BTreeSet<PathBuf>>);
+
+impl Guard {
+    /// Guards a file that is read in some other way.
+    pub fn add(&self, path: &Path) {
+        self.identities().insert(self.identity(path));
+    }
+
+    /// A terminal may be both read and written.
+    pub fn covers(&self, output: &Path) -> bool {
+        output.is_file() && self.identities().contains(&self.identity(output))
+    }
+
+    /// Fails if the output would take the place of a file that has been read.
+    pub fn allow(&self, output: Option<&Path>) -> Outcome {
+        match output.filter(|path| self.covers(path)) {
+            Some(path) => Err(Failure::usage(format_args!(
+                "`{}` would be overwritten, and this command reads it",
+                path.display()
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    fn identities(&self) -> MutexGuard<'_, BTreeSet<PathBuf>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Files for Guard {
+    fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
+        Disk.read(path).inspect(|_| self.add(path))
+    }
+
+    fn identity(&self, path: &Path) -> PathBuf {
+        Disk.identity(path)
+    }
+
+    fn search_path(&self) -> Vec<PathBuf> {
+        Disk.search_path()
+    }
+}
