@@ -178,6 +178,15 @@ fn structure_shows_each_solved_formula() {
 }
 
 #[test]
+fn an_extension_chooses_the_format_in_either_case() {
+    let folder = Folder::with_model(DECAY);
+    for (file, flag) in [("X.SVG", "--svg"), ("X.Json", "--json"), ("X.DOT", "--dot")] {
+        folder.cdl(&format!("structure model.cdl -o {file}")).succeeded();
+        assert_eq!(folder.read(file), folder.cdl(&format!("structure model.cdl {flag}")).stdout);
+    }
+}
+
+#[test]
 fn the_order_of_statements_changes_no_bit() {
     let statements = [
         "unknown a, b init 1;",

@@ -47,7 +47,7 @@ pub fn structure(arguments: &Arguments) -> Outcome {
         (_, Ok(plan)) => plan,
         (_, Err(error)) => return Err(Failure::of_run(Error::Model(error.clone()), &model.sources)),
     };
-    let text = match arguments.format() {
+    let text = match arguments.format().as_deref() {
         Some("json") => format!("{:#}\n", structure::json(&model, plan)),
         Some("dot" | "gv") => graph::dot(&model, plan),
         Some("svg") => graph::svg(&model, plan),
@@ -58,9 +58,9 @@ pub fn structure(arguments: &Arguments) -> Outcome {
 
 impl Arguments {
     /// The format that is asked for, as the extension of its files.
-    fn format(&self) -> Option<&str> {
+    fn format(&self) -> Option<String> {
         let flags = [(self.json, "json"), (self.dot, "dot"), (self.svg, "svg")];
-        let flagged = flags.into_iter().find_map(|(is_set, format)| is_set.then_some(format));
-        flagged.or_else(|| self.output.as_ref()?.extension()?.to_str())
+        let flagged = flags.into_iter().find_map(|(is_set, format)| is_set.then(|| format.into()));
+        flagged.or_else(|| Some(self.output.as_ref()?.extension()?.to_str()?.to_ascii_lowercase()))
     }
 }
