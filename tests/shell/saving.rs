@@ -1,7 +1,7 @@
 //! Saved simulations, in the shell and in `cdl run`.
 
 use super::{KINDS, folder, parts, script};
-use crate::support::{cdl, root};
+use crate::support::{Folder, assert_says, cdl, root};
 
 #[test]
 fn a_restored_run_goes_on_bit_for_bit() {
@@ -45,6 +45,40 @@ fn a_restored_run_takes_new_inputs_and_a_later_end() {
     assert!(folder.cdl("run counter.cdl --restore twenty.json").stderr.contains("--to"));
     let rows = folder.cdl("run counter.cdl --restore twenty.json --to 40 --set rise=10").table();
     assert_eq!(rows.column("n"), [3.0, 13.0]);
+}
+
+#[test]
+fn a_restored_run_takes_a_value_that_it_had_before() {
+    let folder = Folder::with_model("const k = 1; system a (u = 1) is unknown y = k*u; simulate to 9 every 1; end a.");
+    folder.cdl("run model.cdl --set k=5 --set k=10 --set u=2 --to 1 --save s.json").succeeded();
+    let resume = |flags: &str| folder.cdl(&format!("run model.cdl --restore s.json --save s.json {flags}"));
+    for (flags, y) in [
+        ("--to 2 --set u=3", 30.0),
+        ("--to 3 --set k=10 --set u=2", 20.0),
+        ("--to 4 --set u=7 --set u=2", 20.0),
+        ("--to 5 --set a.u=4", 40.0),
+        ("--to 6 --set u=2", 20.0),
+        ("--to 7", 20.0),
+    ] {
+        assert_eq!(resume(flags).table().column("y"), [y], "{flags}");
+    }
+    assert_says(&resume("--set k=5"), 2, &["`k`", "constant"]);
+}
+
+#[test]
+fn a_restored_run_takes_arrays() {
+    let folder = Folder::with_model("system a (b[2] = 1) is unknown y = 10*b[1] + b[2]; simulate to 9 every 1; end a.");
+    folder.cdl("run model.cdl --to 1 --save s.json").succeeded();
+    let resume = |flags: &str| folder.cdl(&format!("run model.cdl --restore s.json --save s.json {flags}"));
+    for (flags, y) in [
+        ("--to 2 --set b=3", 33.0),
+        ("--to 3 --set b[2]=5", 35.0),
+        ("--to 4 --set b=3", 33.0),
+        ("--to 5 --set b={3,4}", 34.0),
+    ] {
+        assert_eq!(resume(flags).table().column("y"), [y], "{flags}");
+    }
+    assert_says(&resume("--set b={1,2,3}"), 2, &["2 values, not 3"]);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! `cdl run --save` and `--restore`.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use cdl_check::model::{Model, VariableId};
@@ -20,7 +21,7 @@ pub fn restored(
 ) -> Outcome<Simulation> {
     let saved = Saved::read(path)?;
     let (asked, old) = (std::mem::replace(settings, saved.settings()), saved.options());
-    if !asked.fix.iter().all(|own| settings.fix.contains(own))
+    if !asked.fix.iter().all(|(name, _)| last_value(&asked.fix, name) == last_value(&settings.fix, name))
         || !asked.free.iter().all(|own| settings.free.contains(own))
     {
         return Err(Failure::usage("a restored run has the `--fix` and `--free` that it was saved with"));
@@ -50,10 +51,13 @@ pub fn restored(
         let reason = if simulation.stopped().is_some() { "a `stop` ended it" } else { advice };
         return Err(Failure::model(format_args!("the saved run stands at time {time}; {reason}")));
     }
-    let new: Vec<_> = asked.set.into_iter().filter(|own| !settings.set.contains(own)).collect();
-    if !new.is_empty() {
-        simulation.set_values(&values(&model, &new)?).map_err(fail)?;
-        settings.set.extend(new.into_iter().filter(|(name, _)| is_input(&model, name)));
+    let changes = changes(&model, &asked.set, &settings.set)?;
+    if !changes.is_empty() {
+        simulation.set_values(&changes).map_err(fail)?;
+        for (name, text) in asked.set.into_iter().filter(|(name, _)| is_input(&model, name)) {
+            settings.set.retain(|(other, _)| *other != name);
+            settings.set.push((name, text));
+        }
     }
     Ok(simulation)
 }
@@ -75,11 +79,39 @@ fn is_input(model: &Model, name: &str) -> bool {
     })
 }
 
-fn values(model: &Model, settings: &[(String, String)]) -> Outcome<Vec<(VariableId, f64)>> {
-    let value = |(name, text): &(String, String)| {
-        let variable = model.find_scalar(name)?;
-        Ok((variable, read_value(text, model.variable(variable).ty, model.unit(variable))?))
-    };
-    let refuse = |name, reason: String| Failure::usage(format_args!("cannot set `{name}` in a restored run: {reason}"));
-    settings.iter().map(|setting| value(setting).map_err(|reason| refuse(&setting.0, reason))).collect()
+/// The values that `--set` asks for. Those that the inputs were last given are left out, since setting anything restarts
+/// the integrator, and the flags of the first part of a run must serve for the rest of it, bit for bit.
+fn changes(model: &Model, asked: &[(String, String)], saved: &[(String, String)]) -> Outcome<Vec<(VariableId, f64)>> {
+    let mut changes = BTreeMap::new();
+    for (name, text) in asked {
+        let refuse = |reason: &str| Failure::usage(format_args!("cannot set `{name}` in a restored run: {reason}"));
+        if !model.constants_set.iter().any(|constant| constant == name) {
+            changes.extend(values(model, name, text).map_err(|reason| refuse(&reason))?);
+        } else if last_value(asked, name) != last_value(saved, name) {
+            return Err(refuse("a constant keeps the value that it was saved with"));
+        }
+    }
+    for input in &model.inputs {
+        if changes.get(&input.variable) == input.given.as_ref() {
+            changes.remove(&input.variable);
+        }
+    }
+    Ok(changes.into_iter().collect())
+}
+
+/// An array takes one value for all its elements, or a list.
+fn values(model: &Model, name: &str, text: &str) -> Result<Vec<(VariableId, f64)>, String> {
+    let variables: Vec<VariableId> = model.find(name)?.iter().map(|column| column.variable).collect();
+    let list = text.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
+    let texts = list.map_or_else(|| vec![text; variables.len()], |list| list.split(',').collect());
+    if texts.len() != variables.len() {
+        return Err(format!("it holds {} values, not {}", variables.len(), texts.len()));
+    }
+    let read = |(variable, text)| Ok((variable, read_value(text, model.variable(variable).ty, model.unit(variable))?));
+    variables.into_iter().zip(texts).map(read).collect()
+}
+
+/// Of two settings for one name the later holds.
+fn last_value<'s>(settings: &'s [(String, String)], name: &str) -> Option<&'s str> {
+    settings.iter().rfind(|(own, _)| own == name).map(|(_, text)| text.as_str())
 }
