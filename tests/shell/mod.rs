@@ -112,6 +112,27 @@ fn the_script_holds_the_lines_that_worked_and_gives_the_same_result() {
 }
 
 #[test]
+fn a_typed_class_takes_effect_however_little_it_changes() {
+    let class = r#"c = class (x, y) is eqn x = time; y = x > 1 ? 2*x : 0 end eqn; report x;
+        when x > 3 do stop "full"; end when; assert(x < 9, "wrong"); end c;"#;
+    let early = class.replace("x < 9", "x < 2.5");
+    for (old, new, lines, wanted) in [
+        (class, class.replace("report x", "report y"), "run to 2\nexport rows.csv", "time,o.y\n"),
+        (class, class.replace("x > 1", "x < 1"), "run to 2\no.y", "o.y = 0\n"),
+        (class, class.replace("full", "brimming"), "run", "brimming"),
+        (&early, early.replace("wrong", "amiss"), "run", "amiss"),
+    ] {
+        let folder = Folder::with_model(&format!("{old} system s is declare o c; simulate to 5 every 1; end s."));
+        folder.write("rows.csv", "");
+        let output = script(&folder, "model.cdl", &format!("{new}\n{lines}\n"));
+        let all = [output.stdout, output.stderr, folder.read("rows.csv")].concat();
+        assert!(all.contains(wanted), "{new}: {all}");
+    }
+    let folder = Folder::with_model(&format!("{class} system s is declare o c; simulate to 5 every 1; end s."));
+    assert!(script(&folder, "model.cdl", &format!("run 2\n{class}\ntime\n")).stdout.ends_with("time = 2 s\n"));
+}
+
+#[test]
 fn exported_rows_are_those_of_a_run() {
     let folder = folder();
     for (model, to) in [("room.cdl", 50_000.0), ("counter.cdl", 35.0), ("ball.cdl", 2.4)] {

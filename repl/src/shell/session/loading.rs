@@ -44,8 +44,11 @@ impl Session {
                 keeping_settings(&self.setup, &text, settings)
             }
         };
-        let [old, new] = [&*self.setup, &setup].map(|setup| setup.model.as_deref().map(fingerprint::of_model));
-        if old == new && typed.system.is_none() && setup.fatal_errors().next().is_none() {
+        let is_unchanged = match (&self.setup.model, &setup.model) {
+            (Some(old), Some(new)) => are_alike(old, new),
+            (old, new) => old.is_none() && new.is_none(),
+        };
+        if is_unchanged && typed.system.is_none() && setup.fatal_errors().next().is_none() {
             self.text = text;
             let own = Rc::make_mut(&mut self.setup);
             (own.settings, own.checked, own.guard) = (setup.settings, setup.checked, setup.guard);
@@ -116,6 +119,19 @@ impl Session {
             (own.interrupt.clone(), true, own.last_failure.clone());
         options
     }
+}
+
+/// Whether the run of one model serves for the other. The fingerprint leaves out what may change under a saved run.
+fn are_alike(old: &Model, new: &Model) -> bool {
+    fn agree<'m, T, K: PartialEq>(old: &'m [T], new: &'m [T], key: impl Fn(&'m T) -> K) -> bool {
+        old.iter().map(&key).eq(new.iter().map(&key))
+    }
+    fingerprint::of_model(old) == fingerprint::of_model(new)
+        && old.columns == new.columns
+        && agree(&old.whens, &new.whens, |when| &when.stop)
+        && agree(&old.asserts, &new.asserts, |assert| (assert.condition, &assert.message))
+        && agree(&old.conditions, &new.conditions, |condition| (condition.step, condition.operand))
+        && agree(&old.variables, &new.variables, |variable| (variable.ty, variable.unit))
 }
 
 /// The setup of a new text, with as many of the settings as still apply to it.
