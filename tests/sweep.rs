@@ -26,6 +26,25 @@ fn runs_come_in_order_with_their_values() {
 }
 
 #[test]
+fn a_bare_value_among_values_with_a_unit_is_warned_of() {
+    let folder = Folder::with_model(DECAY);
+    folder.write("cases.csv", "x0\n18\n22degC\n");
+    for (flags, values) in [
+        ("--vary x0=18:22degC:3", &[18.0, 156.575, 295.15][..]),
+        ("--vary x0=18,20,22degC", &[18.0, 20.0, 295.15]),
+        ("--cases cases.csv", &[18.0, 295.15]),
+    ] {
+        let output = folder.cdl(&format!("sweep model.cdl --to 0 {flags}"));
+        assert_says(&output, 0, &["warning", "18 K and not 18 degC"]);
+        assert_eq!(output.stderr.lines().count(), 1);
+        assert_close(&output.table().column("x0"), values, 1e-9);
+    }
+    for harmless in ["x0=18degC,22degC", "x0=280,300K", "x0=1,2", "k=0:1min:2"] {
+        assert_eq!(folder.cdl(&format!("sweep model.cdl --to 0 --vary {harmless}")).succeeded().stderr, "");
+    }
+}
+
+#[test]
 fn jobs_and_parts_change_no_byte() {
     let folder = Folder::with_model(DECAY);
     let sweep = |flags: &str| {

@@ -20,8 +20,12 @@ pub fn diagnostics<'d>(diagnostics: impl IntoIterator<Item = &'d Diagnostic>, so
 
 /// An error that has no place in a model.
 pub fn error(message: impl Display) {
-    let word = if has_color(&std::io::stderr()) { "\x1b[31merror\x1b[0m" } else { "error" };
-    note(format_args!("{word}: {}", printable(&message.to_string())));
+    headed("error", 31, message);
+}
+
+/// Likewise a warning.
+pub fn warning(message: impl Display) {
+    headed("warning", 33, message);
 }
 
 pub fn note(message: impl Display) {
@@ -33,4 +37,9 @@ pub fn printable(text: &str) -> String {
     text.chars()
         .map(|character| if character.is_control() && character != '\n' { '\u{fffd}' } else { character })
         .collect()
+}
+
+fn headed(word: &str, color: u8, message: impl Display) {
+    let word = if has_color(&std::io::stderr()) { format!("\x1b[{color}m{word}\x1b[0m") } else { word.into() };
+    note(format_args!("{word}: {}", printable(&message.to_string())));
 }

@@ -1,14 +1,16 @@
 //! The varied names with their values, from `--cases` and `--vary`, and the combination that each run has.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use cdl_check::model::Scalar;
-use cdl_check::{Sheet, Unit, read_value};
+use cdl_check::{Sheet, Unit, parse_quantity, read_value};
 
 use super::Arguments;
 use super::files::FilesOnce;
 use crate::failure::{Failure, Outcome};
 use crate::load;
+use crate::output::messages;
 
 /// A varied name as the user gave it. Its values cannot be read until its type and unit are known.
 pub struct Typed {
@@ -87,12 +89,30 @@ impl Typed {
         let read =
             |(text, place): &(String, String)| read_value(text, ty, unit).map_err(|reason| refuse(place, &reason));
         let list = self.texts.iter().map(read).collect::<Outcome<Vec<f64>>>()?;
+        self.warn_of_bare_value(&list, ty, unit);
         let Some(count) = self.range_count else { return Ok(Values::List(list)) };
         let step = (list[1] - list[0]) / (count - 1).max(1) as f64;
         if ty != Scalar::Real && step.fract() != 0.0 {
             return Err(refuse("", &format!("it takes whole numbers, and the range goes in steps of {step}")));
         }
         Ok(Values::Range { from: list[0], to: list[1] })
+    }
+
+    /// In `18,20,22degC` the unit is that of the last value alone. In `0:1h:5` that makes no difference.
+    fn warn_of_bare_value(&self, values: &[f64], ty: Scalar, unit: Option<&Unit>) {
+        let unit_of = |text: &str| Some(parse_quantity(text).ok()?.1?.to_string());
+        let written: BTreeSet<String> = self.texts.iter().filter_map(|(text, _)| unit_of(text)).collect();
+        for ((text, place), &value) in self.texts.iter().zip(values).filter(|((text, _), _)| unit_of(text).is_none()) {
+            let differs =
+                |other: &&String| read_value(&format!("{text} {other}"), ty, unit).is_ok_and(|meant| meant != value);
+            if let Some(other) = written.iter().find(differs) {
+                let taken = unit.map_or("a plain number".into(), |unit| format!("{text} {unit}"));
+                return messages::warning(format_args!(
+                    "`{}` is varied to `{text}`{place}, which is {taken} and not {text} {other}; give each value its unit",
+                    self.name
+                ));
+            }
+        }
     }
 }
 
@@ -170,7 +190,7 @@ fn cases(path: &Path, files: &FilesOnce) -> Outcome<Vec<Typed>> {
                     format!("{number} {}", unit.filter(|unit| !matches!(*unit, "-" | "1")).unwrap_or_default())
                 }
                 (cell, _) if ["true", "false"].contains(&cell.to_lowercase().as_str()) => cell.to_lowercase(),
-                (cell, _) if cdl_check::parse_quantity(cell).is_ok_and(|(_, unit)| unit.is_some()) => cell.to_owned(),
+                (cell, _) if parse_quantity(cell).is_ok_and(|(_, unit)| unit.is_some()) => cell.to_owned(),
                 (_, Err(reason)) => return Err(refuse(reason)),
             };
             Ok((text.trim().to_owned(), format!(" as line {} of `{}` says", sheet.line(row), path.display())))
