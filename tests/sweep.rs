@@ -91,6 +91,15 @@ fn cases_come_from_a_file_and_combine_with_vary() {
 }
 
 #[test]
+fn a_column_of_labels_is_refused_with_advice() {
+    let folder = Folder::with_model(DECAY);
+    for cases in ["name,k\nslow,1\nfast,2\n", "k,name\n1,slow\n2,fast\n", "name,k\n7,1\n8,2\n"] {
+        folder.write("cases.csv", cases);
+        assert_says(&folder.cdl("sweep model.cdl --cases cases.csv"), 2, &["`name`", "remove any that holds labels"]);
+    }
+}
+
+#[test]
 fn a_run_that_fails_is_reported_and_loses_no_other() {
     let folder = Folder::with_model(DECAY);
     let output = folder.cdl("sweep model.cdl --vary k=-1,1,-2,2");

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use cdl_check::model::Scalar;
+use cdl_check::model::{Model, Scalar};
 use cdl_check::{Sheet, Unit, parse_quantity, read_value};
 
 use super::Arguments;
@@ -11,6 +11,8 @@ use super::files::FilesOnce;
 use crate::failure::{Failure, Outcome};
 use crate::load;
 use crate::output::messages;
+
+const LABELS: &str = "each column of `--cases` names an input or a constant, so remove any that holds labels";
 
 /// A varied name as the user gave it. Its values cannot be read until its type and unit are known.
 pub struct Typed {
@@ -57,6 +59,14 @@ impl Typed {
 
     pub fn first_value(&self) -> &str {
         &self.texts[0].0
+    }
+
+    /// Follows the refusal of a name, if a column that the model does not know may be the reason.
+    pub fn advise_on_labels(all: &[Typed], model: &Model) {
+        let is_known = |name: &str| model.find(name).is_ok() || model.constants_set.iter().any(|own| own == name);
+        if all.iter().any(|typed| typed.axis == 0 && !is_known(&typed.name)) {
+            messages::note(LABELS);
+        }
     }
 
     fn of_flag(name: &str, text: &str, axis: usize) -> Outcome<Typed> {
@@ -191,6 +201,7 @@ fn cases(path: &Path, files: &FilesOnce) -> Outcome<Vec<Typed>> {
                 }
                 (cell, _) if ["true", "false"].contains(&cell.to_lowercase().as_str()) => cell.to_lowercase(),
                 (cell, _) if parse_quantity(cell).is_ok_and(|(_, unit)| unit.is_some()) => cell.to_owned(),
+                (_, Err(reason)) if row == sheet.rows().start => return Err(refuse(format!("{reason}; {LABELS}"))),
                 (_, Err(reason)) => return Err(refuse(reason)),
             };
             Ok((text.trim().to_owned(), format!(" as line {} of `{}` says", sheet.line(row), path.display())))

@@ -61,7 +61,7 @@ impl<'f> Variants<'f> {
         let (typed, mut settings) = (Typed::all(arguments, files)?, arguments.model.settings());
         settings.set.extend(typed.iter().map(|typed| (typed.name.clone(), typed.first_value().to_owned())));
         let first = cdl_check::check(&project, &settings, files);
-        let model = model_to_go_by(&first, arguments)?;
+        let model = model_to_go_by(&first, &typed, arguments)?;
         let is_constant = |typed: &Typed| model.constants_set.iter().any(|name| *name == typed.name);
         let kinds: Vec<_> = typed.iter().map(|typed| kind(model, typed, is_constant(typed))).collect();
         let combinations = Combinations::new(&typed, &kinds)?;
@@ -173,10 +173,15 @@ impl Variant {
 }
 
 /// The model that says what each name is. It may have faults that other values of the constants mend.
-fn model_to_go_by<'c>(first: &'c Checked, arguments: &Arguments) -> Outcome<&'c Model> {
+fn model_to_go_by<'c>(first: &'c Checked, typed: &[Typed], arguments: &Arguments) -> Outcome<&'c Model> {
     let is_refused = first.diagnostics().iter().any(|found| found.code == Code::BadSetting);
     match first.partial_model() {
         Some(model) if !is_refused && (!first.has_errors() || !model.constants_set.is_empty()) => Ok(model),
+        Some(model) if is_refused => {
+            let failure = failure(first.diagnostics(), first.sources());
+            Typed::advise_on_labels(typed, model);
+            Err(failure)
+        }
         _ if first.has_errors() => Err(failure(first.diagnostics(), first.sources())),
         _ => Err(load::no_system(&arguments.file)),
     }
