@@ -42,7 +42,7 @@ const ALL: &[BuiltIn] = &[
     function("der", &["e"], "The time derivative of `e`. A variable under `der` is a state."),
     function("delay", &["e", "tau"], "`e` at `time - tau`."),
     function("transport", &["e", "v", "L"], "`e` as it entered a pipe of length `L` that it leaves now, at speed `v`."),
-    function("interpolate", &["x", "xs", "ys"], "Linear between the points of two fixed arrays, with the ends held."),
+    function("interpolate", &["x", "xs", "ys"], "Linear between ascending points, which may be inputs; ends are held."),
     function("table", &["file", "column", "x"], "A column of a CSV file, interpolated against its first column."),
     function("smooth", &["e"], "`e`, whose comparisons raise no events."),
     function("sum", &["e for i in a..b"], "The sum of `e` over a range."),

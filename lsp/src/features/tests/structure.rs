@@ -79,6 +79,7 @@ fn hover_shows_interfaces_and_needs_no_model() {
     let field = hovered(Fixture::new("type heat = real unit \"W\"; c = class (q: heat) is unknown q$0 init 0; end c;"));
     assert_eq!(field, "q: heat\nunknown q init 0\nfield of `c` · sort `unknown` · type `heat` · unit `W`");
     assert_eq!(hovered(Fixture::new("const a = sqrt$0(2);")), "sqrt(x)\nThe square root.");
+    assert!(hovered(Fixture::new("const a = interpolate$0(1, {0, 2}, {0, 4});")).contains("may be inputs"));
 }
 
 #[test]
