@@ -3,8 +3,7 @@
 use std::process::Stdio;
 use std::time::Duration;
 
-use crate::data::{assert_close, assert_says};
-use crate::support::{Folder, Table, command, root};
+use crate::support::{Folder, Table, assert_close, assert_says, command, root};
 
 const DECAY: &str = r#"const n = 1;
 system decay (k = 1, x0 unit "K" = 1) is
@@ -23,6 +22,25 @@ fn runs_come_in_order_with_their_values() {
     for ((row, (x0, k)), run) in table.rows.iter().zip(combinations).zip(1..) {
         assert_eq!(row[..4], [f64::from(run), x0, k, 1.0]);
         assert_close(&row[4..], &[x0 * (-k).exp()], 1e-4 * x0);
+    }
+}
+
+#[test]
+fn a_bare_value_among_values_with_a_unit_is_warned_of() {
+    let folder = Folder::with_model(DECAY);
+    folder.write("cases.csv", "x0\n18\n22degC\n");
+    for (flags, values) in [
+        ("--vary x0=18:22degC:3", &[18.0, 156.575, 295.15][..]),
+        ("--vary x0=18,20,22degC", &[18.0, 20.0, 295.15]),
+        ("--cases cases.csv", &[18.0, 295.15]),
+    ] {
+        let output = folder.cdl(&format!("sweep model.cdl --to 0 {flags}"));
+        assert_says(&output, 0, &["warning", "18 K and not 18 degC"]);
+        assert_eq!(output.stderr.lines().count(), 1);
+        assert_close(&output.table().column("x0"), values, 1e-9);
+    }
+    for harmless in ["x0=18degC,22degC", "x0=280,300K", "x0=1,2", "k=0:1min:2"] {
+        assert_eq!(folder.cdl(&format!("sweep model.cdl --to 0 --vary {harmless}")).succeeded().stderr, "");
     }
 }
 
@@ -70,6 +88,15 @@ fn cases_come_from_a_file_and_combine_with_vary() {
     assert_eq!(table.column("x[1]"), [273.15, 273.15, 300.0, 300.0]);
     folder.write("cases.csv", "k\n1\nfast\n");
     assert_says(&folder.cdl("sweep model.cdl --cases cases.csv"), 2, &["`fast` in line 3"]);
+}
+
+#[test]
+fn a_column_of_labels_is_refused_with_advice() {
+    let folder = Folder::with_model(DECAY);
+    for cases in ["name,k\nslow,1\nfast,2\n", "k,name\n1,slow\n2,fast\n", "name,k\n7,1\n8,2\n"] {
+        folder.write("cases.csv", cases);
+        assert_says(&folder.cdl("sweep model.cdl --cases cases.csv"), 2, &["`name`", "remove any that holds labels"]);
+    }
 }
 
 #[test]

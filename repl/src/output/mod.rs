@@ -1,13 +1,17 @@
 //! What the commands write, and where.
 
 pub mod csv;
+pub mod duration;
 pub mod graph;
+mod guard;
 pub mod linear;
 pub mod messages;
 pub mod progress;
 mod screen;
 mod sink;
 pub mod structure;
+pub mod xml;
 
+pub use guard::Guard;
 pub use screen::Screen;
-pub use sink::Sink;
+pub use sink::{Sink, open_stream};

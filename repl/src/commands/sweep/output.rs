@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 
 use tempfile::SpooledTempFile;
 
-use super::files::FilesOnce;
 use super::report::Report;
 use crate::failure::{Failure, Outcome};
+use crate::output::open_stream;
 
 /// Short runs are gathered up to this size, and for this long.
 const GATHERED: usize = 64 << 10;
@@ -34,7 +34,7 @@ enum Target {
 
 impl Output {
     /// What a file holds stays until [`Output::begin`] or [`Output::keep`].
-    pub fn open(path: Option<&Path>, files: &FilesOnce) -> Outcome<Output> {
+    pub fn open(path: Option<&Path>) -> Outcome<Output> {
         let new = |target, path: &Path, is_watched| Output {
             target,
             path: path.into(),
@@ -49,10 +49,8 @@ impl Output {
                 io::stdout().is_terminal(),
             ));
         };
-        let target =
-            if files.has_read(path) { Err(io::Error::other("the sweep reads it")) } else { Target::open(path) };
-        let target =
-            target.map_err(|error| Failure::usage(format_args!("cannot write `{}`: {error}", path.display())))?;
+        let target = Target::open(path)
+            .map_err(|error| Failure::usage(format_args!("cannot write `{}`: {error}", path.display())))?;
         Ok(new(target, path, false))
     }
 
@@ -119,9 +117,8 @@ impl Output {
 
 impl Target {
     fn open(path: &Path) -> io::Result<Target> {
-        let is_own_stream = ["/dev/fd", "/dev/stdout", "/dev/stderr"].iter().any(|name| path.starts_with(name));
-        if is_own_stream || path.metadata().is_ok_and(|existing| !existing.is_file()) {
-            return Ok(Target::Stream(Box::new(File::options().append(true).open(path)?)));
+        if let Some(stream) = open_stream(path)? {
+            return Ok(Target::Stream(Box::new(stream)));
         }
         let file = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
         // Some shared file systems have no locks, and a sweep must still run there.
