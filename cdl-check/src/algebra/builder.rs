@@ -8,6 +8,9 @@ use super::{Binary, Formula, Node, NodeId, Number, Unary};
 #[derive(Clone, Debug, Default)]
 pub struct Builder {
     nodes: Vec<Node>,
+    /// For each node, the first whose newest operand it is. Most have no other, which spares hashing them.
+    first_users: Vec<Option<NodeId>>,
+    /// All other nodes.
     known: FxHashMap<Node, NodeId>,
 }
 
@@ -39,7 +42,8 @@ impl Builder {
     ) -> SmallVec<[NodeId; 2]> {
         let mut copies: Vec<NodeId> = Vec::with_capacity(formula.nodes().len());
         self.nodes.reserve(formula.nodes().len());
-        self.known.reserve(formula.nodes().len());
+        self.first_users.reserve(formula.nodes().len());
+        self.known.reserve(formula.nodes().len() / 2);
         for &node in formula.nodes() {
             let node = node.map(|operand| copies[operand as usize]);
             copies.push(copy(self, node));
@@ -179,9 +183,15 @@ impl Builder {
     }
 
     fn intern(&mut self, node: Node) -> NodeId {
-        *self.known.entry(node).or_insert_with(|| {
+        let next = self.nodes.len() as NodeId;
+        let newest = node.operands().into_iter().max();
+        let first = newest.map(|newest| *self.first_users[newest as usize].get_or_insert(next));
+        let first = first.filter(|&first| first == next || self.node(first) == node);
+        let id = first.unwrap_or_else(|| *self.known.entry(node).or_insert(next));
+        if id == next {
             self.nodes.push(node);
-            self.nodes.len() as NodeId - 1
-        })
+            self.first_users.push(None);
+        }
+        id
     }
 }

@@ -141,6 +141,14 @@ impl<'a> Elaborator<'a> {
     /// `der(e)`, by the chain rule down to the variables.
     pub(super) fn derivative(&mut self, value: &Value, span: Span) -> Option<Value> {
         let Value::Node(root, _) = *value else { return Some(Value::constant(0.0, Scalar::Real)) };
+        if let Node::Argument(number) = self.draft.nodes[root as usize]
+            && let Operand::Variable { place, order: 0, real: true } = self.draft.operands[number as usize]
+        {
+            return Some(Value::Node(
+                self.draft.operand(Operand::Variable { place, order: 1, real: true }),
+                Scalar::Real,
+            ));
+        }
         let mut row = Row::default();
         let (mut builder, roots) = Builder::from(&self.draft.extract(&[root], &mut row));
         let mut operands = row.operands;

@@ -85,9 +85,6 @@ impl<'a> Elaborator<'a> {
     }
 
     fn check_clauses(&mut self, sort: Sort, connection: &Connection) -> Option<()> {
-        if sort == Sort::Link && connection.clauses.is_empty() {
-            return Some(());
-        }
         let allowed: &[&str] = match sort {
             Sort::Link | Sort::Input => &["="],
             Sort::Unknown => &["init", "predict", "="],
@@ -97,7 +94,7 @@ impl<'a> Elaborator<'a> {
         };
         let mut written: Vec<(&str, Span)> = connection.clauses.iter().map(|c| (keyword(&c.kind), c.span)).collect();
         written.extend(connection.value.iter().map(|value| ("=", value.span)));
-        let (sort_word, takes) = (sort.keyword(), crate::wording::list(allowed.iter().map(|word| word.to_string())));
+        let (sort_word, takes) = (sort.keyword(), || crate::wording::list(allowed.iter().map(|word| word.to_string())));
         let mut errors = Vec::new();
         for (position, &(word, span)) in written.iter().enumerate() {
             let error = |message| Diagnostic::error(Code::BadClause, span, message);
@@ -106,7 +103,7 @@ impl<'a> Elaborator<'a> {
                 errors.push(error.help(match (sort, word) {
                     (Sort::Link, "init" | "predict") => "write `unknown` in place of `link`".into(),
                     (Sort::Input, "init") => "an input's value follows `=`".into(),
-                    _ => format!("`{sort_word}` takes {takes}"),
+                    _ => format!("`{sort_word}` takes {}", takes()),
                 }));
             } else if let Some((_, earlier)) = written[..position].iter().find(|(other, _)| *other == word) {
                 errors.push(error(format!("`{word}` is given twice")).related(*earlier, "first here"));
@@ -120,6 +117,7 @@ impl<'a> Elaborator<'a> {
     }
 
     fn missing_clauses(&self, sort: Sort, connection: &Connection, missing: &[&str]) -> Option<Diagnostic> {
+        missing.first()?;
         let name =
             self.text(connection.name.as_ref().map(|name| name.span).or(connection.fields.first().map(|f| f.span))?);
         let step = if sort == Sort::Clock { format!("{name} + 1") } else { name.clone() };
@@ -132,9 +130,7 @@ impl<'a> Elaborator<'a> {
             format!("the {} `{name}` needs {words}", sort.keyword()),
         );
         let end = Span { start: connection.span.end, ..connection.span };
-        let error =
-            error.help(format!("add, for example, `{added}`")).fix(format!("Add `{added}`"), end, format!(" {added}"));
-        (!missing.is_empty()).then_some(error)
+        Some(error.help(format!("add, for example, `{added}`")).fix(format!("Add `{added}`"), end, format!(" {added}")))
     }
 
     fn give_sort(&mut self, sort: Sort, connection: &Connection, listed: &[Listed], context: Context) -> Option<()> {

@@ -104,7 +104,8 @@ struct Elaborator<'a> {
     resolved_kinds: FxHashSet<kinds::Key>,
     fitting_kinds: FxHashSet<[kinds::Key; 2]>,
     draft: Draft,
-    shape_ids: FxHashMap<Shape, u32>,
+    /// By their hashes, so that no shape is kept twice. One whose hash is taken has the next that is free.
+    shape_ids: FxHashMap<u64, u32>,
     unit_ids: FxHashMap<Span, Option<u32>>,
     table_ids: FxHashMap<tables::Key, u32>,
     reported: FxHashSet<(Code, Span)>,

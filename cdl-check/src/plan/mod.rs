@@ -114,7 +114,7 @@ impl Structure {
     }
 
     /// Whether constraints tie states together.
-    pub fn is_reduced(&self) -> bool {
+    pub(crate) fn is_reduced(&self) -> bool {
         self.reduction.differentiates() || self.depends_on_inputs
     }
 
@@ -145,10 +145,10 @@ impl Structure {
 
 impl Plan {
     /// The plan that a run most likely starts with, found without solving anything.
-    pub fn at_start(model: &Model, steady: bool) -> Result<Plan, Box<Diagnostic>> {
+    pub fn at_start(model: &Model, steady: bool, forced: &[VariableId]) -> Result<Plan, Box<Diagnostic>> {
         let known = model.known_values();
         let structure = Structure::new(model, &likely_mode(model, &known), steady, &known)?;
-        structure.plan(model, structure.states(), &[])
+        structure.plan(model, structure.states(), forced)
     }
 
     fn new(

@@ -4,7 +4,7 @@ use cdl_syntax::{Code, Diagnostic, Span};
 
 use super::Report;
 use super::causality::Causality;
-use super::incidence::{NONE, Uses};
+use super::incidence::NONE;
 use crate::algebra::{Binary, Node, NodeId};
 use crate::model::{Clause, ClauseKind, MemberKind, Model, Origin, Role, Step, TIME, Term, VariableId};
 
@@ -26,9 +26,9 @@ struct Equality {
 }
 
 impl Demands {
-    pub fn of(model: &Model, uses: &Uses) -> Demands {
+    pub fn of(model: &Model) -> Demands {
         let is_fixed = |read| matches!(model.variable(read).role, Role::Input | Role::Constant(_));
-        let may_vary = |term: Term| uses.value_reads(term).any(|read| !is_fixed(read));
+        let may_vary = |term: Term| model.reads(term).any(|read| !is_fixed(read));
         let clause = |&Clause { kind, term }: &Clause| {
             // The guess that a freed input keeps is its old value, and no clause of the modeller's.
             let is_written = model.shape(term).origin != Origin::Value;
@@ -102,9 +102,7 @@ impl Demands {
         };
         let source_of = causality.followers(is_source, true);
         for &(word, term) in self.clauses.iter().filter(|&&(_, term)| takes_part(causality, term)) {
-            if let Some(read) =
-                causality.incidence.uses.value_reads(term).find(|&read| source_of[read as usize] != NONE)
-            {
+            if let Some(read) = model.reads(term).find(|&read| source_of[read as usize] != NONE) {
                 report.at(model.shape(term).span, || not_constant(model, (word, term), read, source_of[read as usize]));
             }
         }
@@ -121,7 +119,7 @@ fn keyword(kind: ClauseKind) -> Option<&'static str> {
         ClauseKind::Guess => Some("guess"),
         ClauseKind::Min => Some("min"),
         ClauseKind::Max => Some("max"),
-        ClauseKind::Nominal => Some("nominal"),
+        // A `nominal` is only a scale, and takes whatever it reads as it is at the start.
         _ => None,
     }
 }

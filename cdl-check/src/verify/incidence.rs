@@ -1,20 +1,20 @@
 //! Which equation could give which variable, while one combination of cases holds.
 
+use std::cell::OnceCell;
+
 use cdl_syntax::Code;
 
 use crate::algebra::{Node, NodeId};
 use crate::graph::{Adjacency, Fault, Matching, faults};
-use crate::model::{Model, Role, Scalar, Term, VariableId};
+use crate::model::{Model, Role, Scalar, Shape, Term, VariableId};
 
 pub(super) const NONE: u32 = u32::MAX;
 
 /// How each shape uses its arguments.
 pub(super) struct Uses<'m> {
     model: &'m Model,
-    reads: Adjacency,
+    reads: OnceCell<Adjacency>,
     slopes: Adjacency,
-    /// What the last root reads.
-    values: Adjacency,
 }
 
 /// The equations that take part, as rows, against the variables that need one, as columns.
@@ -45,27 +45,16 @@ pub(super) struct Part {
 
 impl<'m> Uses<'m> {
     pub fn of(model: &'m Model) -> Self {
-        let formulas = model.shapes.iter().map(|shape| &shape.formula);
-        let reads = formulas.clone().map(|formula| formula.arguments_under(formula.roots())).collect();
-        let values = formulas.clone().map(|formula| formula.arguments_under(&[formula.result()])).collect();
-        Uses {
-            model,
-            reads,
-            values,
-            slopes: formulas.map(|formula| formula.arguments_with_slope(formula.roots())).collect(),
-        }
+        let slopes = model.shapes.iter().map(|shape| shape.formula.arguments_with_slope(shape.formula.roots()));
+        Uses { model, reads: OnceCell::new(), slopes: slopes.collect() }
     }
 
     /// The variables that a term reads, with their `der`s.
     pub fn reads(&self, term: Term) -> impl Iterator<Item = VariableId> + '_ {
         let row = self.model.row(term);
-        self.reads.row(term.shape).iter().map(|&argument| row[argument as usize])
-    }
-
-    /// What the value of a clause reads.
-    pub fn value_reads(&self, term: Term) -> impl Iterator<Item = VariableId> + '_ {
-        let row = self.model.row(term);
-        self.values.row(term.shape).iter().map(|&argument| row[argument as usize])
+        let of_shape = |shape: &Shape| shape.formula.arguments_under(shape.formula.roots());
+        let reads = self.reads.get_or_init(|| self.model.shapes.iter().map(of_shape).collect());
+        reads.row(term.shape).iter().map(|&argument| row[argument as usize])
     }
 
     /// The variables that a term follows smoothly.

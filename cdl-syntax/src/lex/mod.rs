@@ -20,16 +20,13 @@ pub(crate) struct Lexeme {
 
 /// The tokens and comments of a text that is within the size limit.
 pub(crate) fn lex(text: &str) -> Vec<Lexeme> {
-    // Punctuation is common, and need not wait for every other rule to fail.
-    let punctuation = any().filter(|c| matches!(c, '(' | ')' | '[' | ']' | ',' | ';')).to_slice().map(Kind::of_symbol);
-    let lexeme =
-        choice((punctuation, path(), word(), number(), comment(), string(), symbol())).map_with(|kind, extra| {
-            let SimpleSpan { start, end, .. } = extra.span();
-            if !kind.is_comment() {
-                **extra.state() = Previous { kind, end };
-            }
-            Lexeme { kind, start: start as u32, end: end as u32 }
-        });
+    let lexeme = choice((common(), path(), word(), number(), comment(), string(), symbol())).map_with(|kind, extra| {
+        let SimpleSpan { start, end, .. } = extra.span();
+        if !kind.is_comment() {
+            **extra.state() = Previous { kind, end };
+        }
+        Lexeme { kind, start: start as u32, end: end as u32 }
+    });
     let spaces = any().filter(|&c| is_space(c)).repeated();
     let lexemes = spaces.ignore_then(lexeme.then_ignore(spaces).repeated().collect());
     let mut previous = SimpleState(Previous { kind: Kind::EndOfText, end: 0 });
@@ -62,6 +59,29 @@ struct Previous {
 }
 
 type Extra = extra::Full<EmptyErr, SimpleState<Previous>, ()>;
+
+/// The plainest words, numbers and symbols. They are most of any text, and need not wait for other rules to fail.
+fn common<'a>() -> impl Parser<'a, &'a str, Kind, Extra> {
+    custom::<_, &'a str, _, Extra>(|input| {
+        let rest = &input.full_slice()[*input.cursor().inner()..];
+        let run = |fits: fn(&u8) -> bool| rest.bytes().take_while(fits).count();
+        // Anything else might be part of the token.
+        let ends_at = |length: &usize| rest.as_bytes().get(*length).is_some_and(|next| b" ()[],;*/+\n".contains(next));
+        let (length, kind): (_, fn(&str) -> Kind) = match rest.as_bytes().first() {
+            Some(b'(' | b')' | b'[' | b']' | b',' | b';') => (Some(1), Kind::of_symbol),
+            _ if input.state().kind == Kind::Library => return Err(EmptyErr::default()),
+            Some(b'+' | b'-') => (Some(1), Kind::of_symbol),
+            Some(b'0'..=b'9') => (Some(run(u8::is_ascii_digit)).filter(ends_at), |_| Kind::Number),
+            Some(b'a'..=b'z' | b'A'..=b'Z') => {
+                (Some(run(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')).filter(ends_at), Kind::of_word)
+            }
+            _ => return Err(EmptyErr::default()),
+        };
+        let length = length.ok_or_else(EmptyErr::default)?;
+        (0..length).for_each(|_| input.skip());
+        Ok(kind(&rest[..length]))
+    })
+}
 
 fn word<'a>() -> impl Parser<'a, &'a str, Kind, Extra> {
     let first = any().filter(|&c| c == '_' || unicode_ident::is_xid_start(c));

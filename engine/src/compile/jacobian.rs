@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::{Compiled, source};
-use crate::kernel::{Assembler, Cell, Image, Program, Slot, Tasks};
+use crate::kernel::{Assembler, Image, Program, Slot, Tasks};
 use crate::linear::{Pattern, all_finite};
 
 /// A variable stays a column if its row is longer than this, or would be copied to more entries than that.
@@ -32,13 +32,25 @@ pub(crate) struct Jacobian {
     image: Image,
     setup: Program,
     partials: Program,
-    /// Each adds a partial derivative times an entry to a later entry.
-    products: Vec<(u32, Slot, u32)>,
+    /// Those for constant entries, and the rest.
+    products: [Vec<Product>; 2],
     variability: Vec<Variability>,
     most_variable: Variability,
     /// The entry for each position of the pattern.
     positions: Vec<u32>,
 }
+
+/// Adds a partial derivative times an entry to a later entry.
+#[derive(Clone, Copy)]
+struct Product {
+    /// With [`FIRST`] set if the sum begins here.
+    to: u32,
+    /// A cell, until it has a slot.
+    partial: Slot,
+    from: u32,
+}
+
+const FIRST: u32 = 1 << 31;
 
 /// When an entry may change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -71,7 +83,7 @@ struct Chain<'c> {
     constraints: Vec<Range<u32>>,
     /// For each column, where it last stood in `terms`.
     columns: Vec<u32>,
-    products: Vec<(u32, Cell, u32)>,
+    products: Vec<Product>,
     variability: Vec<Variability>,
 }
 
@@ -109,34 +121,38 @@ impl Jacobian {
     }
 
     /// Makes room in a memory that has not held this Jacobian since its inputs last changed.
-    pub fn prepare(&self, memory: &mut Vec<f64>, lookups: &dyn Lookups) {
+    pub fn prepare(&self, memory: &mut Vec<f64>, lookups: &dyn Lookups, entries: &mut Vec<f64>) {
         self.image.furnish(memory);
         self.setup.run(memory, lookups);
+        entries.clear();
     }
 
     /// Its values at what `memory` holds. A slope that is infinite, as that of `sqrt` at zero, counts as zero.
+    /// `entries` keeps the constant ones from the first evaluation on.
     pub fn evaluate(&self, memory: &mut [f64], lookups: &dyn Lookups, entries: &mut Vec<f64>, values: &mut [f64]) {
+        let finite = |product: f64| if product.is_finite() { product } else { 0.0 };
         self.partials.run(memory, lookups);
-        self.accumulate(memory, entries, values, |product| product);
+        let [constant, varying] = &self.products;
+        if entries.is_empty() {
+            entries.resize(self.variability.len(), 0.0);
+            (entries[ONE as usize], entries[MINUS_ONE as usize]) = (1.0, -1.0);
+            accumulate(constant, memory, entries, finite);
+        }
+        accumulate(varying, memory, entries, |product| product);
+        self.gather(entries, values);
         if !all_finite(values) {
-            self.accumulate(memory, entries, values, |product| if product.is_finite() { product } else { 0.0 });
+            accumulate(varying, memory, entries, finite);
+            self.gather(entries, values);
         }
     }
 
-    fn accumulate(&self, memory: &[f64], entries: &mut Vec<f64>, values: &mut [f64], admit: impl Fn(f64) -> f64) {
-        entries.clear();
-        entries.extend([1.0, -1.0]);
-        entries.resize(self.variability.len(), 0.0);
-        let entries = &mut entries[..];
-        for &(to, partial, from) in &self.products {
-            entries[to as usize] += admit(memory[partial as usize] * entries[from as usize]);
-        }
+    fn gather(&self, entries: &[f64], values: &mut [f64]) {
         values.iter_mut().zip(&self.positions).for_each(|(value, &entry)| *value = entries[entry as usize]);
     }
 
     /// Whether no slope was counted as zero in the evaluation that `memory` last held.
     pub fn was_finite(&self, memory: &[f64]) -> bool {
-        self.products.iter().all(|&(_, partial, _)| memory[partial as usize].is_finite())
+        self.products.iter().flatten().all(|product| memory[product.partial as usize].is_finite())
     }
 
     pub fn most_variable(&self) -> Variability {
@@ -146,6 +162,14 @@ impl Jacobian {
     /// For each position of the pattern.
     pub fn variability(&self) -> impl Iterator<Item = Variability> + '_ {
         self.positions.iter().map(|&entry| self.variability[entry as usize])
+    }
+}
+
+fn accumulate(products: &[Product], memory: &[f64], entries: &mut [f64], admit: impl Fn(f64) -> f64) {
+    for &Product { to, partial, from } in products {
+        let (product, entry) =
+            (admit(memory[partial as usize] * entries[from as usize]), &mut entries[(to & !FIRST) as usize]);
+        *entry = product + if to & FIRST == 0 { *entry } else { 0.0 };
     }
 }
 
@@ -223,8 +247,8 @@ impl Chain<'_> {
         for (position, (&argument, cell)) in by.iter().zip(cells).enumerate() {
             for term in self.rows[variables[argument as usize] as usize].clone() {
                 let (column, from) = self.terms[term as usize];
-                let to = self.entry(column, start);
-                self.products.push((to, cell, from));
+                let (next, to) = (self.variability.len() as u32, self.entry(column, start));
+                self.products.push(Product { to: if to == next { to | FIRST } else { to }, partial: cell, from });
                 let class = classes[position.min(classes.len() - 1)].max(self.variability[from as usize]);
                 self.variability[to as usize] = class.max(self.variability[to as usize]);
             }
@@ -246,7 +270,7 @@ impl Chain<'_> {
 
     fn finish(mut self, dependent: &[VariableId]) -> Jacobian {
         let partials = self.assembler.assemble(self.tasks);
-        self.products.iter_mut().for_each(|product| product.1 = self.assembler.slot(product.1));
+        self.products.iter_mut().for_each(|product| product.partial = self.assembler.slot(product.partial));
         let status = &self.compiled.plan.system.status;
         let own = dependent.iter().map(|&variable| {
             if status[variable as usize] == Status::Zero { 0..0 } else { self.rows[variable as usize].clone() }
@@ -262,7 +286,9 @@ impl Chain<'_> {
             starts.push(columns.len() as u32);
         }
         let image = self.assembler.image;
-        let (setup, products, variability) = (self.assembler.setup, self.products, self.variability);
+        let (setup, variability) = (self.assembler.setup, self.variability);
+        let is_constant = |product: &mut Product| variability[(product.to & !FIRST) as usize] == Variability::Constant;
+        let products = [self.products.extract_if(.., is_constant).collect(), self.products];
         let most_variable = variability.iter().copied().max().unwrap_or(Variability::Constant);
         let pattern = Arc::new(Pattern::new(starts, columns));
         Jacobian { pattern, image, setup, partials, products, variability, most_variable, positions }

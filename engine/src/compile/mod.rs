@@ -19,6 +19,7 @@ use std::time::Instant;
 
 use cdl_check::model::{Model, Role, TIME, VariableId};
 use cdl_check::plan::{Plan, Status};
+use rustc_hash::FxHashMap;
 
 use crate::kernel::{Assembler, Runs, Slot};
 pub(crate) use corners::Corner;
@@ -47,7 +48,8 @@ pub(crate) struct Compiled {
     pub probes: Probes,
     pub watches: Vec<Watch>,
     pub corners: Vec<Corner>,
-    /// The derivatives of the states, which themselves lie from [`FIRST_STATE`] on.
+    /// In the plan's order.
+    pub states: Runs,
     pub rates: Runs,
     /// Whether the slopes of the rates can jump with no event.
     pub has_kinks: bool,
@@ -59,7 +61,6 @@ pub(crate) struct Compiled {
 }
 
 pub(crate) const TIME_SLOT: usize = 0;
-pub(crate) const FIRST_STATE: usize = 1;
 
 impl Compiled {
     /// `reported` are the variables that each row needs.
@@ -75,7 +76,7 @@ impl Compiled {
             model.variables.get(id as usize).is_some_and(|v| matches!(v.role, Role::Input | Role::Constant(_)))
         };
         let mut assembler = Assembler::new(system.variables().map(is_fixed).collect());
-        std::iter::once(&TIME).chain(&plan.states).for_each(|&variable| _ = assembler.slot(variable));
+        std::iter::once(TIME).chain(states_by_class(&plan)).for_each(|variable| _ = assembler.slot(variable));
 
         let mut flow = flow::Flow::new(model, &plan, clocks);
         let mut prober = probes::Prober::new(model, &plan, &mut assembler, &mut flow);
@@ -93,7 +94,8 @@ impl Compiled {
         watches.iter_mut().for_each(|watch| watch.place(&mut assembler));
         corners.iter_mut().for_each(|corner| corner.operand = assembler.slot(corner.operand));
         let rate = |&state: &VariableId| assembler.placed(system.derivative(state).unwrap_or(state));
-        let rates = plan.states.iter().map(rate).collect();
+        let rates = Vec::from_iter(plan.states.iter().map(rate)).into();
+        let states = Vec::from_iter(plan.states.iter().map(|&state| assembler.placed(state))).into();
         let wholes = plan.loop_shapes.iter().map(|_| Default::default()).collect();
         let (has_kinks, jacobian) = (watches::has_kinks(&plan, &flow), OnceLock::new());
         Compiled {
@@ -106,6 +108,7 @@ impl Compiled {
             probes,
             watches,
             corners,
+            states,
             rates,
             has_kinks,
             jacobian,
@@ -141,4 +144,22 @@ impl Compiled {
         let make = || Whole::new(&self.plan.system, &self.plan.loop_shapes[shape as usize], branches);
         self.wholes[shape as usize][branches as usize].get_or_init(make)
     }
+}
+
+/// The states, with those whose rates are written by the same equation of a class side by side, as kernels read them.
+fn states_by_class(plan: &Plan) -> Vec<VariableId> {
+    let system = &plan.system;
+    let mut shapes = vec![0; system.status.len()];
+    for block in &plan.blocks {
+        let given = plan.variables(block).iter().zip(block.equations());
+        given.for_each(|(&own, &equation)| shapes[own as usize] = system.equations[equation as usize].term.shape);
+    }
+    let (mut classes, mut numbers) = (Vec::<Vec<VariableId>>::new(), FxHashMap::default());
+    for &state in &plan.states {
+        let number =
+            *numbers.entry(system.derivative(state).map(|rate| shapes[rate as usize])).or_insert(classes.len());
+        classes.resize_with(classes.len().max(number + 1), Vec::new);
+        classes[number].push(state);
+    }
+    classes.concat()
 }

@@ -109,7 +109,7 @@ impl<'w> Work<'w> {
         let stages = parts.into_iter().map(|(tasks, loops)| self.stage(tasks, loops)).collect();
         let mut slots: Vec<_> = explicit.into_iter().map(|variable| self.assembler.slot(variable)).collect();
         slots.sort_unstable();
-        Region { sources, demands, stages, blocks, results: slots.into_iter().collect(), equations }
+        Region { sources, demands, stages, blocks, results: slots.into(), equations }
     }
 
     fn stage(&mut self, tasks: Tasks, loops: BTreeMap<u32, Vec<u32>>) -> Stage {

@@ -11,22 +11,24 @@ use crate::kernel::{Assembler, Cell, Program, Runs, Slot, Tasks};
 
 /// A larger cut has a dense Jacobian that costs more than the sparse one of the whole block.
 pub(crate) const LARGEST_CUT: usize = 12;
+/// With so many lanes, their steps are taken side by side.
+const FEWEST_ACROSS: usize = 8;
 /// The most slopes that one loop may carry.
 const MOST_SLOPES: usize = 100_000;
 
 pub(crate) struct Torn {
     pub program: Program,
-    /// Each lane's slots in turn: those of its cut, then those of the marched variables.
+    /// The slots of the cut and then of the marched variables: a lane at a time, or if `across` a variable at a time.
     pub unknowns: Vec<Slot>,
-    /// The same slots in ascending order, and the rank of each of `unknowns` among them.
     pub runs: Runs,
-    pub ranks: Vec<u32>,
     /// The variables in those slots.
     pub variables: Vec<VariableId>,
     /// Each lane's residuals, each followed by its slopes in the cut.
     pub residuals: Vec<Slot>,
     /// For each lane and marched variable, its slopes in the cut.
     pub slopes: Vec<Slot>,
+    /// If many lanes have a cut of one: all their residuals, the slopes of those, and then those of each marched variable.
+    pub across: Option<Runs>,
 }
 
 /// The slope of one equation's result in one cut variable, for all lanes.
@@ -96,15 +98,30 @@ impl Torn {
             }
         }
         let program = assembler.assemble(tasks);
-        let variables: Vec<VariableId> =
+        let mut variables: Vec<VariableId> =
             lanes.iter().flat_map(|lane| shape.order().map(|at| lane.variables[at as usize])).collect();
+        let is_across = cut == 1 && lanes.len() >= FEWEST_ACROSS;
+        if is_across {
+            variables = by_position(&variables, size).collect();
+        }
         let mut unknowns = variables.clone();
         unknowns.iter_mut().chain(&mut residuals).chain(&mut slopes).for_each(|cell| *cell = assembler.slot(*cell));
-        let mut ascending = unknowns.clone();
-        ascending.sort_unstable();
-        let ranks = unknowns.iter().map(|slot| ascending.partition_point(|other| other < slot) as u32).collect();
-        Some(Torn { program, unknowns, runs: ascending.into_iter().collect(), ranks, variables, residuals, slopes })
+        let across =
+            is_across.then(|| Vec::from_iter(by_position(&residuals, 2).chain(by_position(&slopes, size - 1))).into());
+        Some(Torn { program, runs: unknowns.clone().into(), unknowns, variables, residuals, slopes, across })
     }
+
+    /// Where the unknowns of one of so many lanes are listed.
+    pub fn positions(&self, lane: usize, lanes: usize) -> impl Iterator<Item = usize> {
+        let size = self.unknowns.len() / lanes;
+        let (first, stride) = if self.across.is_some() { (lane, lanes) } else { (lane * size, 1) };
+        (first..).step_by(stride).take(size)
+    }
+}
+
+/// The first of each lane's `size` items, then the second, and so on.
+fn by_position(by_lane: &[u32], size: usize) -> impl Iterator<Item = u32> {
+    (0..size).flat_map(move |position| by_lane[position..].iter().step_by(size).copied())
 }
 
 /// How an argument of an equation moves with the seed.

@@ -64,7 +64,7 @@ impl Whole {
             starts.push(columns.len() as u32);
         }
         let mut assemble = |tasks, cells: Vec<Cell>| {
-            (assembler.assemble(tasks), cells.into_iter().map(|cell| assembler.slot(cell)).collect())
+            (assembler.assemble(tasks), Vec::from_iter(cells.into_iter().map(|cell| assembler.slot(cell))).into())
         };
         let (residuals, jacobian) = (assemble(residual_tasks, residuals), assemble(jacobian_tasks, entries));
         Whole {

@@ -13,10 +13,10 @@ const BLOCK: usize = 8;
 
 /// A loop over the first vectors of a block, written out. One index that is not a constant would put them all in memory.
 macro_rules! each_vector {
-    ($count:ident, |$index:ident| $body:expr) => {
+    ($count:expr, |$index:ident| $body:expr) => {
         each_vector!($count, $index, $body, 0 1 2 3 4 5 6 7)
     };
-    ($count:ident, $index:ident, $body:expr, $($number:literal)*) => {{
+    ($count:expr, $index:ident, $body:expr, $($number:literal)*) => {{
         $(if const { $number < $count } {
             let $index: usize = $number;
             $body
@@ -141,7 +141,7 @@ impl<'l> pulp::WithSimd for Chains<'_, 'l> {
                     rest if rest < block + vector => block / 2,
                     _ => block,
                 };
-                let lanes = Block { simd, start, width };
+                let lanes = Block { simd, start: start as u32, last: (start + width - vector) as u32 };
                 match width.div_ceil(vector) {
                     1 => lanes.run::<1>(own, tables, memory, spare),
                     2 => lanes.run::<2>(own, tables, memory, spare),
@@ -163,31 +163,36 @@ impl<'l> pulp::WithSimd for Chains<'_, 'l> {
 #[derive(Clone, Copy)]
 struct Block<S> {
     simd: S,
-    start: usize,
-    width: usize,
+    /// Where the first vector begins, and the last.
+    start: u32,
+    last: u32,
 }
 
 impl<S: Simd> Block<S> {
-    /// Where one of `N` vectors begins.
+    /// The vectors of the lanes from `slot` on. Windows of a constant length need only one check of their bounds each.
     #[inline(always)]
-    fn offset<const N: usize>(self, index: usize) -> usize {
-        if index + 1 == N { self.width - S::F64_LANES } else { index * S::F64_LANES }
+    fn load<const N: usize>(self, memory: &[f64], slot: Slot) -> [S::f64s; BLOCK] {
+        let (start, last) = (slot as usize + self.start as usize, slot as usize + self.last as usize);
+        let first = S::as_simd_f64s(&memory[start..start + (N - 1) * S::F64_LANES]).0;
+        let mut vectors = [S::as_simd_f64s(&memory[last..last + S::F64_LANES]).0[0]; BLOCK];
+        each_vector!(N - 1, |index| vectors[index] = first[index]);
+        vectors
     }
 
     #[inline(always)]
-    fn load<const N: usize>(self, lanes: &[f64], index: usize) -> S::f64s {
-        S::as_simd_f64s(&lanes[self.offset::<N>(index)..][..S::F64_LANES]).0[0]
-    }
-
-    /// From a number for each lane, or one for all.
-    #[inline(always)]
-    fn either<const N: usize>(self, lanes: &[f64], index: usize) -> S::f64s {
-        if let [only] = *lanes { self.simd.splat_f64s(only) } else { self.load::<N>(lanes, index) }
+    fn store<const N: usize>(self, memory: &mut [f64], slot: Slot, vectors: &[S::f64s; BLOCK]) {
+        let (start, last) = (slot as usize + self.start as usize, slot as usize + self.last as usize);
+        let first = S::as_mut_simd_f64s(&mut memory[start..start + (N - 1) * S::F64_LANES]).0;
+        each_vector!(N - 1, |index| first[index] = vectors[index]);
+        S::as_mut_simd_f64s(&mut memory[last..last + S::F64_LANES]).0[0] = vectors[N - 1];
     }
 
     #[inline(always)]
-    fn store<const N: usize>(self, lanes: &mut [f64], index: usize, value: S::f64s) {
-        S::as_mut_simd_f64s(&mut lanes[self.offset::<N>(index)..][..S::F64_LANES]).0[0] = value;
+    fn operand<const N: usize>(self, memory: &[f64], link: &Link, position: usize) -> [S::f64s; BLOCK] {
+        match link.vector[position] {
+            true => self.load::<N>(memory, link.slots[position]),
+            false => [self.simd.splat_f64s(memory[link.slots[position] as usize]); BLOCK],
+        }
     }
 
     #[inline(always)]
@@ -213,14 +218,12 @@ impl<S: Simd> Block<S> {
 
     #[inline(always)]
     fn run<const N: usize>(self, links: &[Link], tables: &[Slot], memory: &mut [f64], spare: &mut [f64]) {
-        let Block { simd, start, width } = self;
-        // Knowing this, the compiler checks the bounds of an operand once.
-        assert!(width >= S::F64_LANES && width > (N - 1) * S::F64_LANES && width <= N * S::F64_LANES);
-        let (zero, spare) = (simd.splat_f64s(0.0), &mut spare[..width]);
+        let (simd, zero) = (self.simd, self.simd.splat_f64s(0.0));
+        let in_spare = Block { start: 0, last: self.last - self.start, simd };
         let mut held = [zero; BLOCK];
         for link in links {
-            let lanes =
-                |operand: usize| link.slots[operand] as usize + start..link.slots[operand] as usize + start + width;
+            let slot = link.slots[0];
+            let table = || &tables[(slot + self.start) as usize..(slot + self.last) as usize + S::F64_LANES];
             // Closures would not be compiled for the wider instructions.
             macro_rules! each {
                 (|$a:pat_param| $result:expr) => {
@@ -231,30 +234,27 @@ impl<S: Simd> Block<S> {
                 };
                 (|$a:pat_param, $b:ident| $result:expr) => {
                     if link.vector[0] {
-                        let operand = &memory[lanes(0)];
+                        let operand = self.load::<N>(memory, slot);
                         each_vector!(N, |index| {
-                            let ($a, $b) = (held[index], self.load::<N>(operand, index));
+                            let ($a, $b) = (held[index], operand[index]);
                             held[index] = $result;
                         })
                     } else {
-                        let $b = simd.splat_f64s(memory[link.slots[0] as usize]);
+                        let $b = simd.splat_f64s(memory[slot as usize]);
                         each!(|$a| $result)
                     }
                 };
             }
             match link.code {
                 Code::Load => each!(|_, b| b),
-                Code::Store => {
-                    let target = &mut memory[lanes(0)];
-                    each_vector!(N, |index| self.store::<N>(target, index, held[index]));
-                }
+                Code::Store => self.store::<N>(memory, slot, &held),
                 Code::Gather => {
-                    spare.iter_mut().zip(&tables[lanes(0)]).for_each(|(lane, &slot)| *lane = memory[slot as usize]);
-                    each_vector!(N, |index| held[index] = self.load::<N>(spare, index));
+                    spare.iter_mut().zip(table()).for_each(|(lane, &slot)| *lane = memory[slot as usize]);
+                    held = in_spare.load::<N>(spare, 0);
                 }
                 Code::Scatter => {
-                    each_vector!(N, |index| self.store::<N>(spare, index, held[index]));
-                    spare.iter().zip(&tables[lanes(0)]).for_each(|(&lane, &slot)| memory[slot as usize] = lane);
+                    in_spare.store::<N>(spare, 0, &held);
+                    spare.iter().zip(table()).for_each(|(&lane, &slot)| memory[slot as usize] = lane);
                 }
                 Code::Negate => each!(|a| simd.neg_f64s(a)),
                 Code::Abs => each!(|a| simd.abs_f64s(a)),
@@ -280,14 +280,8 @@ impl<S: Simd> Block<S> {
                 }
                 Code::And => each!(|a, b| self.select(a, b, zero)),
                 Code::Select => {
-                    let [yes, no] = [0, 1].map(|operand| match link.vector[operand] {
-                        true => &memory[lanes(operand)],
-                        false => &memory[link.slots[operand] as usize..][..1],
-                    });
-                    each_vector!(N, |index| {
-                        held[index] =
-                            self.select(held[index], self.either::<N>(yes, index), self.either::<N>(no, index));
-                    });
+                    let (yes, no) = (self.operand::<N>(memory, link, 0), self.operand::<N>(memory, link, 1));
+                    each_vector!(N, |index| held[index] = self.select(held[index], yes[index], no[index]));
                 }
             }
         }

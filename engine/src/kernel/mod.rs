@@ -7,6 +7,7 @@ mod chain;
 mod image;
 mod lower;
 mod program;
+mod runs;
 mod scalar;
 #[cfg(test)]
 mod tests;
@@ -16,6 +17,7 @@ use cdl_check::algebra::{Binary, Lookup, Lookups, Unary, select};
 pub(crate) use assemble::{Assembler, Tasks};
 pub(crate) use image::Image;
 pub(crate) use program::Program;
+pub(crate) use runs::Runs;
 
 /// A value, before it is given its place in memory. A plan's variables are the first cells.
 pub(crate) type Cell = u32;
@@ -48,10 +50,6 @@ struct Location {
     register: bool,
 }
 
-/// Slots that are read or written together, as runs of neighbours.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Runs(Vec<(Slot, u32)>);
-
 impl Operation {
     #[inline(always)]
     fn apply(self, operand: impl Fn(usize) -> f64, lookups: &dyn Lookups) -> f64 {
@@ -62,35 +60,5 @@ impl Operation {
             Operation::Binary(function) => function.apply(operand(0), operand(1)),
             Operation::Lookup(lookup) => lookups.look_up(lookup, operand(0) as usize, operand(1), operand(2)),
         }
-    }
-}
-
-impl Runs {
-    pub fn slices<'m>(&'m self, memory: &'m [f64]) -> impl Iterator<Item = &'m [f64]> {
-        self.0.iter().map(|&(start, length)| &memory[start as usize..][..length as usize])
-    }
-
-    pub fn read(&self, memory: &[f64], mut into: &mut [f64]) {
-        for slice in self.slices(memory) {
-            let (head, rest) = into.split_at_mut(slice.len());
-            match slice {
-                [only] => head[0] = *only,
-                _ => head.copy_from_slice(slice),
-            }
-            into = rest;
-        }
-    }
-}
-
-impl FromIterator<Slot> for Runs {
-    fn from_iter<I: IntoIterator<Item = Slot>>(slots: I) -> Self {
-        let mut runs: Vec<(Slot, u32)> = Vec::new();
-        for slot in slots {
-            match runs.last_mut() {
-                Some((start, length)) if *start + *length == slot => *length += 1,
-                _ => runs.push((slot, 1)),
-            }
-        }
-        Runs(runs)
     }
 }

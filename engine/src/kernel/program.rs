@@ -153,6 +153,7 @@ impl Program {
 }
 
 impl Call {
+    #[inline(never)]
     fn run(&self, memory: &mut [f64], lookups: &dyn Lookups) {
         for lane in 0..self.lanes {
             let Call { operation, to, from, .. } = self;

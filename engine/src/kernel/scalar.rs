@@ -74,6 +74,7 @@ pub(super) fn push(
     run.push(Instruction { code, to, from });
 }
 
+#[inline(never)]
 pub(super) fn run(instructions: &[Instruction], memory: &mut [f64], lookups: &dyn Lookups) {
     let mut last = 0.0;
     for Instruction { code, to, from } in instructions {

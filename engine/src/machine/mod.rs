@@ -14,7 +14,7 @@ use cdl_check::model::{Model, VariableId};
 use cdl_check::plan::{Block, Start, Status};
 use serde::{Deserialize, Serialize};
 
-use crate::compile::{Compiled, FIRST_STATE, Jacobian, Mask, Region, TIME_SLOT, demand, source};
+use crate::compile::{Compiled, Jacobian, Mask, Region, TIME_SLOT, demand, source};
 use crate::linear::all_finite;
 pub(crate) use conditions::{Extent, Moment};
 pub(crate) use fault::Fault;
@@ -37,8 +37,10 @@ pub(crate) struct Machine {
     /// Whether memory holds the constants of the plan's own Jacobian.
     has_jacobian: bool,
     entries: Vec<f64>,
-    limits: Arc<[Vec<torn::Limits>]>,
-    torn: torn::Workspace,
+    /// The states in the order of the plan, where memory has them in another.
+    ordered_states: Vec<f64>,
+    limits: Arc<[torn::Limits]>,
+    torn: Option<Box<torn::Workspace>>,
     wholes: Vec<[Option<Box<whole::Workspace>>; 2]>,
     settling: conditions::Workspace,
 }
@@ -132,6 +134,7 @@ impl Machine {
             interrupt,
             has_jacobian: false,
             entries,
+            ordered_states: Vec::new(),
             limits: Arc::default(),
             torn,
             wholes,
@@ -147,7 +150,7 @@ impl Machine {
             self.memory[branch.lower as usize] = start.lower[branch.variable as usize];
             self.memory[branch.upper as usize] = start.upper[branch.variable as usize];
         }
-        self.limits = torn::limits(&self.compiled, &start);
+        self.limits = torn::Limits::of_groups(&self.compiled, &start);
         self.compiled.assembler.setup.run(&mut self.memory, &self.data);
         (self.start, self.has_jacobian) = (Arc::new(Start { values: Vec::new(), ..start }), false);
         self.touch(0);
@@ -161,14 +164,34 @@ impl Machine {
         self.memory[TIME_SLOT]
     }
 
-    pub fn states(&self) -> &[f64] {
-        &self.memory[FIRST_STATE..][..self.compiled.plan.states.len()]
+    pub fn states(&mut self) -> &[f64] {
+        if let Some(range) = self.compiled.states.as_range() {
+            return &self.memory[range];
+        }
+        self.ordered_states.resize(self.compiled.plan.states.len(), 0.0);
+        self.compiled.states.read(&self.memory, &mut self.ordered_states);
+        &self.ordered_states
+    }
+
+    pub fn move_to(&mut self, time: f64, states: &[f64]) {
+        self.compiled.states.write(&mut self.memory, states);
+        self.take_time(time);
     }
 
     /// Moves to a time, at the states that `fill` writes.
-    pub fn move_to(&mut self, time: f64, fill: impl FnOnce(&mut [f64])) {
+    pub fn move_along(&mut self, time: f64, fill: impl FnOnce(&mut [f64])) {
+        if let Some(range) = self.compiled.states.as_range() {
+            fill(&mut self.memory[range]);
+        } else {
+            self.ordered_states.resize(self.compiled.plan.states.len(), 0.0);
+            fill(&mut self.ordered_states);
+            self.compiled.states.write(&mut self.memory, &self.ordered_states);
+        }
+        self.take_time(time);
+    }
+
+    fn take_time(&mut self, time: f64) {
         self.memory[TIME_SLOT] = time;
-        fill(&mut self.memory[FIRST_STATE..][..self.compiled.plan.states.len()]);
         for (region, freshness) in self.compiled.regions.iter().zip(&mut self.progress.regions) {
             if region.sources & source::CONTINUOUS != 0 {
                 *freshness = Freshness::Stale;
@@ -243,7 +266,7 @@ impl Machine {
     pub fn jacobian(&mut self, values: &mut [f64]) {
         let jacobian = self.compiled.jacobian();
         if !std::mem::replace(&mut self.has_jacobian, true) {
-            jacobian.prepare(&mut self.memory, &self.data);
+            jacobian.prepare(&mut self.memory, &self.data, &mut self.entries);
         }
         jacobian.evaluate(&mut self.memory, &self.data, &mut self.entries, values);
     }
@@ -252,7 +275,7 @@ impl Machine {
     pub fn other_jacobian(&mut self, jacobian: &Jacobian) -> Vec<f64> {
         let mut values = vec![0.0; jacobian.pattern.entries()];
         self.has_jacobian = false;
-        jacobian.prepare(&mut self.memory, &self.data);
+        jacobian.prepare(&mut self.memory, &self.data, &mut self.entries);
         jacobian.evaluate(&mut self.memory, &self.data, &mut self.entries, &mut values);
         values
     }
@@ -329,7 +352,7 @@ impl Machine {
 
     /// The first fault in a region: an explicit value that is not finite, unless a loop before it failed.
     fn check_region(&self, region: &Region, loops: Result<(), Fault>) -> Result<(), Fault> {
-        if region.results.slices(&self.memory).all(all_finite) {
+        if region.results.are_finite(&self.memory) {
             return loops;
         }
         let is_faulty = |&block: &u32| match self.compiled.plan.blocks[block as usize] {

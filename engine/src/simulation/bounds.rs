@@ -5,7 +5,6 @@ use cdl_check::model::{ClauseKind, Term};
 use cdl_syntax::{Code, Diagnostic};
 
 use super::Simulation;
-use crate::compile::FIRST_STATE;
 use crate::machine::Machine;
 
 /// A value this many tolerances outside is still put down to the error of the run.
@@ -13,9 +12,10 @@ const LEEWAY: f64 = 10.0;
 
 #[derive(Default)]
 pub(super) struct Bounds {
-    /// Those of the states, with their positions among them, are looked at after every step; all, in every row.
-    of_states: Vec<(usize, Bound)>,
-    all: Vec<Bound>,
+    /// Those of the states are looked at after every step, all that move in every row, and the rest once.
+    of_states: Vec<Bound>,
+    moving: Vec<Bound>,
+    fixed: Vec<Bound>,
 }
 
 #[derive(Clone, Copy)]
@@ -35,8 +35,9 @@ impl Bounds {
                 let limit = model.evaluate(clause.term, |read| machine.read(read).unwrap_or(f64::NAN));
                 let nominal = machine.start.nominal[root as usize];
                 let bound = Bound { term: clause.term, is_lower: clause.kind == ClauseKind::Min, limit, nominal };
-                bounds.of_states.extend(plan.states.binary_search(&root).map(|position| (position, bound)));
-                bounds.all.push(bound);
+                bounds.of_states.extend(plan.is_state(root).then_some(bound));
+                let is_fixed = machine.compiled.sources[root as usize] == 0;
+                if is_fixed { &mut bounds.fixed } else { &mut bounds.moving }.push(bound);
             }
         }
         bounds
@@ -46,28 +47,18 @@ impl Bounds {
 impl Simulation {
     /// Looks at the states where the integrator's step ends, or else at all values, which must be up to date.
     pub(super) fn check_bounds(&mut self, after_step: bool) {
-        let (outlook, plans) = (self.outlook.clone(), self.plans.clone());
-        let model = &plans.model;
-        if !after_step {
-            return outlook
-                .bounds
-                .all
-                .iter()
-                .for_each(|bound| self.check_bound(bound, self.read(model.target(bound.term))));
-        }
-        if !outlook.bounds.of_states.is_empty() {
+        let outlook = self.outlook.clone();
+        let Bounds { of_states, moving, fixed } = &outlook.bounds;
+        if after_step && !of_states.is_empty() {
             self.place();
         }
-        for (position, bound) in &outlook.bounds.of_states {
-            let value = self.machine.memory[FIRST_STATE + position];
-            self.check_bound(
-                bound,
-                if self.plan().system.resolve(model.target(bound.term)).1 { -value } else { value },
-            );
-        }
+        let is_new = !after_step && !std::mem::replace(&mut self.scratch.has_checked_fixed_bounds, true);
+        let bounds = if after_step { of_states } else { moving }.iter().chain(if is_new { &fixed[..] } else { &[] });
+        bounds.for_each(|bound| self.check_bound(bound));
     }
 
-    fn check_bound(&mut self, bound: &Bound, value: f64) {
+    fn check_bound(&mut self, bound: &Bound) {
+        let value = self.read(self.model().target(bound.term));
         let excess = if bound.is_lower { bound.limit - value } else { value - bound.limit };
         if excess > LEEWAY * self.state.run.tolerance * (bound.limit.abs() + bound.nominal)
             && !self.state.warned.contains(&bound.term.shape)

@@ -151,6 +151,7 @@ struct Scratch {
     before: Vec<f64>,
     /// The values before an instant of the variables whose jumps would be impulses.
     at_risk: Vec<(VariableId, f64)>,
+    has_checked_fixed_bounds: bool,
     fired: Vec<usize>,
     assigned: Vec<(VariableId, f64, cdl_check::model::Term)>,
 }

@@ -268,6 +268,7 @@ impl Simulation {
         (self.state.scanner, self.state.forecast) = Default::default();
         self.outlook = Arc::new(Outlook::new(&self.machine));
         self.scratch.at_risk.clear();
+        self.scratch.has_checked_fixed_bounds = false;
         self.machine.disturbed = true;
     }
 }

@@ -259,7 +259,7 @@ impl Simulation {
             .filter(|&time| time > now)
         {
             let moved: Vec<f64> = states.iter().zip(&rates).map(|(value, rate)| value + (time - now) * rate).collect();
-            self.machine.move_to(standing.unwrap_or(time), |own| own.copy_from_slice(&moved));
+            self.machine.move_to(standing.unwrap_or(time), &moved);
             self.machine.evaluate(demand::MARGINS).ok();
             if self
                 .outlook

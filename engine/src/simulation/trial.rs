@@ -45,7 +45,7 @@ impl Simulation {
 
 impl Trial<'_> {
     pub fn move_to(&mut self, time: f64) {
-        self.machine.move_to(self.standing.unwrap_or(time), |states| self.integrator.interpolate(time, states));
+        self.machine.move_along(self.standing.unwrap_or(time), |states| self.integrator.interpolate(time, states));
     }
 }
 
@@ -70,7 +70,7 @@ impl Margins for Trial<'_> {
 
 impl Ode for Rates<'_> {
     fn rates(&mut self, time: f64, states: &[f64], rates: &mut [f64]) -> Result<(), Trouble> {
-        self.machine.move_to(self.standing.unwrap_or(time), |own| own.copy_from_slice(states));
+        self.machine.move_to(self.standing.unwrap_or(time), states);
         attempt(self.machine, &mut self.fault, |machine| machine.rates(rates))
     }
 
@@ -81,7 +81,7 @@ impl Ode for Rates<'_> {
     fn jacobian(&mut self, time: f64, states: &[f64], values: &mut [f64]) -> Result<(), Trouble> {
         let time = self.standing.unwrap_or(time);
         if self.machine.time() != time || self.machine.states() != states {
-            self.machine.move_to(time, |own| own.copy_from_slice(states));
+            self.machine.move_to(time, states);
         }
         attempt(self.machine, &mut self.fault, |machine| {
             machine.evaluate(demand::RATES).map(|()| machine.jacobian(values))

@@ -63,8 +63,8 @@ impl Structure {
         let model = checked.partial_model()?.clone();
         let faults = if checked.has_errors() { faulty_parts(&model) } else { Vec::new() };
         let plan = match &faults[..] {
-            [] => Plan::at_start(&model, model.simulate.steady).ok(),
-            _ => Plan::at_start(&without(&model, &faults), model.simulate.steady).ok(),
+            [] => Plan::at_start(&model, model.simulate.steady, &[]).ok(),
+            _ => Plan::at_start(&without(&model, &faults), model.simulate.steady, &[]).ok(),
         };
         let (mut matching, mut by_variable) = (BTreeMap::<Span, Vec<Solved>>::new(), FxHashMap::default());
         for solved in plan.iter().flat_map(|plan| plan.matching(&model)) {
@@ -79,7 +79,7 @@ impl Structure {
 
     pub fn part(&self, variable: VariableId) -> Part {
         let leader = self.leader(variable);
-        let is_state = |plan: &Plan| plan.states.binary_search(&leader).is_ok();
+        let is_state = |plan: &Plan| plan.is_state(leader);
         match (self.model.variable(variable).role, self.faulty.get(&variable)) {
             (Role::Input, _) => Part::Input,
             (Role::Feedback, _) => Part::Feedback,

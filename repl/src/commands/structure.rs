@@ -38,7 +38,7 @@ pub fn structure(arguments: &Arguments) -> Outcome {
     guard.allow(arguments.output.as_deref())?;
     let mut options = Options::default();
     options.steady = arguments.steady || model.simulate.steady;
-    let guessed = Plan::at_start(&model, options.steady);
+    let guessed = Plan::at_start(&model, options.steady, &[]);
     // Which cases hold, and which states serve under a constraint, is known for sure only from the first solution.
     let is_reduced = guessed.as_ref().is_ok_and(|plan| plan.system.equations.iter().any(|equation| equation.order > 0));
     let started = (is_reduced || !model.switches.is_empty()).then(|| Simulation::new(model.clone(), &options));

@@ -34,11 +34,16 @@ pub fn of_model(model: &Model) -> String {
 }
 
 fn terms(model: &Model) -> impl Iterator<Item = Term> {
-    let simulate = &model.simulate;
-    let times = [simulate.from, simulate.to, simulate.every, simulate.step, simulate.tolerance].into_iter().flatten();
     let whens = model.whens.iter().flat_map(|when| when.assignments.iter().chain([&when.condition]));
     let clauses = model.clauses.iter().map(|clause| clause.term);
-    model.equations.iter().chain(&model.initial_equations).chain(whens).copied().chain(clauses).chain(times)
+    model
+        .equations
+        .iter()
+        .chain(&model.initial_equations)
+        .chain(whens)
+        .copied()
+        .chain(clauses)
+        .chain(model.simulate.terms())
 }
 
 impl Digest {

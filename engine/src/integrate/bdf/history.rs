@@ -14,6 +14,25 @@ pub(super) const HIGHEST_ORDER: usize = 5;
 /// One more difference than the order is kept, to judge the next order.
 const DEPTH: usize = HIGHEST_ORDER + 1;
 
+/// Compiles a pass for each order, so that its loop over the differences is written out.
+macro_rules! with_order {
+    ($order:expr, |$name:ident| $body:expr) => {
+        with_order!($order, $name, $body, 1 2 3 4)
+    };
+    ($order:expr, $name:ident, $body:expr, $($lower:literal)*) => {
+        match $order {
+            $($lower => {
+                const $name: usize = $lower;
+                $body
+            })*
+            _ => {
+                const $name: usize = HIGHEST_ORDER;
+                $body
+            }
+        }
+    };
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct History {
     /// φ₁, φ₂, … for each block of states, side by side so that a pass reads memory in one stream.
@@ -97,42 +116,42 @@ impl History {
             sum += formula.distances[index].recip();
             (formula.carry[index], formula.carry[index] * sum)
         });
-        simd! {
+        with_order!(formula.order, |ORDER| simd! {
             let targets = next_states.blocks.iter_mut().zip(&mut next_rates.blocks);
             let inputs = self.differences.iter().zip(&states.blocks);
             for ((differences, &states), (next_states, next_rates)) in inputs.zip(targets) {
                 let (mut change, mut rates) = ([0.0; LANES], [0.0; LANES]);
-                for (&difference, &(for_states, for_rates)) in differences.iter().zip(&terms[..formula.order]) {
+                for (&difference, &(for_states, for_rates)) in differences.iter().zip(&terms[..ORDER]) {
                     change = lanes!(|l| change[l] + for_states * difference[l]);
                     rates = lanes!(|l| rates[l] + for_rates * difference[l]);
                 }
                 (*next_states, *next_rates) = (lanes!(|l| states[l] + change[l]), rates);
             }
-        }
+        });
     }
 
     /// Takes in an accepted step. Returns the weighted sizes of the differences that stand for the error at the order
     /// below and the order above, and that of the correction with its place.
     pub fn advance(&mut self, formula: &Formula, correction: &Vector, weights: &Vector) -> (f64, f64, (f64, usize)) {
         self.distances = formula.distances;
-        let (order, carry) = (formula.order.clamp(1, HIGHEST_ORDER), formula.carry);
-        simd! {
+        let carry = formula.carry;
+        with_order!(formula.order, |ORDER| simd! {
             let (mut below, mut above, mut own) = (Peak::default(), Peak::default(), LocatedPeak::default());
             let inputs = correction.blocks.iter().zip(&weights.blocks);
             for (block, (differences, (&correction, &weights))) in self.differences.iter_mut().zip(inputs).enumerate() {
-                let (top, last) = (differences[order], differences[order - 1]);
+                let (top, last) = (differences[ORDER], differences[ORDER - 1]);
                 own.add(block, lanes!(|l| correction[l] * weights[l]));
-                above.add(lanes!(|l| (correction[l] - carry[order] * top[l]) * weights[l]));
-                below.add(lanes!(|l| (correction[l] + carry[order - 1] * last[l]) * weights[l]));
+                above.add(lanes!(|l| (correction[l] - carry[ORDER] * top[l]) * weights[l]));
+                below.add(lanes!(|l| (correction[l] + carry[ORDER - 1] * last[l]) * weights[l]));
                 let mut higher = correction;
-                differences[order] = higher;
-                for (difference, &carry) in differences[..order].iter_mut().zip(&carry).rev() {
+                differences[ORDER] = higher;
+                for (difference, &carry) in differences[..ORDER].iter_mut().zip(&carry).rev() {
                     higher = lanes!(|l| higher[l] + carry * difference[l]);
                     *difference = higher;
                 }
             }
             (below.finish(), above.finish(), own.finish())
-        }
+        })
     }
 
     /// Evaluates the polynomial of this order at `offset` from the current time.

@@ -76,7 +76,7 @@ impl Flow {
         let variables = known.iter().copied().chain(matching.iter().map(|solved| solved.variable));
         let positions: BTreeMap<VariableId, usize> = variables.zip(0..).collect();
         let given = known.iter().map(|variable| {
-            let kind = if plan.states.binary_search(variable).is_ok() { Kind::State } else { Kind::Given };
+            let kind = if plan.is_state(*variable) { Kind::State } else { Kind::Given };
             Node { name: plan.system.name(model, *variable), kind, equation: None }
         });
         let solved = matching.iter().map(|solved| {

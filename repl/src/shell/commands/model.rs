@@ -80,7 +80,7 @@ pub fn load_first(shell: &mut Shell, path: &Path) -> Outcome {
 
 /// What a variable is to the solver, in a word.
 pub fn sort(model: &Model, plan: Option<&Plan>, variable: VariableId) -> &'static str {
-    let is_state = |plan: &Plan| plan.states.binary_search(&plan.system.resolve(variable).0).is_ok();
+    let is_state = |plan: &Plan| plan.is_state(plan.system.resolve(variable).0);
     match model.variables.get(variable as usize).map(|own| own.role) {
         _ if model.driving_file(variable).is_some() => "driven input",
         Some(Role::Input) => "input",

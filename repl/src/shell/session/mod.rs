@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use cdl_check::model::{Model, Role};
-use cdl_check::plan::{Plan, Structure, likely_mode};
+use cdl_check::plan::Plan;
 use cdl_check::{Disk, Query, Settings};
 use cdl_engine::{Error, Event, FailedBlock, LastFailure, Options, Simulation};
 use cdl_syntax::{Code, Diagnostic, Sources};
@@ -68,11 +68,7 @@ impl Session {
         if self.setup.checked.has_errors() {
             return Err(self.refuse(&self.obstacles));
         }
-        let likely = self.likely_plan.get_or_init(|| {
-            let known = model.known_values();
-            let structure = Structure::new(model, &likely_mode(model, &known), options.steady, &known)?;
-            structure.plan(model, structure.states(), &options.cuts)
-        });
+        let likely = self.likely_plan.get_or_init(|| Plan::at_start(model, options.steady, &options.cuts));
         likely.as_ref().map_err(|error| self.refuse([&**error]))
     }
 

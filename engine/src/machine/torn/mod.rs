@@ -1,0 +1,87 @@
+//! Newton's method on the cut sets of a group of loops, all in step, from their last solutions.
+//!
+//! A cut set is a proposal. A loop that does not converge briskly, or whose marching magnifies rounding, is solved whole.
+
+mod correction;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Fault, Machine};
+use crate::compile::{Compiled, Torn};
+use correction::Correction;
+pub(super) use correction::Limits;
+
+const MOST_ITERATIONS: usize = 10;
+/// After this many calls in a row in which no loop converged on its cut, the cut rests for so many.
+const PATIENCE: u32 = 3;
+const REST: u32 = 100;
+
+/// How a group has fared.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Record {
+    /// Until it has been solved once, its values are only guesses.
+    solved: bool,
+    failures: u32,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Workspace {
+    saved: Vec<f64>,
+    lanes: Vec<Lane>,
+    correction: correction::Workspace,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Lane {
+    /// With the size of its last correction.
+    Going(f64),
+    Converged,
+    Failed,
+}
+
+impl Machine {
+    pub(super) fn solve_group(&mut self, compiled: &Compiled, number: usize) -> Result<(), Fault> {
+        let (group, mut record) = (&compiled.groups[number], self.progress.groups[number]);
+        let mut work = self.torn.take().unwrap_or_default();
+        work.lanes.clear();
+        work.lanes.resize(group.blocks.len(), Lane::Failed);
+        if let Some(torn) = group.torn.as_ref().filter(|_| record.solved) {
+            if record.failures < PATIENCE {
+                self.iterate(compiled, torn, number, &mut work);
+            }
+            record.failures =
+                if work.lanes.contains(&Lane::Converged) { 0 } else { (record.failures + 1) % (PATIENCE + REST) };
+        }
+        let mut result = Ok(());
+        for (&block, _) in group.blocks.iter().zip(&work.lanes).filter(|(_, lane)| **lane != Lane::Converged) {
+            result = self.solve_whole(compiled, block, !record.solved);
+            if result.is_err() {
+                break;
+            }
+        }
+        record.solved |= result.is_ok();
+        (self.progress.groups[number], self.torn) = (record, Some(work));
+        result
+    }
+
+    fn iterate(&mut self, compiled: &Compiled, torn: &Torn, number: usize, work: &mut Workspace) {
+        let group = &compiled.groups[number];
+        let shape = &compiled.plan.loop_shapes[group.shape as usize];
+        work.saved.resize(torn.unknowns.len(), 0.0);
+        torn.runs.read(&self.memory, &mut work.saved);
+        work.lanes.fill(Lane::Going(f64::NAN));
+        let correction = Correction { torn, limits: &self.limits[number], shape, tolerance: self.loop_tolerance() };
+        for _ in 0..MOST_ITERATIONS {
+            torn.program.run(&mut self.memory, &self.data);
+            self.counts.cut_iterations += 1;
+            if !correction.apply(&mut self.memory, &mut work.lanes, &mut work.correction) {
+                break;
+            }
+        }
+        for (lane, _) in work.lanes.iter().enumerate().filter(|(_, state)| **state != Lane::Converged) {
+            for at in torn.positions(lane, work.lanes.len()) {
+                self.memory[torn.unknowns[at] as usize] = work.saved[at];
+            }
+        }
+    }
+}
