@@ -7,6 +7,7 @@ use cdl_check::algebra::{Binary, Unary};
 use pulp::Simd;
 
 use super::{FEWEST_LANES, Location, Operation, Slot};
+use crate::simd;
 
 /// How many vectors make a block: half of AVX2's registers.
 const BLOCK: usize = 8;
@@ -174,7 +175,7 @@ impl<S: Simd> Block<S> {
     fn load<const N: usize>(self, memory: &[f64], slot: Slot) -> [S::f64s; BLOCK] {
         let (start, last) = (slot as usize + self.start as usize, slot as usize + self.last as usize);
         let first = S::as_simd_f64s(&memory[start..start + (N - 1) * S::F64_LANES]).0;
-        let mut vectors = [S::as_simd_f64s(&memory[last..last + S::F64_LANES]).0[0]; BLOCK];
+        let mut vectors = [simd::load::<S>(memory, last); BLOCK];
         each_vector!(N - 1, |index| vectors[index] = first[index]);
         vectors
     }
@@ -184,7 +185,7 @@ impl<S: Simd> Block<S> {
         let (start, last) = (slot as usize + self.start as usize, slot as usize + self.last as usize);
         let first = S::as_mut_simd_f64s(&mut memory[start..start + (N - 1) * S::F64_LANES]).0;
         each_vector!(N - 1, |index| first[index] = vectors[index]);
-        S::as_mut_simd_f64s(&mut memory[last..last + S::F64_LANES]).0[0] = vectors[N - 1];
+        simd::store::<S>(memory, last, vectors[N - 1]);
     }
 
     #[inline(always)]

@@ -51,14 +51,14 @@ struct Location {
 }
 
 impl Operation {
-    #[inline(always)]
-    fn apply(self, operand: impl Fn(usize) -> f64, lookups: &dyn Lookups) -> f64 {
+    #[inline(never)]
+    fn apply(self, [a, b, c]: [f64; 3], lookups: &dyn Lookups) -> f64 {
         match self {
-            Operation::Copy => operand(0),
-            Operation::Select => select(operand(0), operand(1), operand(2)),
-            Operation::Unary(function) => function.apply(operand(0)),
-            Operation::Binary(function) => function.apply(operand(0), operand(1)),
-            Operation::Lookup(lookup) => lookups.look_up(lookup, operand(0) as usize, operand(1), operand(2)),
+            Operation::Copy => a,
+            Operation::Select => select(a, b, c),
+            Operation::Unary(function) => function.apply(a),
+            Operation::Binary(function) => function.apply(a, b),
+            Operation::Lookup(lookup) => lookups.look_up(lookup, a as usize, b, c),
         }
     }
 }

@@ -158,7 +158,7 @@ impl Call {
         for lane in 0..self.lanes {
             let Call { operation, to, from, .. } = self;
             let operand = |at: usize| memory[(from[at].slot + lane * u32::from(from[at].vector)) as usize];
-            memory[(to + lane) as usize] = operation.apply(operand, lookups);
+            memory[(to + lane) as usize] = operation.apply([operand(0), operand(1), operand(2)], lookups);
         }
     }
 }

@@ -10,6 +10,7 @@ use super::{Operation, Slot};
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Instruction {
     code: Code,
+    operation: Operation,
     to: Slot,
     from: [Slot; 3],
 }
@@ -31,8 +32,15 @@ enum Code {
     PlusProduct,
     MinusProduct,
     Negate,
+    // These do not.
+    Copy,
+    Abs,
+    Sqrt,
+    Min,
+    Max,
+    Scale,
     Select,
-    Other(Operation),
+    Other,
 }
 
 /// Appends an instruction to `run`, whose instructions from `first` on will run without a break. Of the operands, those
@@ -68,16 +76,22 @@ pub(super) fn push(
         Operation::Binary(Multiply) => arithmetic([Code::Multiply, Code::Times, Code::Times]),
         Operation::Binary(Divide) => arithmetic([Code::Divide, Code::Over, Code::Under]),
         Operation::Unary(Unary::Negate) if last == Some(a) => (Code::Negate, from),
+        Operation::Copy => (Code::Copy, from),
+        Operation::Unary(Unary::Abs) => (Code::Abs, from),
+        Operation::Unary(Unary::Sqrt) => (Code::Sqrt, from),
+        Operation::Binary(Binary::Min) => (Code::Min, from),
+        Operation::Binary(Binary::Max) => (Code::Max, from),
+        Operation::Binary(Binary::Scale) => (Code::Scale, from),
         Operation::Select => (Code::Select, from),
-        _ => (Code::Other(operation), from),
+        _ => (Code::Other, from),
     };
-    run.push(Instruction { code, to, from });
+    run.push(Instruction { code, operation, to, from });
 }
 
 #[inline(never)]
 pub(super) fn run(instructions: &[Instruction], memory: &mut [f64], lookups: &dyn Lookups) {
     let mut last = 0.0;
-    for Instruction { code, to, from } in instructions {
+    for Instruction { code, operation, to, from } in instructions {
         let at = |operand: usize| memory[from[operand] as usize];
         last = match code {
             Code::Add => at(0) + at(1),
@@ -93,8 +107,14 @@ pub(super) fn run(instructions: &[Instruction], memory: &mut [f64], lookups: &dy
             Code::PlusProduct => last + at(0) * at(1),
             Code::MinusProduct => last - at(0) * at(1),
             Code::Negate => -last,
+            Code::Copy => at(0),
+            Code::Abs => at(0).abs(),
+            Code::Sqrt => at(0).sqrt(),
+            Code::Min => Binary::Min.apply(at(0), at(1)),
+            Code::Max => Binary::Max.apply(at(0), at(1)),
+            Code::Scale => Binary::Scale.apply(at(0), at(1)),
             Code::Select => select(at(0), at(1), at(2)),
-            Code::Other(operation) => operation.apply(at, lookups),
+            Code::Other => operation.apply([at(0), at(1), at(2)], lookups),
         };
         memory[*to as usize] = last;
     }

@@ -4,15 +4,14 @@ use std::sync::Arc;
 
 use cdl_check::plan::{LoopShape, Start};
 
-use super::Lane;
+use super::{Lane, across};
 use crate::compile::{Compiled, LARGEST_CUT, LoopGroup, Torn};
-use crate::kernel::{Runs, Slot};
-use crate::simd::simd;
+use crate::kernel::Slot;
 
 /// A residual this small beside its terms is lost in rounding.
-const ROUNDING: f64 = 4.0 * f64::EPSILON;
+pub(super) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// Stands for the size of a step that must not be taken.
-const ASTRAY: f64 = f64::INFINITY;
+pub(super) const ASTRAY: f64 = f64::INFINITY;
 
 pub(super) struct Correction<'c> {
     pub torn: &'c Torn,
@@ -26,15 +25,6 @@ pub(in crate::machine) struct Limits {
     lower: Vec<f64>,
     upper: Vec<f64>,
     nominal: Vec<f64>,
-}
-
-/// For a step across the lanes.
-#[derive(Clone, Default)]
-pub(super) struct Workspace {
-    values: Vec<f64>,
-    slopes: Vec<f64>,
-    /// Rows with a number for each lane.
-    rows: Vec<f64>,
 }
 
 impl Limits {
@@ -53,64 +43,21 @@ impl Limits {
     }
 
     #[inline(always)]
-    fn part(&self, first: usize, count: usize) -> [&[f64]; 3] {
+    pub(super) fn part(&self, first: usize, count: usize) -> [&[f64]; 3] {
         [&self.lower[first..][..count], &self.upper[first..][..count], &self.nominal[first..][..count]]
     }
 }
 
 impl Correction<'_> {
     /// Says whether any loop has yet to converge.
-    pub fn apply(&self, memory: &mut [f64], lanes: &mut [Lane], work: &mut Workspace) -> bool {
+    pub fn apply(&self, memory: &mut [f64], lanes: &mut [Lane], work: &mut across::Workspace) -> bool {
         match (&self.torn.across, self.shape.cut.len()) {
-            (Some(slopes), _) => self.across(slopes, memory, lanes, work),
+            (Some(slopes), _) => across::correct(self, slopes, memory, lanes, work),
             // Most cuts are of one variable, and then the loops over the cut vanish.
             (None, 1) => self.in_turn::<1>(memory, lanes),
             (None, _) => self.in_turn::<LARGEST_CUT>(memory, lanes),
         }
         lanes.iter().any(|lane| matches!(lane, Lane::Going(_)))
-    }
-
-    /// Takes the steps of many loops with a cut of one, a variable at a time.
-    #[inline(never)]
-    fn across(&self, slopes: &Runs, memory: &mut [f64], lanes: &mut [Lane], work: &mut Workspace) {
-        let (count, tolerance) = (lanes.len(), self.tolerance);
-        work.values.resize(self.torn.unknowns.len(), 0.0);
-        work.slopes.resize(self.torn.unknowns.len() + count, 0.0);
-        work.rows.resize(4 * count, 0.0);
-        self.torn.runs.read(memory, &mut work.values);
-        slopes.read(memory, &mut work.slopes);
-        let mut rows = work.rows.chunks_exact_mut(count);
-        let [steps, reaches, norms, excesses] = [(); 4].map(|()| &mut rows.next().unwrap_or_default()[..count]);
-        lanes.iter().zip(&mut *steps).for_each(|(lane, step)| *step = f64::from(matches!(lane, Lane::Going(_))));
-        let (residuals, slopes) = work.slopes.split_at_mut(count);
-        simd! {
-            let (cut, own_slopes) = (&work.values[..count], &mut slopes[..count]);
-            for lane in 0..count {
-                let (residual, terms) = (residuals[lane], (own_slopes[lane] * cut[lane]).abs());
-                let step = residual / own_slopes[lane];
-                steps[lane] = if steps[lane] == 0.0 { 0.0 } else { step };
-                reaches[lane] = (cut[lane].abs() + step.abs()) * f64::EPSILON;
-                norms[lane] = if terms < f64::INFINITY { 0.0 } else { ASTRAY };
-                excesses[lane] = residual.abs() - ROUNDING * terms;
-                // From here on it is the slope of the cut variable itself.
-                own_slopes[lane] = 1.0;
-            }
-            let variables = work.values.chunks_exact_mut(count).zip(slopes.chunks_exact(count));
-            for (position, (values, slopes)) in variables.enumerate() {
-                let limits = self.limits.part(position * count, count);
-                for lane in 0..count {
-                    let change = if steps[lane] == 0.0 { 0.0 } else { slopes[lane] * steps[lane] };
-                    let rounding = slopes[lane].abs() * reaches[lane];
-                    shift(&mut values[lane], &mut norms[lane], [change, rounding, tolerance], limits, lane);
-                }
-            }
-        }
-        self.torn.runs.write(memory, &work.values);
-        for ((lane, &norm), &excess) in lanes.iter_mut().zip(&*norms).zip(&*excesses) {
-            if let Lane::Going(last) = *lane {
-                *lane = self.judge(norm, last, excess <= 0.0);
-            }
-        }
     }
 
     /// The cut has at most `MOST` variables.
@@ -165,7 +112,7 @@ impl Correction<'_> {
 
     /// A small step alone proves nothing beside a steep slope: the steps must also shrink, or the residuals vanish.
     #[inline(always)]
-    fn judge(&self, norm: f64, last: f64, at_rounding: bool) -> Lane {
+    pub fn judge(&self, norm: f64, last: f64, at_rounding: bool) -> Lane {
         let (rate, tolerance) = (norm / last, self.tolerance);
         let contracts = rate < 0.5 && norm * rate <= tolerance && norm <= 1e-4;
         if norm == ASTRAY {
@@ -188,7 +135,8 @@ fn shift(value: &mut f64, norm: &mut f64, [change, rounding, tolerance]: [f64; 3
     let [lower, upper, nominal] = limits;
     let weight = value.abs() + nominal[at];
     let is_sound = (lower[at] <= *value) & (*value <= upper[at]) & (rounding <= tolerance * weight);
-    let size = if is_sound { change.abs() / weight } else { ASTRAY };
+    let size = change.abs() / weight;
+    let size = if is_sound { size } else { ASTRAY };
     *norm = if size > *norm { size } else { *norm };
 }
 

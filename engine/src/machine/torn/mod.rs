@@ -2,6 +2,7 @@
 //!
 //! A cut set is a proposal. A loop that does not converge briskly, or whose marching magnifies rounding, is solved whole.
 
+mod across;
 mod correction;
 
 use serde::{Deserialize, Serialize};
@@ -28,7 +29,7 @@ pub(super) struct Record {
 pub(super) struct Workspace {
     saved: Vec<f64>,
     lanes: Vec<Lane>,
-    correction: correction::Workspace,
+    across: across::Workspace,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -74,7 +75,7 @@ impl Machine {
         for _ in 0..MOST_ITERATIONS {
             torn.program.run(&mut self.memory, &self.data);
             self.counts.cut_iterations += 1;
-            if !correction.apply(&mut self.memory, &mut work.lanes, &mut work.correction) {
+            if !correction.apply(&mut self.memory, &mut work.lanes, &mut work.across) {
                 break;
             }
         }
