@@ -166,8 +166,9 @@ fn timed_corners(prober: &Prober) -> Vec<(Stepping, Formula)> {
             let parts = builder.import(&parts, Builder::argument);
             let (operand, table) = operand_of(node, &parts, &mut builder);
             let stepping = table.map_or(Stepping::Compare(Binary::Greater), |table| Stepping::Points(table as usize));
-            if seen.insert((table, builder.finish(&[operand]))) {
-                corners.push((stepping, builder.finish(&[operand])));
+            let operand = builder.finish(&[operand]);
+            if seen.insert((table, operand.clone())) {
+                corners.push((stepping, operand));
             }
         }
     }

@@ -1,5 +1,6 @@
 //! Turns tasks into programs, and lays out memory so that the lanes of each batch are neighbours.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -10,6 +11,9 @@ use super::lower::lower;
 use super::{Cell, FEWEST_LANES, Image, LANES, Location, Operation, Program, Slot};
 
 const NONE: u32 = u32::MAX;
+
+/// A scalar register is used again only after so many others, for instructions that share one cannot change places.
+const RESTING_REGISTERS: usize = 256;
 
 /// Formulas to evaluate, each after those whose results it reads.
 #[derive(Default)]
@@ -35,8 +39,8 @@ pub(crate) struct Assembler {
     fixed: Vec<bool>,
     kernels: Vec<Arc<Kernel>>,
     kernel_numbers: FxHashMap<Arc<Formula>, u32>,
-    /// The registers that are free: scalar, and then vector.
-    free: [Vec<Slot>; 2],
+    /// The registers that are free, the longest so first: scalar, and then vector.
+    free: [VecDeque<Slot>; 2],
     levels: Vec<u32>,
     /// For each node of the chunk at hand.
     locations: Vec<Location>,
@@ -161,6 +165,8 @@ impl Assembler {
             }
             self.batch(&mut program, Lanes { tasks: batch, cells: &tasks.cells });
         }
+        program.end_scalars();
+        self.setup.end_scalars();
         program
     }
 
@@ -317,7 +323,12 @@ impl Assembler {
 
     /// Room for a result: lasting if it is fixed, else a register.
     fn place(&mut self, vector: bool, fixed: bool, count: usize) -> Location {
-        let reused = if fixed { None } else { self.free[usize::from(vector)].pop() };
+        let reused = match &mut self.free {
+            _ if fixed => None,
+            [_, vectors] if vector => vectors.pop_back(),
+            [scalars, _] if scalars.len() > RESTING_REGISTERS => scalars.pop_front(),
+            _ => None,
+        };
         let width = if fixed { count } else { LANES };
         Location {
             slot: reused.unwrap_or_else(|| self.image.allocate(if vector { width } else { 1 })),
@@ -329,7 +340,7 @@ impl Assembler {
 
     fn release(&mut self, location: Location) {
         if location.register {
-            self.free[usize::from(location.vector)].push(location.slot);
+            self.free[usize::from(location.vector)].push_back(location.slot);
         }
     }
 }

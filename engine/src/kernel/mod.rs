@@ -29,7 +29,7 @@ const LANES: usize = 256;
 /// Fewer lanes than this run faster one by one, and would not fill a vector.
 const FEWEST_LANES: usize = 4;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Operation {
     Copy,
     Select,

@@ -3,12 +3,13 @@
 use cdl_check::algebra::Lookups;
 
 use super::chain::{self, Chain, Code, Link};
-use super::scalar::{self, Instruction};
+use super::scalar::{self, Instruction, Run, Schedule};
 use super::{Location, Operation, Slot};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Program {
     parts: Vec<Part>,
+    pub(super) runs: Vec<Run>,
     pub(super) scalars: Vec<Instruction>,
     chains: Vec<Chain>,
     pub(super) links: Vec<Link>,
@@ -17,6 +18,8 @@ pub(crate) struct Program {
     pub(super) tables: Vec<Slot>,
     /// Whether the last chain may be given further links.
     is_open: bool,
+    /// The scalar instructions that have yet to become a part.
+    schedule: Schedule,
 }
 
 /// How many of one kind come next.
@@ -39,11 +42,12 @@ struct Call {
 impl Program {
     pub fn run(&self, memory: &mut [f64], lookups: &dyn Lookups) {
         let (mut scalars, mut chains, mut links) = (&self.scalars[..], &self.chains[..], &self.links[..]);
-        let mut calls = self.calls.iter();
+        let (mut runs, mut calls) = (&self.runs[..], self.calls.iter());
         for &part in &self.parts {
             match part {
                 Part::Scalars(count) => {
-                    scalar::run(scalars.split_off(..count as usize).unwrap_or_default(), memory, lookups);
+                    scalars =
+                        scalar::run(runs.split_off(..count as usize).unwrap_or_default(), scalars, memory, lookups);
                 }
                 Part::Chains(count) => {
                     let own = chains.split_off(..count as usize).unwrap_or_default();
@@ -56,10 +60,11 @@ impl Program {
 
     /// Appends an operation. An operand that is marked as a register is read here for the last time.
     pub(super) fn push(&mut self, operation: Operation, to: Slot, operands: &[Location], lanes: usize) {
-        let from: [Location; 3] = std::array::from_fn(|position| operands.get(position).copied().unwrap_or_default());
         if lanes == 1 {
-            return self.push_scalar(operation, to, from);
+            self.is_open = false;
+            return self.schedule.push(operation, to, operands);
         }
+        let from: [Location; 3] = std::array::from_fn(|position| operands.get(position).copied().unwrap_or_default());
         match (operation, Code::of(operation)) {
             (Operation::Copy, _) => self.take_up(operands[0], &[], lanes),
             (_, Some(code)) => match code.mirrored().filter(|_| self.holds(from[1])) {
@@ -67,6 +72,7 @@ impl Program {
                 None => self.apply(code, from[0], &operands[1..], lanes),
             },
             (_, None) => {
+                self.end_scalars();
                 self.calls.push(Call { operation, to, from, lanes: lanes as u32 });
                 self.is_open = false;
                 return self.parts.push(Part::Call);
@@ -92,15 +98,11 @@ impl Program {
         self.is_open = false;
     }
 
-    fn push_scalar(&mut self, operation: Operation, to: Slot, from: [Location; 3]) {
-        let earlier = match self.parts.pop_if(|part| matches!(part, Part::Scalars(_))) {
-            Some(Part::Scalars(count)) => count as usize,
-            _ => 0,
-        };
-        let (first, spent) = (self.scalars.len() - earlier, from.map(|operand| operand.register));
-        scalar::push(&mut self.scalars, first, operation, to, from.map(|operand| operand.slot), spent);
-        self.parts.push(Part::Scalars((self.scalars.len() - first) as u32));
-        self.is_open = false;
+    /// Must follow the last operation, and comes before any that is not scalar.
+    pub(super) fn end_scalars(&mut self) {
+        if !self.schedule.is_empty() {
+            self.parts.push(Part::Scalars(self.schedule.finish(&mut self.runs, &mut self.scalars)));
+        }
     }
 
     /// Whether this is the running value of the open chain.
@@ -137,6 +139,7 @@ impl Program {
             chain.links += 1;
             return;
         }
+        self.end_scalars();
         self.is_open = true;
         self.chains.push(Chain { links: 1, lanes: lanes as u32 });
         match self.parts.last_mut() {

@@ -98,6 +98,20 @@ fn any_number_of_lanes_gives_the_bits_of_plain_evaluation() {
 }
 
 #[test]
+fn unlike_formulas_share_runs_of_one_operation() {
+    let (mut assembler, mut tasks) = (Assembler::new(vec![false; 200]), Tasks::default());
+    for task in 0..100 {
+        let mut builder = Builder::default();
+        let argument = builder.argument(0);
+        let shifted = builder.with_number(Binary::Add, argument, f64::from(task + 1));
+        let root = builder.divide(argument, shifted);
+        tasks.push(assembler.kernel(&builder.finish(&[root])), [task], [100 + task]);
+    }
+    let program = assembler.assemble(tasks);
+    assert_eq!((program.scalars.len(), program.runs.len()), (200, 2));
+}
+
+#[test]
 fn only_what_is_needed_again_is_stored() {
     let mut builder = Builder::default();
     let [a, b, c, d] = [0, 1, 2, 3].map(|argument| builder.argument(argument));

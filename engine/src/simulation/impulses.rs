@@ -3,6 +3,7 @@
 use cdl_check::algebra::Number;
 use cdl_check::model::VariableId;
 use cdl_check::plan::Status;
+use cdl_check::strong_components;
 use cdl_syntax::{Code, Diagnostic};
 
 use super::Simulation;
@@ -19,15 +20,21 @@ pub(super) fn at_risk(machine: &Machine) -> Vec<VariableId> {
     }
     let mut is_read = vec![false; system.status.len()];
     let of_rates = compiled.regions.iter().filter(|region| region.demands & demand::RATES != 0);
-    for &block in of_rates.flat_map(|region| &region.blocks) {
-        plan.variables(&plan.blocks[block as usize]).iter().for_each(|&own| is_read[own as usize] = true);
+    let mut at_risk = Vec::new();
+    for block in of_rates.flat_map(|region| &region.blocks).map(|&block| &plan.blocks[block as usize]) {
+        plan.variables(block).iter().for_each(|&own| is_read[own as usize] = true);
+        // The derivative of what is held is zero, and has left the plan's equations.
+        let written = block.equations().iter().flat_map(|&own| model.row(system.equations[own as usize].term));
+        for &variable in written.filter(|&&own| system.status[own as usize] == Status::Zero) {
+            at_risk.push(system.resolve(model.undifferentiated(variable)).0);
+        }
     }
-    let held = model.variables.iter().zip(0..).filter_map(|(variable, id)| {
-        (system.status[variable.derivative? as usize] == Status::Zero).then(|| system.resolve(id).0)
-    });
+    at_risk.sort_unstable();
+    at_risk.dedup();
     let solved = plan.blocks.iter().flat_map(|block| plan.variables(block)).copied();
-    let solved = solved.filter(|&own| system.derivative(own).is_some_and(|derivative| is_read[derivative as usize]));
-    held.chain(solved).filter(may_jump).collect()
+    at_risk.extend(solved.filter(|&own| system.derivative(own).is_some_and(|rate| is_read[rate as usize])));
+    at_risk.retain(may_jump);
+    at_risk
 }
 
 impl Simulation {
@@ -42,19 +49,15 @@ impl Simulation {
         self.scratch.at_risk = values;
     }
 
-    /// Where a `when` gives states new values, the modeller has seen to the impulse.
     pub(super) fn warn_of_impulse(&mut self) {
-        let plan = self.plan();
-        let is_under_der =
-            |&(variable, ..): &(VariableId, _, _)| plan.system.derivative(plan.system.resolve(variable).0).is_some();
-        if self.scratch.at_risk.is_empty()
-            || self.scratch.assigned.iter().any(is_under_der)
-            || self.solve(demand::ALL).is_err()
-        {
+        if self.scratch.at_risk.is_empty() || self.solve(demand::ALL).is_err() {
             return;
         }
-        let has_jumped = |&&(variable, before): &&(VariableId, f64)| !self.agree(variable, before, self.read(variable));
+        let has_jumped = |&&(own, before): &&(VariableId, f64)| !self.agree(own, before, self.read(own));
         let Some(&(variable, before)) = self.scratch.at_risk.iter().find(has_jumped) else { return };
+        if self.is_seen_to(variable) {
+            return;
+        }
         let (model, plan) = (self.model(), self.plan());
         let aliases =
             (0..model.variables.len() as VariableId).filter(|&own| plan.system.resolve(own) == (variable, false));
@@ -72,5 +75,28 @@ impl Simulation {
             .help("the states keep their values; let it change along a short ramp, or give them new ones in a `when`");
         self.warnings.push(self.timed(warning));
         self.state.totals.has_lost_impulse = true;
+    }
+
+    /// Whether a `when` has just given a new value to a state that equations join to this variable.
+    fn is_seen_to(&self, variable: VariableId) -> bool {
+        let (model, system) = (self.model(), &self.plan().system);
+        let root = |own: VariableId| system.resolve(system.undifferentiated(own)).0;
+        let assigned = self.scratch.assigned.iter().map(|&(own, ..)| root(own));
+        let mut states = assigned.filter(|&own| system.derivative(own).is_some()).peekable();
+        if states.peek().is_none() {
+            return false;
+        }
+        // Equations are the vertices after the variables. What is known joins nothing, unless it is what has jumped.
+        let mut joined = vec![Vec::new(); system.status.len() + system.equations.len()];
+        for (equation, vertex) in system.equations.iter().zip(system.status.len() as u32..) {
+            let read = model.row(equation.term).iter().map(|&own| root(model.undifferentiated(own)));
+            for own in read.filter(|&own| own == variable || system.status[own as usize] == Status::Unknown) {
+                joined[own as usize].push(vertex);
+                joined[vertex as usize].push(own);
+            }
+        }
+        let parts = strong_components(joined.into_iter());
+        let part = parts.iter().find(|part| part.binary_search(&root(variable)).is_ok());
+        part.is_some_and(|part| states.any(|state| part.binary_search(&state).is_ok()))
     }
 }
