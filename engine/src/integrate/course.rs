@@ -21,7 +21,7 @@ pub(super) struct Course {
     pub counts: Counts,
     pub limiting: Vec<u32>,
     /// Whether the last step had an error to speak of; the longest step that had; and when the last such step ended.
-    lively: bool,
+    pub lively: bool,
     longest_lively_step: f64,
     quiet_since: Option<f64>,
     /// How many more steps of the least length are accepted whatever their error.

@@ -179,6 +179,11 @@ impl Integrator {
         self.longest_first_step.unwrap_or(STRETCH * self.wanted_step)
     }
 
+    /// Whether the last step had no error to speak of.
+    pub fn is_quiet(&self) -> bool {
+        !self.course.lively
+    }
+
     /// Where the last step began.
     #[cfg(test)]
     pub fn previous_time(&self) -> f64 {

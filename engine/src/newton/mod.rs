@@ -87,6 +87,26 @@ impl Solver {
         limits: &Limits,
         first: bool,
     ) -> Result<(), Failure> {
+        let guesses = if first && !self.linear && x.len() <= strategy::LARGE { x.to_vec() } else { Vec::new() };
+        self.search(problem, x, limits, first)?;
+        if guesses.is_empty() || !limits.is_pressed_against_bound(x) {
+            return Ok(());
+        }
+        // Iterates may slide along many solutions into a bound, where a pole hides that there are many.
+        let [lower, upper] = [f64::NEG_INFINITY, f64::INFINITY].map(|bound| vec![bound; x.len()]);
+        match self.search(problem, &mut { guesses }, &Limits { lower: &lower, upper: &upper, ..*limits }, first) {
+            Err(failure @ (Failure::Singular(_) | Failure::Interrupted)) => Err(failure),
+            _ => Ok(()),
+        }
+    }
+
+    fn search(
+        &mut self,
+        problem: &mut dyn Problem,
+        x: &mut [f64],
+        limits: &Limits,
+        first: bool,
+    ) -> Result<(), Failure> {
         let mut search = Search { problem, limits, x, pattern: &self.pattern, work: &mut self.work, suspect: first };
         if self.linear { search.solve_affine() } else { search.solve_nonlinear(first) }
     }

@@ -72,6 +72,14 @@ impl Limits<'_> {
     pub(super) fn confine(&self, unknown: usize, value: f64) -> f64 {
         value.max(self.lower[unknown]).min(self.upper[unknown])
     }
+
+    /// Whether an unknown has all but reached a bound, as steps that are cut short leave it.
+    pub(super) fn is_pressed_against_bound(&self, x: &[f64]) -> bool {
+        x.iter().enumerate().any(|(unknown, x)| {
+            let gap = (x - self.lower[unknown]).min(self.upper[unknown] - x);
+            gap > 0.0 && gap < 1e-6 * (x.abs() + self.nominal[unknown])
+        })
+    }
 }
 
 impl Search<'_> {

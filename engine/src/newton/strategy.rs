@@ -24,7 +24,7 @@ const STARTS: [(f64, f64); 12] = [
 ];
 
 /// Blocks larger than this get fewer tries, so that failure is still prompt.
-const LARGE: usize = 1000;
+pub(super) const LARGE: usize = 1000;
 
 /// A value below this part of its `nominal` is sharpened, in at most so many steps.
 const TINY: f64 = 1e-5;

@@ -7,6 +7,7 @@ mod corners;
 mod data;
 mod failed;
 mod first_values;
+mod forecast;
 mod impulses;
 mod instant;
 mod launcher;
@@ -131,8 +132,8 @@ struct State {
 
     integrator: Integrator,
     scanner: Scanner,
-    #[serde(default, skip_serializing_if = "corners::Forecast::is_empty")]
-    forecast: corners::Forecast,
+    #[serde(default, skip_serializing_if = "forecast::Forecast::is_empty")]
+    forecast: forecast::Forecast,
     /// For each watch that crosses, how far on the wrong side it started.
     slack: Vec<f64>,
     /// The bounds, by their place among the clauses' shapes, that have been warned of.
@@ -152,6 +153,7 @@ struct Scratch {
     /// The values before an instant of the variables whose jumps would be impulses.
     at_risk: Vec<(VariableId, f64)>,
     has_checked_fixed_bounds: bool,
+    probes: corners::Probes,
     fired: Vec<usize>,
     assigned: Vec<(VariableId, f64, cdl_check::model::Term)>,
 }

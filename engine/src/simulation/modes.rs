@@ -64,9 +64,8 @@ impl Outlook {
                 .any(|region| region.demands & demand::RATES != 0 && region.sources & source::TIME != 0),
             follows_row_loops: compiled.regions.iter().any(|region| {
                 let groups = region.stages.iter().flat_map(|stage| &compiled.groups[stage.groups.clone()]);
-                region.demands & (demand::ROWS | demand::RATES) == demand::ROWS
-                    && region.sources & source::CONTINUOUS != 0
-                    && { groups }.any(|group| !compiled.plan.loop_shapes[group.shape as usize].linear)
+                region.demands & (demand::ROWS | demand::RATES) == demand::ROWS && region.sources != 0 && { groups }
+                    .any(|group| !compiled.plan.loop_shapes[group.shape as usize].linear)
             }),
             at_risk: super::impulses::at_risk(machine),
             bounds: Bounds::new(machine),

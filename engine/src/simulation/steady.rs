@@ -2,7 +2,8 @@
 //! (pseudo-transient continuation).
 
 use cdl_check::algebra::Number;
-use cdl_syntax::{Code, Diagnostic};
+use cdl_check::model::{ClauseKind, Column, Model, Role, Term};
+use cdl_syntax::{Code, Diagnostic, Severity};
 
 use super::start::Origin;
 use super::{Error, Run, Simulation};
@@ -14,6 +15,9 @@ const DECADES: std::ops::RangeInclusive<i32> = -3..=15;
 /// A drift too slow to show by now, at three years, is none.
 const LONG_ENOUGH: f64 = 1e8;
 const MOST_STEPS: u32 = 30_000;
+/// So many ticks bring a change through most sampled controls, and one that is smaller than this is the solver's.
+const TRIAL_TICKS: usize = 3;
+const AT_REST: f64 = 1e-8;
 
 pub(super) fn solve(origin: Origin) -> Result<Simulation, Error> {
     let direct = match newton(&origin) {
@@ -50,10 +54,21 @@ pub(super) fn solve(origin: Origin) -> Result<Simulation, Error> {
         let is_still = speed * elapsed <= run.tolerance && (elapsed >= LONG_ENOUGH || speed <= 1e-11 * first_speed);
         if is_still && elapsed >= 1.0 && settling.model().memories.is_empty() {
             (settling.state.run, settling.state.time) = (origin.run, began);
+            if direct.code == Code::Singular && has_freed_inputs(settling.model()) {
+                let mut warning = *direct;
+                (warning.severity, warning.help) = (Severity::Warning, Vec::new());
+                settling.warnings.push(warning.help("these values are only where the model settles from its `init`s"));
+            }
             return Ok(settling);
         }
     }
     Err(never_settles(&mut settling, *direct))
+}
+
+/// Nothing is conserved of a size that is being sought, so a singular system more likely asks what has no answer.
+fn has_freed_inputs(model: &Model) -> bool {
+    let is_old_value = |term| model.shape(term).origin == cdl_check::model::Origin::Value;
+    model.clauses.iter().any(|clause| clause.kind == ClauseKind::Guess && is_old_value(clause.term))
 }
 
 fn newton(origin: &Origin) -> Result<Simulation, Error> {
@@ -87,26 +102,40 @@ fn never_settles(settling: &mut Simulation, direct: Diagnostic) -> Error {
 }
 
 impl Simulation {
-    /// No clock ticks on the way to a steady state, so it is one only if the next tick would change nothing.
+    /// No clock ticks on the way to a steady state, so it is one only if a few ticks would change no result.
     pub(super) fn with_warning_of_held_values(mut self) -> Simulation {
-        let (model, compiled) = (self.model().clone(), self.machine.compiled.clone());
-        if self.solve(demand::ALL).is_err() {
+        let (model, plans) = (self.model().clone(), self.plans.clone());
+        let clocked =
+            model.whens.iter().filter(|when| when.clock.is_some()).flat_map(|when| when.assignments.iter().copied());
+        let mut updates: Vec<Term> = model.feedbacks.iter().map(|feedback| feedback.next).chain(clocked).collect();
+        updates.retain(|&term| self.plan().system.holds(&model, term));
+        if updates.is_empty() || self.solve(demand::ALL).is_err() {
             return self;
         }
-        let feedbacks = compiled.probes.feedbacks.iter().flatten().map(|own| model.feedbacks[own.number as usize].next);
-        let clocked = model.whens.iter().filter(|when| when.clock.is_some());
-        let assignments = clocked.flat_map(|when| when.assignments.iter().copied());
-        let moves =
-            feedbacks.chain(assignments).filter(|&term| compiled.plan.system.holds(&model, term)).find_map(|term| {
-                let (variable, next) = (model.target(term), model.evaluate(term, |read| self.read(read)));
-                (!self.agree(variable, self.read(variable), next)).then_some((variable, next))
-            });
-        if let Some((variable, next)) = moves {
-            let (name, held, next) =
-                (model.name(variable), Number::rounded(self.read(variable)), Number::rounded(next));
-            let message = format!("this steady state holds `{name}` at {held}, but it would next become {next}");
-            let warning = Diagnostic::warning(Code::NotAtRest, model.place(variable), message);
-            self.warnings.push(warning.help("to see where sampled values settle, simulate in time"));
+        let mut later = self.clone();
+        for _ in 0..TRIAL_TICKS {
+            let terms = updates.iter().copied().chain(model.clocks.iter().map(|clock| clock.next));
+            let values = terms.map(|term| (model.target(term), model.evaluate(term, |read| later.read(read))));
+            Vec::from_iter(values).into_iter().for_each(|(variable, value)| later.machine.write(variable, value));
+            if later.solve(demand::ALL).is_err() {
+                break;
+            }
+            let has_moved = |column: &&Column| {
+                let (now, then) = (self.read(column.variable), later.read(column.variable));
+                let is_solved = model.variable(column.variable).role != Role::Clock;
+                is_solved && (now - then).abs() > AT_REST * (1.0 + now.abs())
+            };
+            if let Some(Column { heading, .. }) = plans.columns.iter().find(has_moved) {
+                let message =
+                    format!("this steady state holds the sampled values, and `{heading}` would move as they do");
+                let is_moved = |&term: &Term| self.read(model.target(term)) != later.read(model.target(term));
+                let cause = updates.iter().copied().find(is_moved).unwrap_or(updates[0]);
+                let warning = Diagnostic::warning(Code::NotAtRest, model.shape(cause).span, message)
+                    .label(format!("this changes `{}`", model.name(model.target(cause))))
+                    .help("to see where sampled values settle, simulate in time");
+                self.warnings.push(model.with_declaration(warning, cause));
+                break;
+            }
         }
         self
     }

@@ -69,11 +69,6 @@ impl Simulation {
         if self.mode_plans.structure.states_may_change() {
             self.reconsider_states()?;
         }
-        if self.outlook.follows_row_loops {
-            // A fault is for the next row to report, if it lasts.
-            self.place();
-            self.machine.on_any_branch(|machine| machine.evaluate(demand::ROWS)).ok();
-        }
         let has_states = !self.plan().states.is_empty();
         let ends_step = has_states || self.model().clocks.is_empty();
         let arrival = if self.state.is_due || self.outlook.steps_are_instants {
@@ -85,6 +80,11 @@ impl Simulation {
             }
             Arrival::Step
         };
+        if self.outlook.follows_row_loops {
+            // A fault is for the next row to report, if it lasts.
+            self.place();
+            self.machine.on_any_branch(|machine| machine.evaluate(demand::ROWS)).ok();
+        }
         if arrival != Arrival::Tick && !self.state.time_stands {
             self.check_pace()?;
         }
@@ -106,15 +106,17 @@ impl Simulation {
         }
         self.note_histories()?;
         let (time, first_step) = (self.state.time, self.state.pace.take_first_step());
-        if std::mem::take(&mut self.machine.disturbed) {
+        let restarts = std::mem::take(&mut self.machine.disturbed);
+        self.schedule();
+        if restarts {
             let mut rates = std::mem::take(&mut self.scratch.rates);
             rates.resize(self.plan().states.len(), 0.0);
             self.machine.on_any_branch(|machine| machine.rates(&mut rates)).map_err(|fault| self.error(&fault))?;
             self.state.integrator.restart(time, self.machine.states(), &rates, first_step);
             self.scratch.rates = rates;
+            self.probe_corners();
         }
         self.restart_scanner()?;
-        self.schedule();
         (self.state.at_instant, self.state.reach) = (false, time);
         Ok(())
     }
@@ -183,34 +185,12 @@ impl Simulation {
             true => span / INTERVALS,
             false if self.state.run.method.is_fixed_step() => f64::INFINITY,
             false if self.state.time_stands => return self.state.scanner.longest_step(),
+            false if outlook.follows_row_loops => (span / INTERVALS).min(self.state.scanner.longest_step()),
             false if outlook.rates_follow_time => (LONGEST_DRIVEN_STEP * span).min(self.state.scanner.longest_step()),
             // With no end in sight, a step still has to have one.
             false => if limit.is_finite() { f64::INFINITY } else { 10.0 * span }.min(self.state.scanner.longest_step()),
         };
         own.min(self.shortest_delay())
-    }
-
-    fn room_between_corners(&self, longest: f64) -> f64 {
-        let (state, corners) = (&self.state, &self.machine.compiled.corners);
-        if state.forecast.is_empty() {
-            return longest;
-        }
-        let wanted = state.integrator.longest_next_step().min(longest).min(state.run.span(state.time));
-        state.forecast.longest_step(state.time, wanted, state.run.tolerance * wanted, corners, &self.model().tables)
-    }
-
-    /// A step mostly ends with an evaluation of the rates at its end, and that will do.
-    fn sample_corners(&mut self) {
-        let (state, time) = (&self.state, self.state.integrator.time());
-        if self.machine.compiled.corners.is_empty() || state.time_stands || state.run.method.is_fixed_step() {
-            return;
-        }
-        if self.machine.time() != time {
-            self.trial().move_to(time);
-        }
-        if self.machine.on_any_branch(|machine| machine.run_unchecked(demand::RATES)).is_ok() {
-            self.state.forecast.sample(time, &self.machine.compiled.corners, &self.machine.memory);
-        }
     }
 
     /// The time of the first crossing up to `end`, moved past any others that follow within rounding.
