@@ -45,6 +45,6 @@ pub use {
     graph::strong_components,
     load::{LoadedFile, STANDARD_LIBRARY},
     query::{Query, QueryScalar, Refusal},
-    settings::read_value,
+    settings::{element_texts, read_value},
     verify::{FaultyPart, faulty_parts, imbalance},
 };

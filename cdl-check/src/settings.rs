@@ -34,6 +34,13 @@ impl Settings {
     }
 }
 
+/// The text for each of `count` elements: an array takes one value for them all, or a list such as `{1, 2}`.
+pub fn element_texts(text: &str, count: usize) -> Result<Vec<&str>, String> {
+    let list = text.trim().strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
+    let texts = list.map_or_else(|| vec![text; count], |list| list.split(',').collect());
+    if texts.len() == count { Ok(texts) } else { Err(format!("it holds {count} values, not {}", texts.len())) }
+}
+
 /// A value typed for a variable of this type and unit, converted to that unit. The error is a sentence.
 pub fn read_value(text: &str, ty: Scalar, unit: Option<&Unit>) -> Result<f64, String> {
     let text = text.trim();

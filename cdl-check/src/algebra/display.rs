@@ -43,7 +43,12 @@ impl std::fmt::Display for Number {
 impl Number {
     /// The value to six digits, for messages.
     pub fn rounded(value: f64) -> Number {
-        Number(format!("{value:.5e}").parse().unwrap_or(value))
+        Number::to_digits(value, 6)
+    }
+
+    /// The value to this many significant digits, which are at least one.
+    pub fn to_digits(value: f64, digits: usize) -> Number {
+        Number(format!("{value:.*e}", digits - 1).parse().unwrap_or(value))
     }
 }
 

@@ -10,7 +10,7 @@ use super::sorts::Report;
 use crate::Settings;
 use crate::graph::{Adjacency, components};
 use crate::model::{ALWAYS, Clause, ClauseKind, Input, Model, Role, Scalar, Term, VariableId};
-use crate::settings::read_value;
+use crate::settings::{element_texts, read_value};
 
 /// A variable that is an input if its value reads only inputs.
 pub(super) struct Candidate {
@@ -73,7 +73,7 @@ impl Candidate {
 
     /// A term that would give its value, and what that reads other than inputs.
     fn blocker(&self, model: &Model) -> Option<(Term, VariableId)> {
-        let is_fixed = |variable| matches!(model.variable(variable).role, Role::Input | Role::Constant(_));
+        let is_fixed = |variable| model.variable(variable).role.is_fixed();
         let blocks = |term| Some((term, model.reads(term).find(|&read| !is_fixed(read))?));
         self.binding.and_then(blocks).or_else(|| self.values(model).into_iter().find_map(blocks))
     }
@@ -196,11 +196,7 @@ pub(crate) fn give_values(model: &mut Model, settings: &Settings, diagnostics: &
     for (verb, (name, text)) in wanted {
         let mut give = || {
             let columns = model.find(name).map_err(|reason| (None, reason))?;
-            let list = text.trim().strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
-            let texts: Vec<&str> = list.map_or(vec![text.as_str(); columns.len()], |list| list.split(',').collect());
-            if texts.len() != columns.len() {
-                return Err((None, format!("it holds {} values, not {}", columns.len(), texts.len())));
-            }
+            let texts = element_texts(text, columns.len()).map_err(|reason| (None, reason))?;
             for (column, text) in columns.iter().zip(texts) {
                 let (variable, at) = (model.variable(column.variable), Some(column.variable));
                 if let Some(file) = model.driving_file(column.variable).filter(|_| verb == "fix") {

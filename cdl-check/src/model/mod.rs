@@ -306,6 +306,13 @@ pub struct Reading {
     pub order: u8,
 }
 
+impl Role {
+    /// Whether the value changes only when the user sets it.
+    pub fn is_fixed(self) -> bool {
+        matches!(self, Role::Input | Role::Constant(_))
+    }
+}
+
 impl From<VariableId> for Reading {
     fn from(variable: VariableId) -> Self {
         Reading { variable, order: 0 }

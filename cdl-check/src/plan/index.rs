@@ -5,7 +5,7 @@ use cdl_syntax::{Code, Diagnostic};
 use super::order::Columns;
 use super::{Status, System};
 use crate::graph::Matching;
-use crate::model::{Model, Role, VariableId};
+use crate::model::{Model, VariableId};
 
 /// No physical model needs an equation differentiated this often.
 const HIGHEST_ORDER: u8 = 12;
@@ -92,12 +92,8 @@ impl Reduction {
 /// For each entry of an equation's gradient, whether it reads more than inputs and constants.
 pub(super) fn varying_slopes(model: &Model, system: &System, equation: u32) -> Vec<bool> {
     let ((gradient, _), row) = (system.form(equation).gradient(), system.row(equation));
-    let is_fixed = |variable: VariableId| {
-        model
-            .variables
-            .get(variable as usize)
-            .is_some_and(|variable| matches!(variable.role, Role::Input | Role::Constant(_)))
-    };
+    let is_fixed =
+        |variable: VariableId| model.variables.get(variable as usize).is_some_and(|variable| variable.role.is_fixed());
     let varying = gradient.depending_on(|argument| !is_fixed(row[argument as usize]));
     gradient.roots().iter().map(|&root| varying[root as usize]).collect()
 }

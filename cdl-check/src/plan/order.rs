@@ -133,6 +133,9 @@ impl System {
             }
             _ => "if only differences count, as with potentials and pressures, give one of them a value (a ground)",
         });
-        terms.first().map_or(error.clone(), |&term| model.with_declaration(error, term))
+        match terms.first() {
+            Some(&term) => model.with_declaration(error, term),
+            None => error,
+        }
     }
 }

@@ -76,7 +76,7 @@ impl<'m> Equation<'m> {
         let row = model.row(term);
         let position_of: FxHashMap<VariableId, usize> = row.iter().copied().zip(0..).collect();
         let argument = |&variable: &VariableId| {
-            let is_known = |read| matches!(model.variable(read).role, Role::Input | Role::Constant(_));
+            let is_known = |read| model.variable(read).role.is_fixed();
             let values = |kind| {
                 let terms = model.clauses(variable, kind).filter(|&term| model.reads(term).all(is_known));
                 terms.map(|term| model.evaluate(term, |read| known[read as usize]))
@@ -137,7 +137,7 @@ impl<'m> Equation<'m> {
                 }
             };
             let value = argument.within_bounds(if turned == Some(position) { -size } else { size }, share);
-            let short = if own.ty == Scalar::Int { value.ceil() } else { shortened(value, 2) };
+            let short = if own.ty == Scalar::Int { value.ceil() } else { Number::to_digits(value, 2).0 };
             if argument.allows(short) { short } else { value }
         };
         self.arguments.iter().enumerate().map(value).collect()
@@ -217,7 +217,7 @@ impl<'m> Equation<'m> {
             shown.map(|at| format!("{} = {}", self.own_name(at), Number(failure.point[at]))).collect();
         let name = self.own_name(target);
         let given =
-            if failure.given.is_finite() { Number(shortened(failure.given, 7)).to_string() } else { "no value".into() };
+            if failure.given.is_finite() { Number::to_digits(failure.given, 7).to_string() } else { "no value".into() };
         let at = if values.is_empty() { String::new() } else { format!("at {}, ", values.join(", ")) };
         Diagnostic::error(
             Code::WrongInverse,
@@ -227,7 +227,7 @@ impl<'m> Equation<'m> {
         .label(format!("{at}this gives {given}"))
         .related(
             model.shape(self.term).span,
-            format!("but this holds for {name} = {}", Number(shortened(failure.root, 7))),
+            format!("but this holds for {name} = {}", Number::to_digits(failure.root, 7)),
         )
         .help("correct it, or leave it out to have it derived")
         .help("if it is meant for some values only, say which with `min` and `max`")
@@ -255,8 +255,4 @@ impl Argument {
             (false, _) => self.highest - value.abs(),
         }
     }
-}
-
-fn shortened(value: f64, digits: usize) -> f64 {
-    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }

@@ -5,9 +5,9 @@ use std::collections::VecDeque;
 use cdl_syntax::{Code, Diagnostic};
 use rustc_hash::FxHashMap;
 
-use super::Report;
 use super::causality::Causality;
 use super::incidence::NONE;
+use super::{Report, label_once};
 use crate::graph::{Adjacency, Matching, components, faults};
 use crate::model::{Model, Role, Term, VariableId};
 use crate::wording::counted;
@@ -128,10 +128,7 @@ impl<'m> Instant<'m> {
         let label = |position| format!("`{}` needs `{}`", name(position), name(position + 1));
         let mut error = Diagnostic::error(Code::SignalInLoop, model.shape(equation).span, message).label(label(0));
         for (position, step) in (1..shown).filter_map(|position| Some((position, self.equation(named[position])?))) {
-            let span = model.shape(step).span;
-            if span != error.span && error.related.iter().all(|earlier| earlier.span != span) {
-                error = error.related(span, label(position));
-            }
+            label_once(&mut error, model.shape(step).span, || label(position));
         }
         error
             .help("break the loop with a state, a `feedback` or a `delay`, or give the signal by `when`")

@@ -9,7 +9,7 @@ mod loops;
 mod modes;
 mod units;
 
-use cdl_syntax::{Code, Diagnostic, Span};
+use cdl_syntax::{Code, Diagnostic, Label, Span};
 use rustc_hash::FxHashSet;
 
 use crate::flatten::Subject;
@@ -88,5 +88,12 @@ impl<'d> Report<'d> {
         if self.places.insert(span) {
             self.diagnostics.push(diagnostic());
         }
+    }
+}
+
+/// Adds a label, unless the error shows that place already.
+fn label_once(error: &mut Diagnostic, span: Span, message: impl FnOnce() -> String) {
+    if span != error.span && error.related.iter().all(|label| label.span != span) {
+        error.related.push(Label { span, message: message() });
     }
 }

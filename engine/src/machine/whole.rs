@@ -7,7 +7,6 @@ use cdl_check::plan::Loop;
 
 use super::{Fault, Machine};
 use crate::compile::{Branches, Compiled, Whole};
-use crate::linear::all_finite;
 use crate::newton::{Failure, Limits, Problem, Solver};
 
 /// What all loops of one shape take turns with.
@@ -100,9 +99,7 @@ impl Machine {
         work.guessed.extend(unknowns().map(|variable| start.guessed[variable]));
         work.unknowns.clear();
         work.unknowns.extend(&work.memory[..size]);
-        if !all_finite(&work.unknowns) {
-            work.unknowns.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
-        }
+        work.unknowns.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
         let [lower, upper, nominal] = &work.limits;
         let limits = Limits { lower, upper, nominal, guessed: &work.guessed, tolerance: self.loop_tolerance() };
         let mut equations =

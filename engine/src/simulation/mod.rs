@@ -298,7 +298,7 @@ impl Simulation {
 
 fn with_time(mut diagnostic: Diagnostic, run: &Run, time: f64) -> Diagnostic {
     // A time that a search has closed in on has many more digits than mean anything.
-    let time = Number(format!("{time:.8e}").parse().unwrap_or(time));
+    let time = Number::to_digits(time, 9);
     let when = if run.steady { "in the steady state".into() } else { format!("at time {time}") };
     diagnostic.message = format!("{when}, {}", diagnostic.message);
     diagnostic

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use cdl_check::model::{Model, VariableId};
-use cdl_check::{Files, Settings, read_value};
+use cdl_check::{Files, Settings, element_texts, read_value};
 use cdl_engine::{Error, Options, Simulation, has_reached};
 
 use super::Saved;
@@ -99,14 +99,9 @@ fn changes(model: &Model, asked: &[(String, String)], saved: &[(String, String)]
     Ok(changes.into_iter().collect())
 }
 
-/// An array takes one value for all its elements, or a list.
 fn values(model: &Model, name: &str, text: &str) -> Result<Vec<(VariableId, f64)>, String> {
     let variables: Vec<VariableId> = model.find(name)?.iter().map(|column| column.variable).collect();
-    let list = text.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
-    let texts = list.map_or_else(|| vec![text; variables.len()], |list| list.split(',').collect());
-    if texts.len() != variables.len() {
-        return Err(format!("it holds {} values, not {}", variables.len(), texts.len()));
-    }
+    let texts = element_texts(text, variables.len())?;
     let read = |(variable, text)| Ok((variable, read_value(text, model.variable(variable).ty, model.unit(variable))?));
     variables.into_iter().zip(texts).map(read).collect()
 }

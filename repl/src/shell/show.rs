@@ -121,5 +121,5 @@ pub fn refusal(mut refusal: Refusal) -> Failure {
 /// Digits before the point are kept, up to where an exponent is written.
 fn to_digits(value: f64, digits: usize) -> String {
     let whole = if value.abs() < 1e15 { value.abs().log10().floor().max(0.0) as usize } else { 0 };
-    Number(format!("{value:.0$e}", whole.max(digits - 1)).parse().unwrap_or(value)).to_string()
+    Number::to_digits(value, digits.max(whole + 1)).to_string()
 }

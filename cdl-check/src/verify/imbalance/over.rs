@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use cdl_syntax::{Code, Diagnostic, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::super::label_once;
 use super::super::modes::Finding;
 use super::{Study, edits};
 use crate::graph::{Adjacency, Matching};
@@ -98,10 +99,7 @@ impl<'f> Surplus<'f> {
             error.label = Some(format!("this brings {} too many", counted(part.excess, "equation")));
         }
         for &input in self.inputs.iter().take(SHOWN_INPUTS) {
-            let span = study.input_places[&input];
-            if span != error.span && error.related.iter().all(|label| label.span != span) {
-                error = error.related(span, format!("`{}` is an input", study.name(input)));
-            }
+            label_once(&mut error, study.input_places[&input], || format!("`{}` is an input", study.name(input)));
         }
         if part.excess == 1 && self.finding.lasting.is_none() {
             error

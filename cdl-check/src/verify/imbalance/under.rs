@@ -2,8 +2,9 @@
 
 use std::cmp::Reverse;
 
-use cdl_syntax::{Code, Diagnostic, Label, Span};
+use cdl_syntax::{Code, Diagnostic, Span};
 
+use super::super::label_once;
 use super::super::modes::Finding;
 use super::{Study, edits};
 use crate::algebra::Node;
@@ -170,12 +171,8 @@ impl<'f> Shortage<'f> {
 
     fn point_at_other_suspects(&self, study: &Study, error: &mut Diagnostic) {
         for &suspect in self.ranked.iter().take(self.finding.part.excess.min(SHOWN_SUSPECTS)).skip(1) {
-            let span = introduced_at(study, suspect);
-            if span != error.span && error.related.iter().all(|label| label.span != span) {
-                error
-                    .related
-                    .push(Label { span, message: format!("no equation is left for `{}` either", study.name(suspect)) });
-            }
+            let message = || format!("no equation is left for `{}` either", study.name(suspect));
+            label_once(error, introduced_at(study, suspect), message);
         }
     }
 

@@ -3,8 +3,8 @@
 use cdl_syntax::{Code, Diagnostic};
 use rustc_hash::FxHashSet;
 
-use super::super::Report;
 use super::super::incidence::NONE;
+use super::super::{Report, label_once};
 use super::Inference;
 use super::judge::Known;
 use crate::Unit;
@@ -68,10 +68,7 @@ fn point_at_source(inference: &Inference, variable: VariableId, error: &mut Diag
             (None, Some(&source)) => (model.shape(source).span, "by this, "),
             (None, None) => return,
         };
-    if span != error.span && error.related.iter().all(|label| label.span != span) {
-        let message = format!("{how}`{}` is in `{}`", model.name(variable), inference.units.unit(known));
-        error.related.push(cdl_syntax::Label { span, message });
-    }
+    label_once(error, span, || format!("{how}`{}` is in `{}`", model.name(variable), inference.units.unit(known)));
 }
 
 /// The flows of a junction are summed as they are, so like linked fields they need the same unit.

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use cdl_check::algebra::Number;
 use cdl_check::model::{Model, Scalar};
 use cdl_check::{Sheet, Unit, parse_quantity, read_value};
 
@@ -182,7 +183,7 @@ impl Varied {
 /// A point of a range, as the short decimal that it misses only by rounding if there is one: 0.3 in `0:1:11`.
 fn between(from: f64, to: f64, part: f64) -> f64 {
     let (value, error) = (from * (1.0 - part) + to * part, 4.0 * f64::EPSILON * from.abs().max(to.abs()));
-    let short = if value.abs() <= error { 0.0 } else { format!("{value:.11e}").parse().unwrap_or(value) };
+    let short = if value.abs() <= error { 0.0 } else { Number::to_digits(value, 12).0 };
     if (short - value).abs() <= error { short } else { value }
 }
 
