@@ -15,8 +15,8 @@ export async function findBinary(): Promise<string | undefined> {
     }
   }
   void offerSetting(
-    `The CDL binary "${setting}" was not found. Install it with "cargo install --path repl" in the cdl sources, ` +
-      `or set "cdl.path" to where it is.`,
+    `The CDL binary "${setting}" was not found. Install it with "cargo install --locked --path repl" ` +
+      `in the cdl sources, or set "cdl.path" to where it is.`,
   );
   return undefined;
 }

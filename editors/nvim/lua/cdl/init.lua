@@ -19,7 +19,8 @@ function M.setup(options)
   vim.g.cdl = vim.tbl_extend("force", vim.g.cdl or {}, options or {})
 end
 
-M.INSTALL_ADVICE = "Install it with `cargo install --path repl` in the cdl sources, or set `path` in `vim.g.cdl`."
+M.INSTALL_ADVICE = "Install it with `cargo install --locked --path repl` in the cdl sources, "
+  .. "or set `path` in `vim.g.cdl`."
 
 --- The full path of the binary, if there is one.
 ---@return string?
