@@ -77,7 +77,12 @@ impl Builder {
             Node::Binary(operation, a, b) => self.binary_slope(id, operation, [a, b], [da, db]),
             Node::Select(condition, ..) => self.select(condition, da, db),
             Node::Lookup(lookup, operands) => {
-                let of_slope = if lookup == Lookup::Table { Lookup::TableSlope } else { Lookup::PastSlope };
+                let of_slope = match lookup {
+                    Lookup::Table => Lookup::TableSlope,
+                    Lookup::Past => Lookup::PastSlope,
+                    Lookup::PastSlope => Lookup::PastCurvature,
+                    _ => return self.number(0.0),
+                };
                 let slope = self.push(Node::Lookup(of_slope, operands));
                 self.multiply(slope, da)
             }

@@ -112,6 +112,7 @@ impl Writer<'_> {
                     Lookup::RowTime => "time_of",
                     Lookup::Past => "past",
                     Lookup::PastSlope => "past_slope",
+                    Lookup::PastCurvature => "past_curvature",
                     Lookup::Segment => "jumps_before",
                 };
                 self.call(name, &[position]);

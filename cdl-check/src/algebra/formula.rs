@@ -135,7 +135,7 @@ impl Formula {
         for &node in &self.nodes {
             depends.push(match node {
                 Node::Argument(number) => chosen(number),
-                Node::Lookup(Lookup::Past | Lookup::PastSlope, _) => true,
+                Node::Lookup(Lookup::Past | Lookup::PastSlope | Lookup::PastCurvature, _) => true,
                 other => other.operands().into_iter().any(|operand| depends[operand as usize]),
             });
         }
@@ -233,7 +233,7 @@ impl Node {
             Node::Unary(operation, a) if !operation.is_stepped() => SmallVec::from_buf_and_len([a, 0, 0], 1),
             Node::Binary(operation, a, b) if !operation.is_logical() => SmallVec::from_buf_and_len([a, b, 0], 2),
             Node::Select(_, yes, no) => SmallVec::from_buf_and_len([yes, no, 0], 2),
-            Node::Lookup(Lookup::Table | Lookup::Past, [_, position, _]) => {
+            Node::Lookup(Lookup::Table | Lookup::Past | Lookup::PastSlope, [_, position, _]) => {
                 SmallVec::from_buf_and_len([position, 0, 0], 1)
             }
             _ => SmallVec::new(),

@@ -71,6 +71,8 @@ pub enum Lookup {
     /// A history, read within one segment.
     Past,
     PastSlope,
+    /// The second derivative. Its own slope counts as zero, which serves a Jacobian; index reduction refuses to take it.
+    PastCurvature,
     /// How many of a history's jumps lie at or before the position.
     Segment,
 }
@@ -78,7 +80,7 @@ pub enum Lookup {
 impl Lookup {
     /// Whether it reads data that never changes.
     pub fn reads_table(self) -> bool {
-        !matches!(self, Lookup::Past | Lookup::PastSlope | Lookup::Segment)
+        !matches!(self, Lookup::Past | Lookup::PastSlope | Lookup::PastCurvature | Lookup::Segment)
     }
 }
 

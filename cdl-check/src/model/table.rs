@@ -49,7 +49,7 @@ impl Lookups for Vec<Table> {
             Lookup::RowValue => self[source].y[self[source].last_of(position as usize)],
             Lookup::RowTime => self[source].x[self[source].last_of(position as usize)],
             Lookup::RowSlope => self[source].slope_after(position as usize),
-            Lookup::Past | Lookup::PastSlope | Lookup::Segment => 0.0,
+            Lookup::Past | Lookup::PastSlope | Lookup::PastCurvature | Lookup::Segment => 0.0,
         }
     }
 }

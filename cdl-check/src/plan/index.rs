@@ -4,6 +4,7 @@ use cdl_syntax::{Code, Diagnostic};
 
 use super::order::Columns;
 use super::{Status, System};
+use crate::algebra::{Lookup, Node};
 use crate::graph::Matching;
 use crate::model::{Model, VariableId};
 
@@ -51,6 +52,7 @@ impl Reduction {
                 let derivatives: Vec<VariableId> =
                     variables.iter().map(|&of| system.add_derivative(model, of)).collect();
                 for constraint in equations {
+                    check_past_has_derivative(model, system, constraint)?;
                     let derivative = system.add_derivative_of(constraint);
                     latest.push(None);
                     latest[constraint as usize] = Some(derivative);
@@ -87,6 +89,18 @@ impl Reduction {
     pub fn varies(&self) -> bool {
         self.varies
     }
+}
+
+/// A history is fitted to its values, and says too little of a third derivative.
+fn check_past_has_derivative(model: &Model, system: &System, equation: u32) -> Result<(), Box<Diagnostic>> {
+    let is_curvature = |node: &Node| matches!(node, Node::Lookup(Lookup::PastCurvature, _));
+    if !system.form(equation).formula.nodes().iter().any(is_curvature) {
+        return Ok(());
+    }
+    let term = system.equations[equation as usize].term;
+    let message = format!("{} would have to be differentiated more than twice", model.quote(term));
+    let error = Diagnostic::error(Code::LimitExceeded, model.shape(term).span, message);
+    Err(error.help("the past is kept up to its second derivative; delay a derivative instead").into())
 }
 
 /// For each entry of an equation's gradient, whether it reads more than inputs and constants.

@@ -7,6 +7,11 @@ use serde::{Deserialize, Serialize};
 /// Where a piece is sampled, as parts of its interval: the Chebyshev-Lobatto points.
 pub(crate) const SAMPLES: [f64; 5] = [0.0, 0.146_446_609_406_726_24, 0.5, 0.853_553_390_593_273_7, 1.0];
 
+/// How far rounding may move a piece's curvature, in roundings of its values over its width squared.
+const CURVATURE_NOISE: f64 = 1e3;
+/// How many pieces on each side are asked for a surer curvature.
+const NEIGHBOURS: usize = 8;
+
 /// Segment 0 is the time before the start; each jump, of which the start is the first, begins another.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct History {
@@ -54,12 +59,32 @@ impl History {
         if self.is_ahead(position) || self.oldest.is_some_and(|oldest| position < oldest) {
             return (f64::NAN, f64::NAN);
         }
+        self.piece_at(position, segment).map_or((first, 0.0), |at| self.pieces[at].at(position))
+    }
+
+    /// The second derivative. A step between two instants that nearly coincide leaves a piece too narrow to show it, so
+    /// it is taken from the widest piece nearby that agrees to within rounding.
+    pub fn curvature(&self, position: f64, segment: u64) -> f64 {
+        let (value, slope) = self.at(position, segment);
+        let Some(own) = self.piece_at(position, segment).filter(|_| !value.is_nan()) else { return 0.0 * value };
+        let rounding = f64::EPSILON * (value.abs() + (slope * position).abs());
+        let (rough, noise) =
+            (self.pieces[own].curvature(position), CURVATURE_NOISE * rounding / self.pieces[own].width().powi(2));
+        let nearby = self.pieces.range(own.saturating_sub(NEIGHBOURS)..self.pieces.len().min(own + NEIGHBOURS + 1));
+        nearby
+            .filter(|piece| piece.segment == segment && piece.reaches(position))
+            .map(|piece| (piece.width(), piece.curvature(position)))
+            .filter(|(_, curvature)| (curvature - rough).abs() <= noise)
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .map_or(rough, |(_, curvature)| curvature)
+    }
+
+    /// The number of the segment's piece that holds a position, or lies nearest to it.
+    fn piece_at(&self, position: f64, segment: u64) -> Option<usize> {
         let next = self.pieces.partition_point(|piece| (piece.segment, piece.keys[4]) < (segment, position));
-        let near = [next, next.wrapping_sub(1)]
+        [next, next.wrapping_sub(1)]
             .into_iter()
-            .filter_map(|at| self.pieces.get(at))
-            .find(|piece| piece.segment == segment);
-        near.map_or((first, 0.0), |piece| piece.at(position))
+            .find(|&at| self.pieces.get(at).is_some_and(|own| own.segment == segment))
     }
 
     /// Whether a position lies beyond what has been recorded.
@@ -162,5 +187,23 @@ impl Piece {
             (self.differences[at] + offset * value, value + offset * slope)
         });
         (value + slope * (position - inside), slope)
+    }
+
+    /// Up to its own width beyond its ends the polynomial is followed, and further out its last curvature held.
+    fn curvature(&self, position: f64) -> f64 {
+        let near = position.max(self.keys[0] - self.width()).min(self.keys[4] + self.width());
+        let [.., curvature] = (0..5).rev().fold([0.0; 3], |[value, slope, curvature], at| {
+            let offset = near - self.keys[at];
+            [self.differences[at] + offset * value, value + offset * slope, 2.0 * slope + offset * curvature]
+        });
+        curvature
+    }
+
+    fn reaches(&self, position: f64) -> bool {
+        (self.keys[0] - self.width()..=self.keys[4] + self.width()).contains(&position)
+    }
+
+    fn width(&self) -> f64 {
+        self.keys[4] - self.keys[0]
     }
 }

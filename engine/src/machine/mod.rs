@@ -96,6 +96,7 @@ impl Lookups for Data {
         match lookup {
             Lookup::Past => self.histories[source].at(position, segment as u64).0,
             Lookup::PastSlope => self.histories[source].at(position, segment as u64).1,
+            Lookup::PastCurvature => self.histories[source].curvature(position, segment as u64),
             Lookup::Segment => self.histories[source].segment(position) as f64,
             _ => self.model.tables.look_up(lookup, source, position, segment),
         }
