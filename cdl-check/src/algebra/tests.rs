@@ -100,3 +100,13 @@ fn a_quadratic_keeps_its_small_root() {
     let Some(Roots::Two(small, _)) = builder.solve(left, right, 0) else { panic!("no closed form") };
     assert!((value(&builder, small, [0.0; 3]) - 1e-9).abs() < 1e-24);
 }
+
+#[test]
+fn powers_and_hypot_pass_a_nan_on() {
+    for operation in [Binary::Power, Binary::SignedPower, Binary::Hypot] {
+        for other in [0.0, 0.5, 1.0, -1.0, f64::INFINITY] {
+            let results = [operation.apply(f64::NAN, other), operation.apply(other, f64::NAN)];
+            assert!(results.iter().all(|result| result.is_nan()), "{operation:?} with {other}");
+        }
+    }
+}
