@@ -17,9 +17,18 @@ pub enum Roots {
     Two(NodeId, NodeId),
 }
 
+/// What `a/x = b` gives for `x` where `a` is zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Numerators {
+    /// Zero, which is the limit: the current in `v/i = R` reverses with the voltage.
+    Varying,
+    /// No value, for there is no limit to take.
+    Fixed,
+}
+
 impl Builder {
     /// The roots of `left = right` in `argument`, if they have a safe closed form.
-    pub fn solve(&mut self, left: NodeId, right: NodeId, argument: u32) -> Option<Roots> {
+    pub fn solve(&mut self, left: NodeId, right: NodeId, argument: u32, numerators: Numerators) -> Option<Roots> {
         let unknown = self.argument(argument);
         let mut expression = self.subtract(left, right);
         let mut varies = vec![false; self.nodes().len()];
@@ -33,7 +42,7 @@ impl Builder {
             let single = inner.next().copied()?;
             let once = inner.next().is_none() && !matches!(self.node(expression), Node::Select(..));
             let undo = |builder: &mut Builder, target| match once {
-                true => Some((single, builder.undo(expression, single, target)?)),
+                true => Some((single, builder.undo(expression, single, target, numerators)?)),
                 false => builder.undo_polynomial(expression, target, unknown, &varies),
             };
             (expression, roots) = match roots {
@@ -48,7 +57,7 @@ impl Builder {
     }
 
     /// What `inner`, an operand of `outer`, must be for `outer` to equal `target`.
-    fn undo(&mut self, outer: NodeId, inner: NodeId, target: NodeId) -> Option<Roots> {
+    fn undo(&mut self, outer: NodeId, inner: NodeId, target: NodeId, numerators: Numerators) -> Option<Roots> {
         use Binary::*;
         Some(Roots::One(match self.node(outer) {
             Node::Unary(operation, _) => return self.undo_function(operation, target),
@@ -58,14 +67,21 @@ impl Builder {
                 (Subtract, false) => self.subtract(a, target),
                 (Multiply | Scale, first) => self.divide_or_fault(target, if first { b } else { a }),
                 (Divide, true) => self.multiply(target, b),
-                (Divide, false) => self.divide(a, target),
+                (Divide, false) => {
+                    let numerator = if numerators == Numerators::Fixed { self.not_zero(a) } else { a };
+                    self.divide(numerator, target)
+                }
                 (Power, true) => return Some(self.undo_power(b, target)),
                 (Power, false) => {
-                    let logarithms = (self.unary(Unary::Log, target), self.unary(Unary::Log, a));
+                    // Of a base of zero, the logarithm would give the exponent 0, whose power is 1.
+                    let (regular, is_one) = (self.with_number(NotEqual, a, 0.0), self.with_number(Equal, target, 1.0));
+                    let (valid, fault) = (self.binary(Or, regular, is_one), self.number(f64::NAN));
+                    let power = self.select(valid, target, fault);
+                    let logarithms = (self.unary(Unary::Log, power), self.unary(Unary::Log, a));
                     self.divide_or_fault(logarithms.0, logarithms.1)
                 }
                 (SignedPower, true) => {
-                    let reciprocal = self.number_with(1.0, Divide, b);
+                    let reciprocal = self.reciprocal(b);
                     self.binary(SignedPower, target, reciprocal)
                 }
                 _ => return None,
@@ -103,7 +119,7 @@ impl Builder {
     }
 
     fn undo_power(&mut self, exponent: NodeId, target: NodeId) -> Roots {
-        let reciprocal = self.number_with(1.0, Binary::Divide, exponent);
+        let reciprocal = self.reciprocal(exponent);
         let magnitude = match self.as_number(exponent) {
             Some(3.0) => return Roots::One(self.unary(Unary::Cbrt, target)),
             Some(odd) if odd.abs() % 2.0 == 1.0 => {
@@ -201,6 +217,17 @@ impl Builder {
 
     fn either_sign(&mut self, magnitude: NodeId) -> Roots {
         Roots::Two(magnitude, self.negate(magnitude))
+    }
+
+    /// An exponent of zero has none: an infinite one would turn every power below 1 into the root 0.
+    fn reciprocal(&mut self, exponent: NodeId) -> NodeId {
+        let valid = self.not_zero(exponent);
+        self.number_with(1.0, Binary::Divide, valid)
+    }
+
+    fn not_zero(&mut self, value: NodeId) -> NodeId {
+        let (valid, fault) = (self.with_number(Binary::NotEqual, value, 0.0), self.number(f64::NAN));
+        self.select(valid, value, fault)
     }
 
     fn not_negative(&mut self, value: NodeId) -> NodeId {

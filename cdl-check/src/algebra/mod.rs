@@ -13,6 +13,6 @@ mod tests;
 
 pub use builder::Builder;
 pub use formula::{Formula, Lookups, Node, NodeId, Number};
-pub use inverse::Roots;
+pub use inverse::{Numerators, Roots};
 pub(crate) use numbering::Numbering;
 pub use operation::{Binary, Lookup, Unary, select};

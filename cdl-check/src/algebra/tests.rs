@@ -71,7 +71,7 @@ fn inverses_find_the_root_and_no_false_one() {
         }
         let wanted = value(&builder, root, point);
         let target = builder.number(wanted);
-        let roots = match builder.solve(root, target, 0) {
+        let roots = match builder.solve(root, target, 0, Numerators::Fixed) {
             None => continue,
             Some(Roots::One(only)) => vec![only],
             Some(Roots::Two(first, second)) => vec![first, second],
@@ -97,7 +97,7 @@ fn a_quadratic_keeps_its_small_root() {
     let x = builder.argument(0);
     let shifted = builder.with_number(Binary::Add, x, 1e9);
     let (left, right) = (builder.multiply(x, shifted), builder.number(1.0));
-    let Some(Roots::Two(small, _)) = builder.solve(left, right, 0) else { panic!("no closed form") };
+    let Some(Roots::Two(small, _)) = builder.solve(left, right, 0, Numerators::Fixed) else { panic!("no closed form") };
     assert!((value(&builder, small, [0.0; 3]) - 1e-9).abs() < 1e-24);
 }
 

@@ -174,7 +174,8 @@ impl Plan {
         let block = |equations: &[u32]| {
             if let [equation] = *equations {
                 let variable = order.variable_of[equation as usize];
-                let solution = solutions.for_variable(equation, variable).filter(|_| !forced.contains(&variable));
+                let solution =
+                    solutions.for_variable(model, equation, variable).filter(|_| !forced.contains(&variable));
                 if let Some(solution) = solution {
                     return Block::Explicit { equation, variable, solution };
                 }

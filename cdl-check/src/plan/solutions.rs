@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::forms::FormId;
 use super::{Form, System};
-use crate::algebra::{Binary, Builder, Formula, Node, Roots, Unary};
-use crate::model::VariableId;
+use crate::algebra::{Binary, Builder, Formula, Node, Numerators, Roots, Unary};
+use crate::model::{Model, VariableId};
 
 /// With more arguments than this, trying each would take quadratic time.
 const MOST_TRIED: u32 = 48;
@@ -17,12 +17,14 @@ pub struct Solution {
     pub formula: Formula,
     pub form: u32,
     pub argument: u32,
+    /// The arguments that stand over it in a fraction.
+    numerators: Vec<u32>,
 }
 
 pub(super) struct Solutions<'s> {
     system: &'s System,
     list: Vec<Solution>,
-    numbers: FxHashMap<(FormId, u32), Option<u32>>,
+    numbers: FxHashMap<(FormId, u32, Numerators), Option<u32>>,
     /// For each form, how well suited each argument is to be solved for in a loop. Less is better.
     costs: Vec<Option<Vec<Option<u8>>>>,
 }
@@ -36,16 +38,21 @@ impl<'s> Solutions<'s> {
         self.list
     }
 
-    pub fn for_variable(&mut self, equation: u32, variable: VariableId) -> Option<u32> {
-        let argument = self.system.row(equation).iter().position(|&other| other == variable)?;
-        self.for_argument(self.system.equations[equation as usize].form, argument as u32)
+    pub fn for_variable(&mut self, model: &Model, equation: u32, variable: VariableId) -> Option<u32> {
+        let (form, row) = (self.system.equations[equation as usize].form, self.system.row(equation));
+        let argument = row.iter().position(|&other| other == variable)? as u32;
+        let number = self.for_argument(form, argument)?;
+        let is_fixed =
+            |&at: &u32| model.variables.get(row[at as usize] as usize).is_some_and(|own| own.role.is_fixed());
+        let numerators = &self.list[number as usize].numerators;
+        match !numerators.is_empty() && numerators.iter().all(is_fixed) {
+            true => self.number(form, argument, Numerators::Fixed),
+            false => Some(number),
+        }
     }
 
     pub fn for_argument(&mut self, form: FormId, argument: u32) -> Option<u32> {
-        *self.numbers.entry((form, argument)).or_insert_with(|| {
-            self.list.push(Solution { formula: solve(self.system.forms.get(form), argument)?, form, argument });
-            Some(self.list.len() as u32 - 1)
-        })
+        self.number(form, argument, Numerators::Varying)
     }
 
     /// For each argument that has a closed form, how far that is from a plain assignment.
@@ -59,6 +66,20 @@ impl<'s> Solutions<'s> {
             self.costs[id as usize] = Some(costs);
         }
         self.costs[id as usize].as_deref().unwrap_or_default()
+    }
+
+    fn number(&mut self, id: FormId, argument: u32, numerators: Numerators) -> Option<u32> {
+        *self.numbers.entry((id, argument, numerators)).or_insert_with(|| {
+            let form = self.system.forms.get(id);
+            let formula = solve(form, argument, numerators)?;
+            self.list.push(Solution {
+                formula,
+                form: id,
+                argument,
+                numerators: standing_over(&form.formula, argument),
+            });
+            Some(self.list.len() as u32 - 1)
+        })
     }
 
     fn cost(&mut self, id: FormId, argument: u32) -> Option<u8> {
@@ -75,15 +96,26 @@ impl<'s> Solutions<'s> {
     }
 }
 
-fn solve(form: &Form, argument: u32) -> Option<Formula> {
+fn solve(form: &Form, argument: u32, numerators: Numerators) -> Option<Formula> {
     if let Some((_, supplied)) = form.inverses.iter().find(|(own, _)| *own == argument) {
         return supplied.clone();
     }
     let (mut builder, sides) = Builder::from(&form.formula);
-    Some(match builder.solve(sides[0], sides[1], argument)? {
+    Some(match builder.solve(sides[0], sides[1], argument, numerators)? {
         Roots::One(root) => builder.finish(&[root]),
         Roots::Two(first, second) => builder.finish(&[first, second]),
     })
+}
+
+/// The arguments in the numerators of the fractions that have `argument` in their denominator.
+fn standing_over(formula: &Formula, argument: u32) -> Vec<u32> {
+    let reads = formula.depending_on(|other| other == argument);
+    let numerator = |node: &Node| match *node {
+        Node::Binary(Binary::Divide, a, b) if reads[b as usize] => Some(a),
+        _ => None,
+    };
+    let numerators: Vec<u32> = formula.nodes().iter().filter_map(numerator).collect();
+    if numerators.is_empty() { numerators } else { formula.arguments_under(&numerators) }
 }
 
 /// For each node, whether it is zero over a whole range, as `max(m, 0)` is against the flow. Marching through a loop
