@@ -172,7 +172,7 @@ impl Builder {
             let rest = self.subtract(target, p[CONSTANT]);
             let powers: Vec<usize> = (LINEAR..p.len()).filter(|&power| !self.is_zero(p[power])).collect();
             let roots = match powers[..] {
-                [LINEAR, SQUARE] => self.quadratic(p[SQUARE], p[LINEAR], rest),
+                [LINEAR, SQUARE] => return Some(self.undo_quadratic(expression, target, (part, p), &varying)),
                 [power] => {
                     let value = self.divide_or_fault(rest, p[power]);
                     match power {
@@ -189,21 +189,6 @@ impl Builder {
             };
             Some((part, roots))
         })
-    }
-
-    /// The roots of `a*u*u + b*u = rest`, in the form that does not cancel (Forsythe, 1966).
-    fn quadratic(&mut self, a: NodeId, b: NodeId, rest: NodeId) -> Roots {
-        let (square, product) = (self.multiply(b, b), self.multiply(a, rest));
-        let spread = self.number_with(4.0, Binary::Multiply, product);
-        let discriminant = self.add(square, spread);
-        let root = self.unary(Unary::Sqrt, discriminant);
-        let (positive, opposite) = (self.with_number(Binary::GreaterEqual, b, 0.0), self.negate(root));
-        let along = self.select(positive, root, opposite);
-        let sum = self.add(b, along);
-        let q = self.with_number(Binary::Divide, sum, 2.0);
-        let (near, far) = (self.divide(rest, q), self.divide(q, a));
-        let far = self.negate(far);
-        Roots::Two(self.select(positive, near, far), self.select(positive, far, near))
     }
 
     /// `a/b`, kept even if `a` is zero: `b*x = 0` leaves `x` open where `b` is zero too.

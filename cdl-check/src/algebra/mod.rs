@@ -8,6 +8,7 @@ mod inverse;
 mod numbering;
 mod operation;
 mod polynomial;
+mod quadratic;
 #[cfg(test)]
 mod tests;
 

@@ -17,6 +17,18 @@ impl Builder {
     /// `root` as a polynomial in `part`, if it depends on the unknown through `part` alone.
     /// `varying` lists, in order, the nodes that depend on the unknown.
     pub(super) fn polynomial(&mut self, root: NodeId, part: NodeId, varying: &[NodeId]) -> Option<Polynomial> {
+        let zero = self.number(0.0);
+        self.polynomial_about(root, part, zero, varying)
+    }
+
+    /// The same in `part - origin`.
+    pub(super) fn polynomial_about(
+        &mut self,
+        root: NodeId,
+        part: NodeId,
+        origin: NodeId,
+        varying: &[NodeId],
+    ) -> Option<Polynomial> {
         let (zero, one) = (self.number(0.0), self.number(1.0));
         let single =
             |power: usize, coefficient: NodeId| std::array::from_fn(|k| if k == power { coefficient } else { zero });
@@ -25,8 +37,8 @@ impl Builder {
             let of = |operand| read.get(&operand).copied().unwrap_or(Some(single(CONSTANT, operand)));
             let fixed = |operand| !read.contains_key(&operand);
             let polynomial = match self.node(id) {
-                _ if id == part => Some(single(LINEAR, one)),
-                Node::Unary(Unary::Abs, a) if a == part => Some(single(MAGNITUDE, one)),
+                _ if id == part => Some([origin, one, zero, zero, zero]),
+                Node::Unary(Unary::Abs, a) if a == part && origin == zero => Some(single(MAGNITUDE, one)),
                 Node::Unary(Unary::Negate, a) => of(a).map(|p| p.map(|c| self.negate(c))),
                 Node::Binary(operation @ (Binary::Add | Binary::Subtract), a, b) => {
                     of(a).zip(of(b)).map(|(p, q)| std::array::from_fn(|k| self.binary(operation, p[k], q[k])))

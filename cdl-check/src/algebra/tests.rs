@@ -110,3 +110,17 @@ fn powers_and_hypot_pass_a_nan_on() {
         }
     }
 }
+
+#[test]
+fn the_order_of_two_roots_does_not_depend_on_how_a_quadratic_is_written() {
+    for (slope, factor, expected) in [(1.0, 1.0, [5.0, 1.0]), (-1.0, 1.0, [5.0, 1.0]), (1.0, -1.0, [1.0, 5.0])] {
+        let mut builder = Builder::default();
+        let [x, y, z] = [0, 1, 2].map(|number| builder.argument(number));
+        let scaled = builder.multiply(y, x);
+        let sum = builder.with_number(Binary::Subtract, scaled, 3.0 * slope);
+        let weighted = builder.multiply(z, sum);
+        let (left, right) = (builder.multiply(weighted, sum), builder.number(4.0 * factor));
+        let Some(Roots::Two(first, second)) = builder.solve(left, right, 0, Numerators::Fixed) else { panic!() };
+        assert_eq!([first, second].map(|root| value(&builder, root, [0.0, slope, factor])), expected);
+    }
+}
