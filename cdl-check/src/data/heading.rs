@@ -112,8 +112,85 @@ pub(super) fn seconds_in(unit: &str) -> Option<f64> {
     let unit = match unit.to_lowercase().as_str() {
         "second" | "seconds" | "secs" => "s".into(),
         "minute" | "minutes" | "mins" => "min".into(),
+        "millisecond" | "milliseconds" | "millis" | "msec" | "msecs" => "ms".into(),
+        "microsecond" | "microseconds" | "micros" | "usec" | "usecs" => "us".into(),
+        "nanosecond" | "nanoseconds" | "nanos" | "nsec" | "nsecs" => "ns".into(),
         "hrs" => "h".into(),
+        "yrs" => "yr".into(),
         lower => lower.to_owned(),
     };
     Unit::parse(&unit).ok()?.convert(1.0, &Unit::second())
+}
+
+/// How many seconds the unit is that a name such as `time_min` or `Hour of year` holds, if it holds one.
+/// The error is what is to be said of the name.
+pub(super) fn seconds_named_by(name: &str) -> Result<Option<f64>, &'static str> {
+    // Alone, the other letters more likely name a quantity.
+    if name.len() == 1 && !matches!(name, "s" | "h" | "d") {
+        return Ok(None);
+    }
+    let words = words(name);
+    let is = |at: usize, word: &str| words.get(at).is_some_and(|own| own.eq_ignore_ascii_case(word));
+    let is_measured = |at: usize| is(at + 1, "of") || is(at + 1, "since");
+    let unit = |at: usize| {
+        let word = words[at];
+        // Many short words are units too: `a` is a year, `as` an attosecond, and `US` a place.
+        let is_meant = match word.to_lowercase().as_str() {
+            _ if name.rsplit([' ', '_', '/']).next() == Some(word) && at + 1 == words.len() => true,
+            _ if is(at + 1, "time") => false,
+            "s" | "h" | "d" | "ms" | "us" | "µs" | "μs" | "ns" | "hr" | "yr" => {
+                at + 1 == words.len() || is_measured(at) || (word.len() > 1 && !word.contains(char::is_uppercase))
+            }
+            other => other.len() > 2 && other != "das",
+        };
+        seconds_in(word).filter(|_| is_meant)
+    };
+    let units: Vec<(usize, f64)> = (0..words.len()).filter_map(|at| Some((at, unit(at)?))).collect();
+    if let Some(&(_, seconds)) = units.iter().find(|&&(at, _)| is_measured(at)) {
+        return Ok(Some(seconds));
+    }
+    let is_period = |&(at, _): &(usize, f64)| at >= 2 && is(at - 1, "of") && is(at - 2, "time");
+    let mut others = units.iter().filter(|unit| !is_period(unit)).map(|&(_, seconds)| seconds);
+    match others.next() {
+        Some(first) if others.any(|other| other != first) => Err("names two units of time"),
+        None if !units.is_empty() => Err("does not say in which unit"),
+        first => Ok(first),
+    }
+}
+
+/// The words of a name, which are parted by anything but letters and digits, and by a capital after a small letter.
+fn words(name: &str) -> Vec<&str> {
+    let mut words = Vec::new();
+    for mut rest in name.split(|character: char| !character.is_alphanumeric()).filter(|part| !part.is_empty()) {
+        while let Some((_, (at, _))) = (rest.char_indices().zip(rest.char_indices().skip(1)))
+            .find(|((_, before), (_, after))| before.is_lowercase() && after.is_uppercase())
+            .filter(|_| seconds_in(rest).is_none())
+        {
+            words.push(&rest[..at]);
+            rest = &rest[at..];
+        }
+        words.push(rest);
+    }
+    words
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_gives_its_unit_of_time() {
+        let cases: [(Option<f64>, &[&str]); 6] = [
+            (Some(1e-3), &["milliseconds", "time_mS", "TimeMs", "ms_elapsed", "MilliSeconds"]),
+            (Some(1.0), &["s", "time_of_day_s", "seconds since start of day"]),
+            (Some(60.0), &["minute_of_day", "time-min", "Minutes elapsed"]),
+            (Some(3600.0), &["Hour of year", "HourOfYear", "Time.h", "TimeHours", "t/h", "number of hours"]),
+            (Some(86400.0), &["d", "day of the year", "time in days"]),
+            (None, &["time", "t", "a", "H", "TimeA", "dTime", "day_time", "Time US Eastern", "time as number", ""]),
+        ];
+        for (seconds, names) in cases {
+            names.iter().for_each(|name| assert_eq!(seconds_named_by(name), Ok(seconds), "{name}"));
+        }
+        assert!(["day_hour", "min-sec", "Time of day"].iter().all(|name| seconds_named_by(name).is_err()));
+    }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::dates::{Moment, Order, clock, is_date};
-use super::heading::{TIME_NAMES, find_column, is_time_name, loosely, seconds_in};
+use super::heading::{TIME_NAMES, find_column, is_time_name, loosely, seconds_in, seconds_named_by};
 use super::series::{Column, Reading, bridge, describe_gaps};
 use super::sheet::Sheet;
 use crate::model::{Scalar, Table};
@@ -100,10 +100,9 @@ impl Axis {
             None if loosely(name).starts_with("date") => {
                 Err(sheet.fault(sheet.rows().start, self.column, "is not a date such as 2024-01-31"))
             }
-            None => {
-                let last_word = name.rsplit([' ', '_', '/']).next().unwrap_or(name);
-                Ok(seconds_in(last_word).filter(|_| name.len() > 1 || name == "h").unwrap_or(1.0))
-            }
+            None => seconds_named_by(name).map(|seconds| seconds.unwrap_or(1.0)).map_err(|predicate| {
+                format!("`{name}` holds the time, and {predicate}; add the unit in brackets, as in `{name} (h)`")
+            }),
         }
     }
 
