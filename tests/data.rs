@@ -44,6 +44,7 @@ fn a_file_gives_the_same_however_it_is_saved() {
         "time,T_out,occupied\n0:00,-2.5,0\n1:00,10.5,1\n2:00,0.5,0".into(),
         "date,T_out,occupied\n2024-02-29T23:00Z,-2.5,0\n2024-03-01,10.5,1\n2024-03-01 03:00+02:00,0.5,0".into(),
         "Date,Time,T_out,occupied\n12/31/23,11:00 PM,-2.5,0\n1/1/24,12:00 AM,10.5,1\n1/1/24,1:00 AM,0.5,0".into(),
+        "time,T_out,occupied\n13/01/24 23:00,-2.5,0\n14/01/24 00:00,10.5,1\n14/01/24 01:00,0.5,0".into(),
         "Zeit;T_out;occupied\n01.02.2024 23:00;-2,5;0\n01.02.2024 24:00;10,5;1\n02.02.2024 01:00;0,5;0".into(),
     ];
     let wide = |order: fn(u16) -> [u8; 2]| format!("\u{feff}{CLEAN}").encode_utf16().flat_map(order).collect();
@@ -71,6 +72,8 @@ fn a_faulty_or_doubtful_file_is_refused_with_the_cause() {
         ("time,occupied\n0,2\n", &["`2` in line 2", "bool"]),
         ("time\tT_out\n0\t1,234\n", &["`1,234` in line 2", "thousands"]),
         ("time,T_out\n01/02/2024,1\n01/03/2024,2\n", &["`01/03/2024` in line 3", "month"]),
+        ("time,T_out\n24/01/05,1\n24/01/06,2\n", &["`24/01/05` in line 2", "year may come first"]),
+        ("time,T_out\n24.01.05,1\n24.01.06,2\n", &["`24.01.05` in line 2", "year may come first"]),
         ("date,T_out\n45292,1\n45293,2\n", &["`45292` in line 2", "not a date"]),
         ("time,T_out [kW]\n0,1\n", &["`kW` does not convert to `degC`"]),
         ("time [m],T_out\n0,1\n", &["`m` is not a unit of time"]),

@@ -24,6 +24,8 @@ pub(super) enum Order {
     DayMonthYear,
     MonthDayYear,
     YearMonthDay,
+    /// The same in two digits each, whatever parts them. It is too rare to be believed, but not to raise a doubt.
+    ShortYearFirst,
 }
 
 /// A moment in two parts, so that fractions of a second survive taking a difference.
@@ -99,6 +101,8 @@ fn days(text: &str, order: Order) -> Option<i32> {
     let is_word = |part: &str| part.starts_with(char::is_alphabetic);
     let (year, month, day) = match order {
         _ if parts.next().is_some() => return None,
+        Order::ShortYearFirst if [a, b, c].iter().all(|part| part.len() == 2) => (a, b, c),
+        Order::ShortYearFirst => return None,
         _ if is_word(a) => (c, a, b),
         _ if a.len() == 4 => (a, b, c),
         _ if is_word(b) || text.contains('.') => (c, b, a),

@@ -140,11 +140,27 @@ impl Axis {
                 return Err(sheet.fault(row, self.column, doubt));
             }
         }
+        if let Some(times) = &fitting {
+            self.check_year_is_last(sheet, times)?;
+        }
         fitting.ok_or_else(|| {
             let has_date = is_date(sheet.cell(furthest, self.column));
             let column = self.clock.filter(|_| has_date).unwrap_or(self.column);
             sheet.fault(furthest, column, "is not a date or a time like those above it")
         })
+    }
+
+    /// `24/01/05` and `24/01/06` may be a day apart rather than a year. A reading that only spreads the rows further, as
+    /// it does `13/01/24` and `14/01/24`, raises no doubt.
+    fn check_year_is_last(self, sheet: &Sheet, times: &[f64]) -> Result<(), String> {
+        let reach = |times: &[f64]| times.iter().fold(0.0, |most, time| time.abs().max(most));
+        match self.dates_in(sheet, Order::ShortYearFirst) {
+            Ok(other) if reach(&other) < reach(times) => {
+                let doubt = "is ambiguous: the year may come first or last; write dates as 2024-01-31";
+                Err(sheet.fault(sheet.rows().start, self.column, doubt))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// The error is the first row that does not fit.
