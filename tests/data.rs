@@ -92,6 +92,22 @@ fn a_faulty_or_doubtful_file_is_refused_with_the_cause() {
 }
 
 #[test]
+fn a_unit_that_is_not_known_leaves_the_row_of_units_one() {
+    let folder = Folder::with_model(MODEL);
+    let run = |text: &str| {
+        folder.write("data.csv", text);
+        folder.cdl("run model.cdl --inputs T_out=data.csv")
+    };
+    for header in ["time,u\nmin,Celsius", "Zeit,u\nmin,Celsius", "time,u\n[min],warmth", "u,time\nwarmth,min"] {
+        assert_says(&run(&format!("{header}\n0,7\n")), 1, &["in the heading `u ["]);
+    }
+    assert_says(&run("date,u\nyyyy-mm-dd,warmth\n2024-01-31,7\n"), 1, &["in the heading `u ["]);
+    for text in ["u,time\nK,h\n273.15,0\n277.15,2\n", "Station,Berlin\nhours,u\n0,0\n2,4\n"] {
+        assert_close(&run(text).table().column("T_out"), &[0.0, 1.0, 2.0, 3.0, 4.0], 1e-9);
+    }
+}
+
+#[test]
 fn gaps_are_bridged_and_ends_held_with_warnings() {
     let gaps = run(MODEL, "time,T_out,occupied\n0,0,1\n1800,,\n7200,8,0\n", "");
     assert_says(&gaps, 0, &["`T_out` has no value in line 3", "`occupied` has no value in line 3"]);

@@ -3,14 +3,16 @@
 use std::ops::Range;
 
 use super::grid::{Grid, plain_text};
-use super::heading::{Heading, is_time_name, seconds_in};
+use super::heading::{Heading, is_time_name, loosely, seconds_in};
 use super::numbers::{Notation, boolean, whole};
 use crate::Unit;
 use crate::model::Scalar;
+use crate::units::symbol_of_word;
 use crate::wording::{counted, one_line};
 
 /// The comma comes last, because it also stands within the numbers that the others separate.
 const SEPARATORS: [u8; 4] = *b"\t;|,";
+const BRACKETS: [char; 4] = ['[', ']', '(', ')'];
 /// The header is looked for in this many rows.
 const OPENING_ROWS: usize = 200;
 
@@ -157,12 +159,25 @@ fn header_above_data(grid: &Grid) -> Option<(usize, bool)> {
 
 /// Names such as `t`, `T` and `h` are units too, so the cell for the time has to say that this row is not the header.
 fn holds_units(grid: &Grid, row: usize) -> bool {
-    let first = grid.cell(row, 0);
-    let is_of_time = matches!(first, "" | "-") || seconds_in(first).is_some() || is_time_name(grid.cell(row - 1, 0));
-    let is_unit = |cell: &str| cell.is_empty() || (!is_value(cell) && Unit::parse(cell).is_ok());
-    let fits = grid.filled(row).count() <= grid.filled(row - 1).count();
-    fits && (grid.filled(row).all(|cell| cell.starts_with(['[', '(']))
-        || (is_of_time && grid.cells(row).skip(1).all(is_unit) && !is_data(grid, row)))
+    let named = grid.cells(row - 1).position(is_time_name);
+    let (column, widths) = (named.unwrap_or(0), [row - 1, row].map(|row| grid.filled(row).count()));
+    let (name, time) = (grid.cell(row - 1, column), grid.cell(row, column));
+    let (is_blank, is_of_time) = (matches!(time, "" | "-"), seconds_in(time.trim_matches(BRACKETS)).is_some());
+    let others = || grid.cells(row).enumerate().filter(|&(at, cell)| at != column && !cell.is_empty());
+    let known = others().filter(|(_, cell)| !is_value(cell) && Unit::parse(cell).is_ok()).count();
+    let all_are_known = known == others().count() && (is_blank || is_of_time || (named.is_some() && column == 0));
+
+    // One unit that is not known must not turn the units into the names, nor a title the names into units.
+    let is_under_names = !has_values(grid, row - 1) && !grid.cells(row).any(is_time_name);
+    let spelt_out = others().filter(|(_, cell)| symbol_of_word(cell).is_some()).count();
+    let is_evident = match named {
+        Some(_) if loosely(name) != "date" && is_of_time => true,
+        Some(_) => is_blank || time.to_lowercase().contains("mm"),
+        None => is_of_time && widths[0] == widths[1] && 2 * (known + spelt_out) > others().count(),
+    };
+    widths[1] <= widths[0]
+        && (grid.filled(row).all(|cell| cell.starts_with(['[', '(']))
+            || (!is_data(grid, row) && (all_are_known || (is_under_names && is_evident))))
 }
 
 fn has_values(grid: &Grid, row: usize) -> bool {

@@ -15,6 +15,7 @@ use algebra::Factor;
 pub use error::UnitError;
 use measure::Measure;
 pub use parse::parse_quantity;
+pub(crate) use table::symbol_of_word;
 
 /// A unit of measure, which prints as it was written.
 ///

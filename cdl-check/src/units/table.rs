@@ -44,7 +44,7 @@ pub(super) fn short_name(measure: Measure) -> Option<(&'static str, Measure)> {
 }
 
 /// The symbol of a unit whose name is spelled out, in either case and number: `W` for `Watts`.
-pub(super) fn symbol_of_word(word: &str) -> Option<&'static str> {
+pub(crate) fn symbol_of_word(word: &str) -> Option<&'static str> {
     let word = word.to_lowercase();
     WORDS.iter().find(|(known, _)| word == *known || word.strip_suffix('s') == Some(known)).map(|(_, symbol)| *symbol)
 }
