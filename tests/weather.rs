@@ -65,6 +65,16 @@ fn missing_values_and_missing_hours_are_bridged() {
 }
 
 #[test]
+fn a_direction_or_a_cover_beyond_its_range_is_missing() {
+    let beyond = row("1,1,2", 0.0, 0, 800).replace(",2,5,5,", ",2,11,5,");
+    let rows = [row("1,1,1", 0.0, 0, 320), beyond, row("1,1,3", 0.0, 0, 360)].concat();
+    let model = "system s (wind_direction, total_sky_cover) is report wind_direction, total_sky_cover; end s.";
+    let output = run(model, &(HEADER.to_owned() + &rows), "--from 2h --to 2h");
+    assert_says(&output, 0, &["`wind_direction` has no value in line 10", "`total_sky_cover` has no value in line 10"]);
+    assert_close(&output.table().rows[0][1..], &[340.0, 0.5], 1e-9);
+}
+
+#[test]
 fn the_first_of_march_comes_a_day_later_in_a_leap_year() {
     let day = |date: &str, value| (1..=24).map(|hour| row(&format!("{date},{hour}"), value, 0, 0)).collect::<String>();
     let noons = "--from 58.5d --to 59.5d --every 1d --report dry_bulb";

@@ -56,10 +56,10 @@ const FIELDS: &[Field] = &[
     rows("global_illuminance", "lx", 16, 0.0, 999_900.0, Kind::Mean),
     rows("direct_illuminance", "lx", 17, 0.0, 999_900.0, Kind::Mean),
     rows("diffuse_illuminance", "lx", 18, 0.0, 999_900.0, Kind::Mean),
-    rows("wind_direction", "deg", 20, 0.0, 999.0, Kind::Direction),
+    rows("wind_direction", "deg", 20, 0.0, FULL_TURN.next_up(), Kind::Direction),
     rows("wind_speed", "m/s", 21, 0.0, 999.0, Kind::Instant),
-    rows("total_sky_cover", "1", 22, 0.0, 99.0, Kind::Tenths),
-    rows("opaque_sky_cover", "1", 23, 0.0, 99.0, Kind::Tenths),
+    rows("total_sky_cover", "1", 22, 0.0, OVERCAST.next_up(), Kind::Tenths),
+    rows("opaque_sky_cover", "1", 23, 0.0, OVERCAST.next_up(), Kind::Tenths),
     rows("snow_depth", "cm", 30, 0.0, 999.0, Kind::Instant),
     Field { name: "latitude", unit: "deg", source: Source::Location(0) },
     Field { name: "longitude", unit: "deg", source: Source::Location(1) },
@@ -70,6 +70,8 @@ const FIELDS: &[Field] = &[
 /// The header has eight lines, and people add a few.
 const LONGEST_HEADER: usize = 50;
 const FULL_TURN: f64 = 360.0;
+/// In tenths of the sky.
+const OVERCAST: f64 = 10.0;
 
 pub(super) struct Weather {
     pub headings: Vec<Heading>,
