@@ -74,7 +74,7 @@ fn a_faulty_or_doubtful_file_is_refused_with_the_cause() {
         ("time,T_out\n01/02/2024,1\n01/03/2024,2\n", &["`01/03/2024` in line 3", "month"]),
         ("time,T_out\n24/01/05,1\n24/01/06,2\n", &["`24/01/05` in line 2", "year may come first"]),
         ("time,T_out\n24.01.05,1\n24.01.06,2\n", &["`24.01.05` in line 2", "year may come first"]),
-        ("date,T_out\n45292,1\n45293,2\n", &["`45292` in line 2", "not a date"]),
+        ("date,T_out\n45292,1\n45293,2\n", &["`45292` in line 2", "not a date", "`date (d)`"]),
         ("time,T_out [kW]\n0,1\n", &["`kW` does not convert to `degC`"]),
         ("time [m],T_out\n0,1\n", &["`m` is not a unit of time"]),
         ("day_hour,T_out\n0,1\n", &["`day_hour`", "two units of time"]),
@@ -105,6 +105,18 @@ fn a_unit_that_is_not_known_leaves_the_row_of_units_one() {
     for text in ["u,time\nK,h\n273.15,0\n277.15,2\n", "Station,Berlin\nhours,u\n0,0\n2,4\n"] {
         assert_close(&run(text).table().column("T_out"), &[0.0, 1.0, 2.0, 3.0, 4.0], 1e-9);
     }
+}
+
+#[test]
+fn serial_dates_are_told_from_seconds() {
+    let serial = "time,T_out\n45292,0\n45292.0625,3\n45292.125,6\n";
+    assert_says(&run(MODEL, serial, ""), 0, &["spreadsheet's dates", "`time (d)`", "`--from 45292d`"]);
+    let mended = run(MODEL, serial.replace("time", "time (d)"), "--from 45292d --to 45292.125d --every 1h");
+    assert_eq!(mended.stderr, "");
+    assert_close(&mended.table().column("T_out"), &[0.0, 2.0, 4.0, 6.0], 1e-6);
+    let seconds =
+        [&serial.replace("time", "time (s)"), "time,T_out\n36000,0\n36060,1", "time,T_out\n10:00:00,0\n10:00:01,1"];
+    assert!(seconds.iter().all(|text| !run(MODEL, text, "").succeeded().stderr.contains("spreadsheet")));
 }
 
 #[test]

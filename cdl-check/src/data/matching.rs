@@ -55,6 +55,14 @@ pub(crate) fn find_feeds(
             return Vec::new();
         }
     };
+    for DataFile { path, contents, .. } in &files {
+        if let Contents::Csv(timetable) = contents
+            && let Some((doubt, help)) = timetable.doubt()
+        {
+            diagnostics
+                .push(Diagnostic::warning(Code::BadData, model.span, format!("in `{path}`, {doubt}")).help(help));
+        }
+    }
     let (claims, loose_names, found) = Default::default();
     let mut matcher = Matcher { model, settings, files: &files, claims, loose_names, diagnostics: found };
     for (number, file) in files.iter().enumerate() {

@@ -6,8 +6,12 @@ use super::dates::{Moment, Order, clock, is_date};
 use super::heading::{TIME_NAMES, find_column, is_time_name, loosely, seconds_in, seconds_named_by};
 use super::series::{Column, Reading, bridge, describe_gaps};
 use super::sheet::Sheet;
+use crate::algebra::Number;
 use crate::model::{Scalar, Table};
 use crate::wording::one_line;
+
+/// The numbers that spreadsheets give the days from 1982 to 2064.
+const SERIAL_DATES: std::ops::Range<f64> = 30_000.0..60_000.0;
 
 /// The values of a column with its gaps bridged, and a sentence on those.
 type Bridged = (Vec<f64>, Option<String>);
@@ -64,6 +68,21 @@ impl Timetable {
         is_time(&self.sheet, self.axis.column)
     }
 
+    /// A warning and its help, if numbers that are read as seconds look like a spreadsheet's dates, a day or less apart.
+    pub fn doubt(&self) -> Option<(String, String)> {
+        let (name, unit) = self.sheet.headings()[self.axis.column].name_and_unit();
+        let &[first, .., last] = &self.times[..] else { return None };
+        let cell = self.sheet.cell(self.sheet.rows().start, self.axis.column);
+        let is_bare = unit.is_none() && seconds_named_by(name) == Ok(None) && clock(cell).is_none();
+        let is_dense = last - first <= (self.times.len() - 1) as f64;
+        (is_bare && is_dense && SERIAL_DATES.contains(&first) && SERIAL_DATES.contains(&last)).then(|| {
+            let name = if name.is_empty() { "time" } else { name };
+            let doubt = format!("times such as `{cell}` are read as seconds, but look like a spreadsheet's dates");
+            let as_days = format!("head them `{name} (d)` and run with `--from {}d`", Number(first));
+            (doubt, format!("save them as dates, or {as_days}; if they are seconds, write `{name} (s)`"))
+        })
+    }
+
     /// `None` if every cell is empty.
     pub fn column(&self, column: usize, ty: Scalar) -> Result<Option<Column>, String> {
         Ok(values(&self.sheet, &self.times, column, ty)?.map(|(values, gaps)| Column {
@@ -98,7 +117,8 @@ impl Axis {
             }),
             // Such a number may count days, or be the digits of a date.
             None if loosely(name).starts_with("date") => {
-                Err(sheet.fault(sheet.rows().start, self.column, "is not a date such as 2024-01-31"))
+                let predicate = format!("is not a date such as 2024-01-31; if it counts days, head it `{name} (d)`");
+                Err(sheet.fault(sheet.rows().start, self.column, &predicate))
             }
             None => seconds_named_by(name).map(|seconds| seconds.unwrap_or(1.0)).map_err(|predicate| {
                 format!("`{name}` holds the time, and {predicate}; add the unit in brackets, as in `{name} (h)`")
