@@ -3,11 +3,15 @@
 //! One piece of text serves many objects, so an edit is offered only if all of them have the fault, and only where the
 //! text around it is plain.
 
-use cdl_syntax::{Fix, Span};
+use std::ops::Range;
+
+use cdl_syntax::{Fix, Span, Token, TokenKind, tokens};
 
 use super::Study;
 use crate::algebra::Number;
 use crate::model::{ClauseKind, MemberKind, Origin, Scalar, Term, Type, VariableId};
+
+const LINE_ENDS: [char; 2] = ['\n', '\r'];
 
 /// Binds a field in the `declare` at `place`, or gives a named connection a value. `count` objects lack it.
 pub(super) fn give_value(study: &Study, variable: VariableId, place: Span, count: usize) -> Option<Fix> {
@@ -42,18 +46,31 @@ pub(super) fn give_value(study: &Study, variable: VariableId, place: Span, count
 /// Removes an equation from its `eqn`, if it is spare in all the `count` objects that have it.
 pub(super) fn remove(study: &Study, equation: Term, count: usize) -> Option<Fix> {
     let shape = study.model.shape(equation);
-    let (before, after) = around(study, shape.span);
-    let is_listed = before.trim_end().ends_with(';') || before.split_whitespace().next_back() == Some("eqn");
-    if shape.origin != Origin::Written || !is_listed || study.equation_counts[&shape.span] != count {
+    if shape.origin != Origin::Written || study.equation_counts[&shape.span] != count {
         return None;
     }
-    let rest = after.trim_start().strip_prefix(';').unwrap_or(after);
-    let whole = Span {
-        start: before.trim_end().len() as u32,
-        end: shape.span.end + (after.len() - rest.len()) as u32,
-        ..shape.span
+    let (text, mut all) = (study.model.sources.file(shape.span.file).text(), study.code.borrow_mut());
+    let code = all.entry(shape.span.file).or_insert_with(|| code_in(text));
+    let position = |offset: u32| code.partition_point(|token| token.start < offset as usize);
+    let previous = code.get(position(shape.span.start).checked_sub(1)?)?;
+    matches!(&text[previous.clone()], ";" | "eqn").then_some(())?;
+    let semicolon = code.get(position(shape.span.end)).filter(|&next| &text[next.clone()] == ";");
+    let own = Span { end: semicolon.map_or(shape.span.end, |token| token.end as u32), ..shape.span };
+
+    let (before, after) = around(study, own);
+    let (gap, rest) = (&before[before.trim_end().len()..], after.trim_start_matches([' ', '\t']));
+    // The line above may end in a comment, which would swallow what is left of this one.
+    let whole = match gap.contains(LINE_ENDS) && !rest.starts_with(LINE_ENDS) {
+        true => Span { end: own.end + (after.len() - rest.len()) as u32, ..own },
+        false => Span { start: own.start - gap.len() as u32, ..own },
     };
     Some(Fix { title: format!("Remove `{}`", study.model.source_text(equation)), edits: vec![(whole, String::new())] })
+}
+
+/// The tokens of a text, without its comments.
+fn code_in(text: &str) -> Vec<Range<usize>> {
+    let is_code = |token: &Token| !matches!(token.kind, TokenKind::Comment | TokenKind::DocComment);
+    tokens(text).into_iter().filter(is_code).map(|token| token.range).collect()
 }
 
 fn around<'s>(study: &'s Study, span: Span) -> (&'s str, &'s str) {

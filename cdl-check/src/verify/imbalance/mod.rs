@@ -6,8 +6,9 @@ mod ownership;
 mod under;
 
 use std::cell::RefCell;
+use std::ops::Range;
 
-use cdl_syntax::{Code, Diagnostic, Span};
+use cdl_syntax::{Code, Diagnostic, FileId, Span};
 use rustc_hash::FxHashMap;
 
 use super::incidence::Uses;
@@ -136,6 +137,8 @@ struct Study<'m> {
     input_places: FxHashMap<VariableId, Span>,
     /// How many equations of the model are written at each place.
     equation_counts: FxHashMap<Span, usize>,
+    /// The tokens of each file that an edit has been offered in.
+    code: RefCell<FxHashMap<FileId, Vec<Range<usize>>>>,
 }
 
 impl<'m> Study<'m> {
@@ -153,6 +156,7 @@ impl<'m> Study<'m> {
             names: RefCell::default(),
             input_places,
             equation_counts,
+            code: RefCell::default(),
         }
     }
 

@@ -123,6 +123,19 @@ fn fixes_mend_an_imbalance() {
 }
 
 #[test]
+fn removing_an_equation_minds_the_comments() {
+    for (equations, left) in [
+        ("x = 1; // was x = 2;\n  x $0= 3; y = 2;", "x = 1; // was x = 2;\n  y = 2;"),
+        ("y = 2; x = 1; // first\n  x $0= 3;\n", "y = 2; x = 1; // first\n"),
+        ("y = 2; x = 1; // first;\n  x $0= 3", "y = 2; x = 1; // first;\n "),
+        ("x = 1; x $0= 3 /* again */; y = 2;", "x = 1; y = 2;"),
+    ] {
+        let system = |equations| format!("system s is unknown x, y; eqn {equations} end eqn; end s.");
+        assert_eq!(fixed(&system(equations), "Remove `x = 3`"), system(left));
+    }
+}
+
+#[test]
 fn formatting_changes_only_what_it_must() {
     let text = "const a = 1;\r\nconst  b=2 ;\r\nconst c = 3;\r\n";
     let (span, new) = format_text(&SourceFile::new("", text)).unwrap();
