@@ -80,7 +80,8 @@ fn no_output_replaces_a_file_that_is_read() {
     folder.cdl("run model.cdl --inputs u.csv --to 1 --save 1.json").succeeded();
     let contents = || ["model.cdl", "lib.cdl", "t.csv", "u.csv", "1.json"].map(|name| folder.read(name));
     let before = contents();
-    for file in ["model.cdl", "./lib.cdl", "t.csv", "u.csv"] {
+    std::fs::hard_link(folder.path().join("model.cdl"), folder.path().join("link.csv")).unwrap();
+    for file in ["model.cdl", "./lib.cdl", "t.csv", "u.csv"].into_iter().chain(cfg!(unix).then_some("link.csv")) {
         for command in [
             "run model.cdl --inputs u.csv -o",
             "run model.cdl --inputs u.csv --events",

@@ -21,7 +21,8 @@ impl Guard {
 
     /// A terminal may be both read and written.
     pub fn covers(&self, output: &Path) -> bool {
-        output.is_file() && self.identities().contains(&self.identity(output))
+        let identity = self.identity(output);
+        output.is_file() && self.identities().iter().any(|read| *read == identity || are_linked(read, output))
     }
 
     /// Fails if the output would take the place of a file that has been read.
@@ -52,4 +53,17 @@ impl Files for Guard {
     fn search_path(&self) -> Vec<PathBuf> {
         Disk.search_path()
     }
+}
+
+/// Whether two paths are hard links to one file. It is asked anew each time, for a file's number is used again.
+#[cfg(unix)]
+fn are_linked(first: &Path, second: &Path) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    let number = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
+    number(first).is_some_and(|own| number(second) == Some(own))
+}
+
+#[cfg(not(unix))]
+fn are_linked(_: &Path, _: &Path) -> bool {
+    false
 }
