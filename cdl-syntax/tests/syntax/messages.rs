@@ -62,6 +62,19 @@ fn habits_in_formulas() {
 }
 
 #[test]
+fn the_fix_for_not_takes_in_a_comparison() {
+    for (written, meant) in [
+        ("not x > 2", "!(x > 2)"),
+        ("not a.T[1] - f(x, y) <= -2*(b + 1) && c", "!(a.T[1] - f(x, y) <= -2*(b + 1)) && c"),
+        ("if not n == 1 then b else c", "if !(n == 1) then b else c"),
+        ("not a.on || x > 2", "! a.on || x > 2"),
+    ] {
+        let system = |value| format!("system s is signal s = {value}; end s.");
+        assert_eq!(mended(&system(written), &parse(FILE, &system(written)).1), system(meant));
+    }
+}
+
+#[test]
 fn habits_in_statements() {
     let shown = in_system(&[
         "parameter Real k = 2;",

@@ -3,6 +3,7 @@
 use super::{replace, respell};
 use crate::Diagnostic;
 use crate::lex::Kind::*;
+use crate::lex::Stream;
 use crate::recover::{Slip, quoted, syntax_error};
 
 /// `and`, `or`, `not` and `elseif`.
@@ -18,7 +19,38 @@ pub(super) fn word_as_operator(slip @ Slip { stream, at, .. }: Slip) -> Option<D
         _ => return None,
     };
     let place = stream.span(at);
-    Some(respell(syntax_error(place, format!("`{}` is not an operator", stream.text(at))), place, ours))
+    let error = syntax_error(place, format!("`{}` is not an operator", stream.text(at)));
+    // `not` takes in a whole comparison, and `!` only the value next to it.
+    Some(match end_of_operations(stream, at + 1).filter(|_| ours == "!") {
+        Some(end) => {
+            let operand = stream.span_over(at + 1..end);
+            respell(error, place.to(operand), &format!("!({})", stream.source_of(operand)))
+        }
+        None => respell(error, place, ours),
+    })
+}
+
+/// The end of the values from `start` on, if operators that bind tighter than `&&` join several.
+fn end_of_operations(stream: &Stream, start: usize) -> Option<usize> {
+    let (mut at, mut has_operator) = (start, false);
+    loop {
+        while matches!(stream.kind(at), Minus | Plus | Bang) {
+            at += 1;
+        }
+        if stream.kind(at).closer().is_none() {
+            at += stream.kind(at).starts_value().then_some(1)?;
+        }
+        while stream.kind(at).closer().is_some() {
+            at = stream.partner(at)? + 1;
+        }
+        match stream.kind(at) {
+            Dot => {}
+            EqualEqual | NotEqual | Less | LessEqual | Greater | GreaterEqual => has_operator = true,
+            Plus | Minus | Star | Slash | StarStar | Caret => has_operator = true,
+            _ => return has_operator.then_some(at),
+        }
+        at += 1;
+    }
 }
 
 /// A token of the language, where another language would have it.
