@@ -11,6 +11,8 @@ pub(super) type FormId = u32;
 /// What the modeller said of solving for some arguments: a formula, or that there is none.
 type Inverses = Vec<(u32, Option<Formula>)>;
 
+type SubstitutionNumbers = FxHashMap<Vec<Substitute>, usize>;
+
 #[derive(Clone, Debug)]
 struct Substitution {
     substitutes: Vec<Substitute>,
@@ -53,7 +55,7 @@ pub(super) struct Forms {
     numbers: FxHashMap<(Formula, u32, Inverses), FormId>,
     substitutions: Vec<Substitution>,
     /// For each form, the numbers of its substitutions so far, and that of the last, which mostly serves again.
-    substituted: Vec<(FxHashMap<Vec<Substitute>, usize>, Option<usize>)>,
+    substituted: Vec<(SubstitutionNumbers, Option<usize>)>,
     differentiated: FxHashMap<(FormId, Vec<Rate>), FormId>,
 }
 
