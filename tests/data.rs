@@ -40,9 +40,11 @@ fn a_file_gives_the_same_however_it_is_saved() {
         "T_out,occupied,time\n\"-2,5\",no,0\n\"10,5\",yes,3600\n\"0,5\",no,7200".into(),
         "time [min],T_out (K),occupied\n0,270.65,0\n60,283.65,1\n120,273.65,0".into(),
         "hours,T_OUT [F],occupied\n0,27.5,0\n1,50.9,1\n2,32.9,0".into(),
+        "Hour of year,T_out,occupied\n0,-2.5,0\n1,10.5,1\n2,0.5,0".into(),
         "time,T_out,occupied\n0:00,-2.5,0\n1:00,10.5,1\n2:00,0.5,0".into(),
         "date,T_out,occupied\n2024-02-29T23:00Z,-2.5,0\n2024-03-01,10.5,1\n2024-03-01 03:00+02:00,0.5,0".into(),
         "Date,Time,T_out,occupied\n12/31/23,11:00 PM,-2.5,0\n1/1/24,12:00 AM,10.5,1\n1/1/24,1:00 AM,0.5,0".into(),
+        "time,T_out,occupied\n13/01/24 23:00,-2.5,0\n14/01/24 00:00,10.5,1\n14/01/24 01:00,0.5,0".into(),
         "Zeit;T_out;occupied\n01.02.2024 23:00;-2,5;0\n01.02.2024 24:00;10,5;1\n02.02.2024 01:00;0,5;0".into(),
     ];
     let wide = |order: fn(u16) -> [u8; 2]| format!("\u{feff}{CLEAN}").encode_utf16().flat_map(order).collect();
@@ -70,9 +72,12 @@ fn a_faulty_or_doubtful_file_is_refused_with_the_cause() {
         ("time,occupied\n0,2\n", &["`2` in line 2", "bool"]),
         ("time\tT_out\n0\t1,234\n", &["`1,234` in line 2", "thousands"]),
         ("time,T_out\n01/02/2024,1\n01/03/2024,2\n", &["`01/03/2024` in line 3", "month"]),
-        ("date,T_out\n45292,1\n45293,2\n", &["`45292` in line 2", "not a date"]),
+        ("time,T_out\n24/01/05,1\n24/01/06,2\n", &["`24/01/05` in line 2", "year may come first"]),
+        ("time,T_out\n24.01.05,1\n24.01.06,2\n", &["`24.01.05` in line 2", "year may come first"]),
+        ("date,T_out\n45292,1\n45293,2\n", &["`45292` in line 2", "not a date", "`date (d)`"]),
         ("time,T_out [kW]\n0,1\n", &["`kW` does not convert to `degC`"]),
         ("time [m],T_out\n0,1\n", &["`m` is not a unit of time"]),
+        ("day_hour,T_out\n0,1\n", &["`day_hour`", "two units of time"]),
         ("time,T_out,T_out\n0,1,2\n", &["columns 2", "and 3"]),
         ("T_out,occupied\n5,1\n", &["no column `time`"]),
         ("time,T_uot\n0,1\n", &["drives no input", "T_out=data.csv:T_uot"]),
@@ -84,6 +89,34 @@ fn a_faulty_or_doubtful_file_is_refused_with_the_cause() {
     for (text, words) in cases {
         assert_says(&run(MODEL, text, ""), 1, words);
     }
+}
+
+#[test]
+fn a_unit_that_is_not_known_leaves_the_row_of_units_one() {
+    let folder = Folder::with_model(MODEL);
+    let run = |text: &str| {
+        folder.write("data.csv", text);
+        folder.cdl("run model.cdl --inputs T_out=data.csv")
+    };
+    for header in ["time,u\nmin,Celsius", "Zeit,u\nmin,Celsius", "time,u\n[min],warmth", "u,time\nwarmth,min"] {
+        assert_says(&run(&format!("{header}\n0,7\n")), 1, &["in the heading `u ["]);
+    }
+    assert_says(&run("date,u\nyyyy-mm-dd,warmth\n2024-01-31,7\n"), 1, &["in the heading `u ["]);
+    for text in ["u,time\nK,h\n273.15,0\n277.15,2\n", "Station,Berlin\nhours,u\n0,0\n2,4\n"] {
+        assert_close(&run(text).table().column("T_out"), &[0.0, 1.0, 2.0, 3.0, 4.0], 1e-9);
+    }
+}
+
+#[test]
+fn serial_dates_are_told_from_seconds() {
+    let serial = "time,T_out\n45292,0\n45292.0625,3\n45292.125,6\n";
+    assert_says(&run(MODEL, serial, ""), 0, &["spreadsheet's dates", "`time (d)`", "`--from 45292d`"]);
+    let mended = run(MODEL, serial.replace("time", "time (d)"), "--from 45292d --to 45292.125d --every 1h");
+    assert_eq!(mended.stderr, "");
+    assert_close(&mended.table().column("T_out"), &[0.0, 2.0, 4.0, 6.0], 1e-6);
+    let seconds =
+        [&serial.replace("time", "time (s)"), "time,T_out\n36000,0\n36060,1", "time,T_out\n10:00:00,0\n10:00:01,1"];
+    assert!(seconds.iter().all(|text| !run(MODEL, text, "").succeeded().stderr.contains("spreadsheet")));
 }
 
 #[test]

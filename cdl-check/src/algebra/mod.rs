@@ -8,11 +8,12 @@ mod inverse;
 mod numbering;
 mod operation;
 mod polynomial;
+mod quadratic;
 #[cfg(test)]
 mod tests;
 
 pub use builder::Builder;
 pub use formula::{Formula, Lookups, Node, NodeId, Number};
-pub use inverse::Roots;
+pub use inverse::{Numerators, Roots};
 pub(crate) use numbering::Numbering;
 pub use operation::{Binary, Lookup, Unary, select};

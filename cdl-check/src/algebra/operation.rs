@@ -71,6 +71,8 @@ pub enum Lookup {
     /// A history, read within one segment.
     Past,
     PastSlope,
+    /// The second derivative. Its own slope counts as zero, which serves a Jacobian; index reduction refuses to take it.
+    PastCurvature,
     /// How many of a history's jumps lie at or before the position.
     Segment,
 }
@@ -78,7 +80,7 @@ pub enum Lookup {
 impl Lookup {
     /// Whether it reads data that never changes.
     pub fn reads_table(self) -> bool {
-        !matches!(self, Lookup::Past | Lookup::PastSlope | Lookup::Segment)
+        !matches!(self, Lookup::Past | Lookup::PastSlope | Lookup::PastCurvature | Lookup::Segment)
     }
 }
 
@@ -171,13 +173,14 @@ impl Binary {
             Binary::Subtract => a - b,
             Binary::Multiply => a * b,
             Binary::Divide => a / b,
-            Binary::Power => a.powf(b),
+            // C has `pow(1, NaN)` and `pow(NaN, 0)` be 1, and `hypot(inf, NaN)` infinite.
+            Binary::Power => ordered(a.powf(b)),
             Binary::SignedPower if b == 0.5 => a.abs().sqrt().copysign(a),
-            Binary::SignedPower => a.abs().powf(b).copysign(a),
+            Binary::SignedPower => ordered(a.abs().powf(b).copysign(a)),
             Binary::Scale if b == 0.0 => 0.0,
             Binary::Scale => a * b,
             Binary::Atan2 => a.atan2(b),
-            Binary::Hypot => a.hypot(b),
+            Binary::Hypot => ordered(a.hypot(b)),
             Binary::Min => ordered(if a < b { a } else { b }),
             Binary::Max => ordered(if a > b { a } else { b }),
             Binary::Less => truth(a < b),

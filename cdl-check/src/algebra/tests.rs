@@ -71,7 +71,7 @@ fn inverses_find_the_root_and_no_false_one() {
         }
         let wanted = value(&builder, root, point);
         let target = builder.number(wanted);
-        let roots = match builder.solve(root, target, 0) {
+        let roots = match builder.solve(root, target, 0, Numerators::Fixed) {
             None => continue,
             Some(Roots::One(only)) => vec![only],
             Some(Roots::Two(first, second)) => vec![first, second],
@@ -97,6 +97,30 @@ fn a_quadratic_keeps_its_small_root() {
     let x = builder.argument(0);
     let shifted = builder.with_number(Binary::Add, x, 1e9);
     let (left, right) = (builder.multiply(x, shifted), builder.number(1.0));
-    let Some(Roots::Two(small, _)) = builder.solve(left, right, 0) else { panic!("no closed form") };
+    let Some(Roots::Two(small, _)) = builder.solve(left, right, 0, Numerators::Fixed) else { panic!("no closed form") };
     assert!((value(&builder, small, [0.0; 3]) - 1e-9).abs() < 1e-24);
+}
+
+#[test]
+fn powers_and_hypot_pass_a_nan_on() {
+    for operation in [Binary::Power, Binary::SignedPower, Binary::Hypot] {
+        for other in [0.0, 0.5, 1.0, -1.0, f64::INFINITY] {
+            let results = [operation.apply(f64::NAN, other), operation.apply(other, f64::NAN)];
+            assert!(results.iter().all(|result| result.is_nan()), "{operation:?} with {other}");
+        }
+    }
+}
+
+#[test]
+fn the_order_of_two_roots_does_not_depend_on_how_a_quadratic_is_written() {
+    for (slope, factor, expected) in [(1.0, 1.0, [5.0, 1.0]), (-1.0, 1.0, [5.0, 1.0]), (1.0, -1.0, [1.0, 5.0])] {
+        let mut builder = Builder::default();
+        let [x, y, z] = [0, 1, 2].map(|number| builder.argument(number));
+        let scaled = builder.multiply(y, x);
+        let sum = builder.with_number(Binary::Subtract, scaled, 3.0 * slope);
+        let weighted = builder.multiply(z, sum);
+        let (left, right) = (builder.multiply(weighted, sum), builder.number(4.0 * factor));
+        let Some(Roots::Two(first, second)) = builder.solve(left, right, 0, Numerators::Fixed) else { panic!() };
+        assert_eq!([first, second].map(|root| value(&builder, root, [0.0, slope, factor])), expected);
+    }
 }

@@ -3,11 +3,15 @@
 use std::sync::Arc;
 
 use super::dates::{Moment, Order, clock, is_date};
-use super::heading::{TIME_NAMES, find_column, is_time_name, loosely, seconds_in};
+use super::heading::{TIME_NAMES, find_column, is_time_name, loosely, seconds_in, seconds_named_by};
 use super::series::{Column, Reading, bridge, describe_gaps};
 use super::sheet::Sheet;
+use crate::algebra::Number;
 use crate::model::{Scalar, Table};
 use crate::wording::one_line;
+
+/// The numbers that spreadsheets give the days from 1982 to 2064.
+const SERIAL_DATES: std::ops::Range<f64> = 30_000.0..60_000.0;
 
 /// The values of a column with its gaps bridged, and a sentence on those.
 type Bridged = (Vec<f64>, Option<String>);
@@ -64,6 +68,21 @@ impl Timetable {
         is_time(&self.sheet, self.axis.column)
     }
 
+    /// A warning and its help, if numbers that are read as seconds look like a spreadsheet's dates, a day or less apart.
+    pub fn doubt(&self) -> Option<(String, String)> {
+        let (name, unit) = self.sheet.headings()[self.axis.column].name_and_unit();
+        let &[first, .., last] = &self.times[..] else { return None };
+        let cell = self.sheet.cell(self.sheet.rows().start, self.axis.column);
+        let is_bare = unit.is_none() && seconds_named_by(name) == Ok(None) && clock(cell).is_none();
+        let is_dense = last - first <= (self.times.len() - 1) as f64;
+        (is_bare && is_dense && SERIAL_DATES.contains(&first) && SERIAL_DATES.contains(&last)).then(|| {
+            let name = if name.is_empty() { "time" } else { name };
+            let doubt = format!("times such as `{cell}` are read as seconds, but look like a spreadsheet's dates");
+            let as_days = format!("head them `{name} (d)` and run with `--from {}d`", Number(first));
+            (doubt, format!("save them as dates, or {as_days}; if they are seconds, write `{name} (s)`"))
+        })
+    }
+
     /// `None` if every cell is empty.
     pub fn column(&self, column: usize, ty: Scalar) -> Result<Option<Column>, String> {
         Ok(values(&self.sheet, &self.times, column, ty)?.map(|(values, gaps)| Column {
@@ -98,12 +117,12 @@ impl Axis {
             }),
             // Such a number may count days, or be the digits of a date.
             None if loosely(name).starts_with("date") => {
-                Err(sheet.fault(sheet.rows().start, self.column, "is not a date such as 2024-01-31"))
+                let predicate = format!("is not a date such as 2024-01-31; if it counts days, head it `{name} (d)`");
+                Err(sheet.fault(sheet.rows().start, self.column, &predicate))
             }
-            None => {
-                let last_word = name.rsplit([' ', '_', '/']).next().unwrap_or(name);
-                Ok(seconds_in(last_word).filter(|_| name.len() > 1 || name == "h").unwrap_or(1.0))
-            }
+            None => seconds_named_by(name).map(|seconds| seconds.unwrap_or(1.0)).map_err(|predicate| {
+                format!("`{name}` holds the time, and {predicate}; add the unit in brackets, as in `{name} (h)`")
+            }),
         }
     }
 
@@ -141,11 +160,27 @@ impl Axis {
                 return Err(sheet.fault(row, self.column, doubt));
             }
         }
+        if let Some(times) = &fitting {
+            self.check_year_is_last(sheet, times)?;
+        }
         fitting.ok_or_else(|| {
             let has_date = is_date(sheet.cell(furthest, self.column));
             let column = self.clock.filter(|_| has_date).unwrap_or(self.column);
             sheet.fault(furthest, column, "is not a date or a time like those above it")
         })
+    }
+
+    /// `24/01/05` and `24/01/06` may be a day apart rather than a year. A reading that only spreads the rows further, as
+    /// it does `13/01/24` and `14/01/24`, raises no doubt.
+    fn check_year_is_last(self, sheet: &Sheet, times: &[f64]) -> Result<(), String> {
+        let reach = |times: &[f64]| times.iter().fold(0.0, |most, time| time.abs().max(most));
+        match self.dates_in(sheet, Order::ShortYearFirst) {
+            Ok(other) if reach(&other) < reach(times) => {
+                let doubt = "is ambiguous: the year may come first or last; write dates as 2024-01-31";
+                Err(sheet.fault(sheet.rows().start, self.column, doubt))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// The error is the first row that does not fit.
