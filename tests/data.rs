@@ -35,6 +35,7 @@ fn a_file_gives_the_same_however_it_is_saved() {
         CLEAN.replace("time,T_out,occupied", " TIME , t out, \"Occupied\""),
         CLEAN.replace("occupied\n", "occupied\ns,degC,-\n"),
         CLEAN.replace("occupied\n", "occupied\n-,-,-\n"),
+        CLEAN.replace("T_out,occupied\n", "T_out (degC),occupied\ns,degC,-\n"),
         CLEAN.replace("T_out,occupied\n", "T_out（°C）,occupied\n,-,\n"),
         ",time,T_out,occupied\n0,0,-2.5,False\n1,3600,10.5,True\n2,7200,0.5,False".into(),
         "T_out,occupied,time\n\"-2,5\",no,0\n\"10,5\",yes,3600\n\"0,5\",no,7200".into(),

@@ -68,3 +68,27 @@ fn what_follows_from_inputs_is_solved_again_only_when_they_change() {
     // Lambert's W is 0.567143... at 1, and 1 at e.
     assert!((run.value("x").unwrap() - 15.671_432_904).abs() < 1e-6);
 }
+
+#[test]
+fn a_part_that_is_joined_by_ports_costs_few_allocations_and_little_memory() {
+    let text = "
+        type pin = (v, flow i);
+        resistor = class (p: pin, n: pin, R) is eqn p.v - n.v = R*p.i; 0 = p.i + n.i end eqn; end resistor;
+        store = class (p: pin, C) is unknown (p.v) init 0; eqn C*der(p.v) = p.i end eqn; end store;
+        system ladder is
+          const n = 10;
+          declare r[n] resistor(R = 1);
+          declare c[n] store(C = 0.01);
+          for i in 1..n - 1 do connect (r[i].n, c[i].p, r[i + 1].p); end for;
+          connect (r[n].n, c[n].p);
+          link (r[1].p.v) = 1;
+          unknown (r[1].p.i);
+          simulate to 1;
+        end ladder.";
+    let [small, large] = ["1000", "3000"]
+        .map(|rungs| allocation_counter::measure(|| simulation(text, &[("n", rungs)]).run_to(1.0).unwrap()));
+    let (allocations, bytes) =
+        ((large.count_total - small.count_total) / 2000, (large.bytes_max - small.bytes_max) / 2000);
+    // A rung has four equations.
+    assert!(allocations <= 4 && bytes <= 4 * 1000, "{allocations} allocations and {bytes} bytes for each rung");
+}

@@ -40,9 +40,7 @@ impl Builder {
         });
         let (quadratic, centred) = (self.quadratic(p, target), self.quadratic(centred.unwrap_or(p), target));
         let discriminant = self.discriminant(centred);
-        // Of two equal roots, a guess above them takes the first, which is the higher one later only if `a` is positive.
-        let first_is_higher = self.with_number(Binary::Greater, p[SQUARE], 0.0);
-        let [first, second] = self.roots(quadratic, discriminant, first_is_higher);
+        let [first, second] = self.roots(quadratic, discriminant);
         (part, Roots::Two(first, second))
     }
 
@@ -75,9 +73,9 @@ impl Builder {
 
     /// The values of a sum in which `p` is a polynomial. Its `slope` in the part decides their order.
     fn roots_in_sum(&mut self, p: Polynomial, target: NodeId, slope: NodeId) -> Roots {
-        let (quadratic, always) = (self.quadratic(p, target), self.number(1.0));
+        let quadratic = self.quadratic(p, target);
         let discriminant = self.discriminant(quadratic);
-        let [first, second] = self.roots(quadratic, discriminant, always);
+        let [first, second] = self.roots(quadratic, discriminant);
         let rises = self.with_number(Binary::GreaterEqual, slope, 0.0);
         Roots::Two(self.select(rises, first, second), self.select(rises, second, first))
     }
@@ -99,8 +97,8 @@ impl Builder {
         self.add(square, spread)
     }
 
-    /// After Forsythe (1966). At a double root of zero the first is 0/0, which is mended if `has_both` holds.
-    fn roots(&mut self, [a, b, rest]: Quadratic, discriminant: NodeId, has_both: NodeId) -> [NodeId; 2] {
+    /// After Forsythe (1966). At a double root of zero the near one would be 0/0.
+    fn roots(&mut self, [a, b, rest]: Quadratic, discriminant: NodeId) -> [NodeId; 2] {
         let root = self.unary(Unary::Sqrt, discriminant);
         let (positive, opposite) = (self.with_number(Binary::GreaterEqual, b, 0.0), self.negate(root));
         let along = self.select(positive, root, opposite);
@@ -108,8 +106,7 @@ impl Builder {
         let q = self.with_number(Binary::Divide, sum, 2.0);
         let (near, far) = (self.divide(rest, q), self.divide(q, a));
         let (far, is_double) = (self.negate(far), self.with_number(Binary::Equal, q, 0.0));
-        let at_double = self.select(has_both, far, near);
-        let near = self.select(is_double, at_double, near);
+        let near = self.select(is_double, far, near);
         [self.select(positive, near, far), self.select(positive, far, near)]
     }
 }

@@ -17,10 +17,13 @@ impl Heading {
         // Programs mark a header as a comment, and guard text from spreadsheets with an apostrophe.
         let text = text.replace('（', "(").replace('）', ")");
         let text = text.trim_start_matches(['#', '\'']).split_whitespace().collect::<Vec<_>>().join(" ");
+        let plain = Heading { text };
+        let is_repeated = |own: &str| own == unit || unit.get(1..unit.len() - 1) == Some(own);
         let text = match unit {
-            "" | "-" => text,
-            _ if unit.starts_with(['[', '(']) => format!("{text} {unit}"),
-            _ => format!("{text} [{unit}]"),
+            "" | "-" => return plain,
+            _ if plain.name_and_unit().1.is_some_and(is_repeated) => return plain,
+            _ if unit.starts_with(['[', '(']) => format!("{} {unit}", plain.text),
+            _ => format!("{} [{unit}]", plain.text),
         };
         Heading { text }
     }

@@ -17,7 +17,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
-use cdl_check::model::{Model, Role, TIME, VariableId};
+use cdl_check::model::{Model, TIME, VariableId};
 use cdl_check::plan::{Plan, Status};
 use rustc_hash::FxHashMap;
 
@@ -72,9 +72,7 @@ impl Compiled {
         later_nanoseconds: Arc<AtomicU64>,
     ) -> Compiled {
         let system = &plan.system;
-        let is_fixed = |id: VariableId| {
-            model.variables.get(id as usize).is_some_and(|v| matches!(v.role, Role::Input | Role::Constant(_)))
-        };
+        let is_fixed = |id: VariableId| model.variables.get(id as usize).is_some_and(|v| v.role.is_fixed());
         let mut assembler = Assembler::new(system.variables().map(is_fixed).collect());
         std::iter::once(TIME).chain(states_by_class(&plan)).for_each(|variable| _ = assembler.slot(variable));
 

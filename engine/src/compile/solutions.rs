@@ -11,6 +11,7 @@ use crate::kernel::{Assembler, Slot, Tasks};
 pub(crate) struct Branch {
     pub variable: VariableId,
     /// 1 for the first root and -1 for the second. At 0 the one nearer the variable's value is taken, and then kept.
+    /// 2 and -2 stand for the higher and the lower, until a double root parts.
     pub side: Slot,
     pub lower: Slot,
     pub upper: Slot,
@@ -75,15 +76,23 @@ fn choice(solution: &Solution, arity: u32) -> Formula {
 
     let sum = b.add(roots[0], roots[1]);
     let middle = b.with_number(Multiply, sum, 0.5);
+    let size = b.unary(Unary::Abs, side);
+    let (is_kept, is_pending) = (b.with_number(Equal, size, 1.0), b.with_number(Greater, size, 1.0));
+    let offset = b.subtract(old, middle);
+    let leaning = b.select(is_pending, side, offset);
     let (first_is_higher, is_above, is_below) = (
         b.binary(GreaterEqual, roots[0], roots[1]),
-        b.binary(GreaterEqual, old, middle),
-        b.binary(LessEqual, old, middle),
+        b.with_number(GreaterEqual, leaning, 0.0),
+        b.with_number(LessEqual, leaning, 0.0),
     );
     let first_is_nearer = b.select(first_is_higher, is_above, is_below);
     let (is_decided, nearer) = (b.unary(Unary::IsFinite, first_is_nearer), b.select(first_is_nearer, plus, minus));
-    let fresh = b.select(is_decided, nearer, side);
-    let is_kept = b.with_number(NotEqual, side, 0.0);
+    // At a double root it is not yet known which will be the higher.
+    let (direction, are_one) = (b.unary(Unary::Sign, leaning), b.binary(Equal, roots[0], roots[1]));
+    let (pending, leans) = (b.with_number(Multiply, direction, 2.0), b.unary(Unary::Abs, direction));
+    let waits = b.binary(And, are_one, leans);
+    let decided = b.select(waits, pending, nearer);
+    let fresh = b.select(is_decided, decided, side);
     let on_a_tie = b.select(is_kept, side, fresh);
 
     let (is_tie, first_is_better) = (b.binary(Equal, merits[0], merits[1]), b.binary(Greater, merits[0], merits[1]));

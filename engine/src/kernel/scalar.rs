@@ -170,7 +170,7 @@ pub(super) fn run<'i>(
             Code::Divide => each!(|at| at(0) / at(1)),
             Code::AddProduct => each!(|at| at(2) + at(0) * at(1)),
             Code::SubtractProduct => each!(|at| at(2) - at(0) * at(1)),
-            Code::Copy => each!(|at| at(0)),
+            Code::Copy => own.iter().for_each(|own| memory[own.to as usize] = memory[own.from[0] as usize]),
             Code::Negate => each!(|at| -at(0)),
             Code::Abs => each!(|at| at(0).abs()),
             Code::Sqrt => each!(|at| at(0).sqrt()),

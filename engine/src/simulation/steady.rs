@@ -2,7 +2,7 @@
 //! (pseudo-transient continuation).
 
 use cdl_check::algebra::Number;
-use cdl_check::model::{ClauseKind, Column, Model, Role, Term};
+use cdl_check::model::{ClauseKind, Column, Role, Term};
 use cdl_syntax::{Code, Diagnostic, Severity};
 
 use super::start::Origin;
@@ -48,27 +48,28 @@ pub(super) fn solve(origin: Origin) -> Result<Simulation, Error> {
         }
         let speed = settling.fastest()?.1;
         if let Some(solved) = polish(&origin, &settling) {
-            return Ok(solved);
+            return Ok(with_doubt(solved, *direct));
         }
         // Where something is conserved the equations alone are singular, and the start decides.
         let is_still = speed * elapsed <= run.tolerance && (elapsed >= LONG_ENOUGH || speed <= 1e-11 * first_speed);
         if is_still && elapsed >= 1.0 && settling.model().memories.is_empty() {
             (settling.state.run, settling.state.time) = (origin.run, began);
-            if direct.code == Code::Singular && has_freed_inputs(settling.model()) {
-                let mut warning = *direct;
-                (warning.severity, warning.help) = (Severity::Warning, Vec::new());
-                settling.warnings.push(warning.help("these values are only where the model settles from its `init`s"));
-            }
-            return Ok(settling);
+            return Ok(with_doubt(settling, *direct));
         }
     }
     Err(never_settles(&mut settling, *direct))
 }
 
-/// Nothing is conserved of a size that is being sought, so a singular system more likely asks what has no answer.
-fn has_freed_inputs(model: &Model) -> bool {
+/// Where sizes are being sought, singular equations more likely ask what has no answer than conserve something.
+fn with_doubt(mut settled: Simulation, mut direct: Diagnostic) -> Simulation {
+    let model = settled.model();
     let is_old_value = |term| model.shape(term).origin == cdl_check::model::Origin::Value;
-    model.clauses.iter().any(|clause| clause.kind == ClauseKind::Guess && is_old_value(clause.term))
+    let has_freed = model.clauses.iter().any(|clause| clause.kind == ClauseKind::Guess && is_old_value(clause.term));
+    if direct.code == Code::Singular && has_freed {
+        (direct.severity, direct.help) = (Severity::Warning, Vec::new());
+        settled.warnings.push(direct.help("these values are only where the model settles from its `init`s"));
+    }
+    settled
 }
 
 fn newton(origin: &Origin) -> Result<Simulation, Error> {
