@@ -113,7 +113,11 @@ impl Elaborator<'_> {
         let Ports { connected, mut junctions, linked, .. } = std::mem::take(&mut self.bodies[template as usize].ports);
         let mut flows: Vec<_> =
             connected.into_iter().zip(0..).map(|(flow, number)| (junctions.find(number), flow)).collect();
-        flows.sort_unstable_by_key(|&(junction, (place, own, _))| (junction, own, place));
+        // They are nearly in order already.
+        flows.sort_by_key(|&(junction, _)| junction);
+        for junction in flows.chunk_by_mut(|a, b| a.0 == b.0) {
+            junction.sort_by_key(|&(_, (place, own, _))| (own, place));
+        }
         // Junctions of one statement, with as many flows of each sign, are of one shape.
         let mut shapes = FxHashMap::default();
         for junction in flows.chunk_by(|a, b| a.0 == b.0) {

@@ -53,6 +53,8 @@ pub(crate) struct Compiled {
     pub rates: Runs,
     /// Whether the slopes of the rates can jump with no event.
     pub has_kinks: bool,
+    /// If not, the search for events need not move the states.
+    pub margins_follow_states: bool,
     jacobian: OnceLock<Jacobian>,
     /// Where the time that compiling that takes is counted.
     later_nanoseconds: Arc<AtomicU64>,
@@ -71,6 +73,8 @@ impl Compiled {
         reported: &[VariableId],
         later_nanoseconds: Arc<AtomicU64>,
     ) -> Compiled {
+        // Asking the processor what it can do is slow in a virtual machine, and is no part of the first step.
+        pulp::Arch::new();
         let system = &plan.system;
         let is_fixed = |id: VariableId| model.variables.get(id as usize).is_some_and(|v| v.role.is_fixed());
         let mut assembler = Assembler::new(system.variables().map(is_fixed).collect());
@@ -96,6 +100,9 @@ impl Compiled {
         let states = Vec::from_iter(plan.states.iter().map(|&state| assembler.placed(state))).into();
         let wholes = plan.loop_shapes.iter().map(|_| Default::default()).collect();
         let (has_kinks, jacobian) = (watches::has_kinks(&plan, &flow), OnceLock::new());
+        let follows_states =
+            |region: &Region| region.demands & demand::MARGINS != 0 && region.sources & source::STATES != 0;
+        let margins_follow_states = regions.iter().any(follows_states);
         Compiled {
             plan,
             assembler,
@@ -109,6 +116,7 @@ impl Compiled {
             states,
             rates,
             has_kinks,
+            margins_follow_states,
             jacobian,
             later_nanoseconds,
             wholes,

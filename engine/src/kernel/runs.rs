@@ -69,6 +69,10 @@ impl From<Vec<Slot>> for Runs {
     }
 }
 
+#[inline]
 fn copy(from: &[f64], to: &mut [f64]) {
+    if from.len() <= PIECE {
+        return to.copy_from_slice(from);
+    }
     to.chunks_mut(PIECE).zip(from.chunks(PIECE)).for_each(|(to, from)| to.copy_from_slice(from));
 }

@@ -38,6 +38,10 @@ impl<T: Scalar> Dense<T> {
             2 => self.eliminate(2),
             3 => self.eliminate(3),
             4 => self.eliminate(4),
+            5 => self.eliminate(5),
+            6 => self.eliminate(6),
+            7 => self.eliminate(7),
+            8 => self.eliminate(8),
             size @ ..=16 => self.eliminate(size),
             size => simd!(self.eliminate(size)),
         }

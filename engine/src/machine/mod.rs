@@ -191,7 +191,8 @@ impl Machine {
         self.take_time(time);
     }
 
-    fn take_time(&mut self, time: f64) {
+    /// Moves to a time, and leaves the states as they are.
+    pub fn take_time(&mut self, time: f64) {
         self.memory[TIME_SLOT] = time;
         for (region, freshness) in self.compiled.regions.iter().zip(&mut self.progress.regions) {
             if region.sources & source::CONTINUOUS != 0 {

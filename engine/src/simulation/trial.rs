@@ -51,7 +51,10 @@ impl Trial<'_> {
 
 impl Margins for Trial<'_> {
     fn margins(&mut self, time: f64, margins: &mut [f64]) -> Result<(), Trouble> {
-        self.move_to(time);
+        match self.machine.compiled.margins_follow_states {
+            true => self.move_to(time),
+            false => self.machine.take_time(self.standing.unwrap_or(time)),
+        }
         let solved = attempt(self.machine, &mut None, |machine| machine.evaluate(demand::MARGINS));
         for ((margin, extent), slack) in margins.iter_mut().zip(self.extents).zip(self.slack) {
             // What has come to rest exactly on the edge has crossed, whatever the slack for noise.

@@ -46,6 +46,8 @@ pub(super) struct Formula {
     pub order: usize,
     /// The ψᵢ at the end of the step.
     distances: [f64; DEPTH],
+    /// The sums of the reciprocals of the first so many.
+    sums: [f64; HIGHEST_ORDER],
     /// βⱼ, which carries φⱼ to the end of the step.
     carry: [f64; DEPTH],
     /// The step solves `correction = c * (rates - predicted rates)`.
@@ -96,7 +98,8 @@ impl History {
     }
 
     pub fn formula(&self, order: usize, step: f64) -> Formula {
-        let mut formula = Formula { order, distances: [step; DEPTH], carry: [0.0; DEPTH], c: 0.0 };
+        let mut formula =
+            Formula { order, distances: [step; DEPTH], sums: [0.0; HIGHEST_ORDER], carry: [0.0; DEPTH], c: 0.0 };
         let mut carry = 1.0;
         for (index, &old) in self.distances.iter().enumerate() {
             if index + 1 < DEPTH {
@@ -105,17 +108,19 @@ impl History {
             carry *= formula.distances[index] / if old > 0.0 { old } else { 1.0 };
             formula.carry[index] = carry;
         }
-        formula.c = 1.0 / formula.distances[..order].iter().map(|distance| distance.recip()).sum::<f64>();
+        let mut sum = 0.0;
+        formula.sums = std::array::from_fn(|index| {
+            sum += formula.distances[index].recip();
+            sum
+        });
+        formula.c = formula.sums[order - 1].recip();
         formula
     }
 
     /// Extrapolates the states and their rates to the end of the step.
     pub fn predict(&self, formula: &Formula, states: &Vector, next_states: &mut Vector, next_rates: &mut Vector) {
-        let mut sum = 0.0;
-        let terms: [_; HIGHEST_ORDER] = std::array::from_fn(|index| {
-            sum += formula.distances[index].recip();
-            (formula.carry[index], formula.carry[index] * sum)
-        });
+        let terms: [_; HIGHEST_ORDER] =
+            std::array::from_fn(|index| (formula.carry[index], formula.carry[index] * formula.sums[index]));
         with_order!(formula.order, |ORDER| simd! {
             let targets = next_states.blocks.iter_mut().zip(&mut next_rates.blocks);
             let inputs = self.differences.iter().zip(&states.blocks);

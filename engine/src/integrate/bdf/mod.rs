@@ -165,9 +165,14 @@ impl Control {
         if self.patience > 0 && error(order) < WARNING {
             return 1.0;
         }
-        let mut best = (order, growth(error(order), order));
         let may_rise = order < HIGHEST_ORDER && self.steps_at_order > if self.climbing { 1 } else { order };
-        for (candidate, allowed) in [(order - 1, order > 1 && self.steps_at_order > 1), (order + 1, may_rise)] {
+        let candidates = [(order - 1, order > 1 && self.steps_at_order > 1), (order + 1, may_rise)];
+        // Most steps leave all as it is, which can be told without taking a root.
+        let is_content = (0..=order).fold(error(order), |error, _| error * LEAST_GROWTH) > TARGET;
+        let is_rival = |&(other, allowed): &(usize, bool)| allowed && error(other) < error(order).max(TARGET);
+        let stays = error(order) < WARNING && is_content && !candidates.iter().any(is_rival);
+        let mut best = (order, if stays { 1.0 } else { growth(error(order), order) });
+        for (candidate, allowed) in candidates {
             if allowed && error(candidate) < error(best.0).max(TARGET) {
                 let growth = growth(error(candidate), candidate);
                 best = if growth > best.1 { (candidate, growth) } else { best };

@@ -135,8 +135,13 @@ impl<T: Scalar> Elimination<T> {
             let known = x[entry.pivot as usize];
             x[entry.row as usize] -= entry.value * known;
         };
-        self.lower.entries.iter().for_each(&mut apply);
-        self.upper.entries.iter().rev().for_each(&mut apply);
+        // Four at a time, the loops themselves cost little.
+        let ((lower, last), (first, upper)) =
+            (self.lower.entries.as_chunks::<4>(), self.upper.entries.as_rchunks::<4>());
+        lower.iter().for_each(|four| four.iter().for_each(&mut apply));
+        last.iter().for_each(&mut apply);
+        upper.iter().rev().for_each(|four| four.iter().rev().for_each(&mut apply));
+        first.iter().rev().for_each(&mut apply);
         for ((&column, &pivot), &reciprocal) in self.order.iter().zip(&self.pivots).zip(&self.reciprocals) {
             right_side[column as usize] = x[pivot as usize] * reciprocal;
         }
