@@ -11,16 +11,17 @@ import statistics
 import subprocess
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[3]
 
-# In seconds: a program is not run again once its runs have taken this long, and is killed after that long.
-PATIENCE = 6.0
+# In seconds: programs are not run again once their runs have taken this long, and one is killed after that long.
+PATIENCE = 20.0
 TIMEOUT = 300.0
+FEWEST_ROUNDS = 3
 PR_SET_CHILD_SUBREAPER = 36
 
 
@@ -46,8 +47,16 @@ class Measurement:
 
 
 @dataclass
+class Job:
+    """A program with its arguments, which can be run again and again."""
+
+    label: str
+    once: Callable[[], Measurement]
+
+
+@dataclass
 class Bench:
-    """Rows that ask for the same run share its measurement."""
+    """Where programs run, and the last measurement of each."""
 
     binary: Path
     scratch: Path
@@ -55,7 +64,7 @@ class Bench:
     weather: Path | None
     measurements: dict[str, Measurement] = field(default_factory=dict)
 
-    def cdl(self, verb: str, model: Path, *flags: str) -> Measurement:
+    def cdl(self, verb: str, model: Path, *flags: str) -> Job:
         """The whole process, with its results going to a file."""
         statistics_file = self.scratch / "stats.json"
         extra = ["--stats", str(statistics_file)] if verb == "run" else []
@@ -72,9 +81,9 @@ class Bench:
             return run
 
         shown = [Path(flag).name if os.path.isabs(flag) else flag for flag in flags]
-        return self.repeat(" ".join(["cdl", verb, model.stem, *shown]), once)
+        return Job(" ".join(["cdl", verb, model.stem, *shown]), once)
 
-    def peer(self, name: str, program: tuple[str, ...], *arguments: str) -> Measurement:
+    def peer(self, name: str, program: tuple[str, ...], *arguments: str) -> Job:
         """A peer times itself, and prints `setup`, `solve` and `answer` as JSON on its last line."""
 
         def once() -> Measurement:
@@ -84,34 +93,23 @@ class Bench:
             run.phases, run.seconds = report, sum(report.values())
             return run
 
-        return self.repeat(" ".join([name, *arguments]), once)
+        return Job(" ".join([name, *arguments]), once)
 
     @property
     def output(self) -> Path:
         """Where the last run's standard output is."""
         return self.scratch / "output"
 
-    def repeat(self, label: str, once: Callable[[], Measurement]) -> Measurement:
-        if label not in self.measurements:
-            began, runs = time.perf_counter(), [once()]
-            # The time of a very short run is mostly noise.
-            wanted = self.repeats * (5 if time.perf_counter() - began < 0.05 else 1)
-            while len(runs) < wanted and time.perf_counter() - began < PATIENCE:
-                runs.append(once())
-            first = runs[0]
-            if any(run.values != first.values for run in runs):
-                raise Failure(f"`{label}` gives different answers from run to run")
-            self.measurements[label] = Measurement(
-                seconds=statistics.median(run.seconds for run in runs),
-                peak_bytes=statistics.median(run.peak_bytes for run in runs),
-                phases={phase: statistics.median(run.phases[phase] for run in runs) for phase in first.phases},
-                values=first.values,
-                counts=first.counts,
-                digest=first.digest,
-                label=label,
-                runs=len(runs),
-            )
-        return self.measurements[label]
+    def measure(self, *jobs: Job) -> list[Measurement]:
+        """The jobs take turns, so that a machine whose speed drifts slows them alike."""
+        began, rounds = time.perf_counter(), [[job.once() for job in jobs]]
+        # The time of a very short run is mostly noise.
+        wanted = self.repeats * (5 if time.perf_counter() - began < 0.2 else 1)
+        while len(rounds) < wanted and (len(rounds) < FEWEST_ROUNDS or time.perf_counter() - began < PATIENCE):
+            rounds.append([job.once() for job in jobs])
+        for job, runs in zip(jobs, zip(*rounds, strict=True), strict=True):
+            self.measurements[job.label] = medians(job.label, runs)
+        return [self.measurements[job.label] for job in jobs]
 
     def execute(self, command: list[str]) -> Measurement:
         """Linux counts a parent's memory in its child's peak, so a small shell starts the program and we adopt it."""
@@ -137,6 +135,22 @@ class Bench:
             ending = f"exit status {os.waitstatus_to_exitcode(status)}"
             raise Failure(f"`{' '.join(command)}` ended with {ending}: {errors.read_text().strip()[-300:]}")
         return Measurement(seconds, 1024 * usage.ru_maxrss, digest=hashlib.sha256(self.output.read_bytes()).hexdigest())
+
+
+def medians(label: str, runs: Sequence[Measurement]) -> Measurement:
+    first = runs[0]
+    if any(run.values != first.values for run in runs):
+        raise Failure(f"`{label}` gives different answers from run to run")
+    return Measurement(
+        seconds=statistics.median(run.seconds for run in runs),
+        peak_bytes=statistics.median(run.peak_bytes for run in runs),
+        phases={phase: statistics.median(run.phases[phase] for run in runs) for phase in first.phases},
+        values=first.values,
+        counts=first.counts,
+        digest=first.digest,
+        label=label,
+        runs=len(runs),
+    )
 
 
 def kill_group(leader: int) -> None:

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 import programs
-from measure import ROOT, Bench, Failure, Measurement
+from measure import ROOT, Bench, Failure, Job, Measurement
 
 CASES = ROOT / "tests" / "cases"
 
@@ -36,18 +36,23 @@ class Model:
     answer: float
     error: float
 
-    def run(self, bench: Bench, size: int, *flags: str) -> Measurement:
-        return self.checked(bench.cdl("run", self.path, "--set", f"n={size}", *flags), self.column)
+    def run(self, bench: Bench, size: int) -> Job:
+        return self.checked(bench.cdl("run", self.path, "--set", f"n={size}"), self.column)
 
-    def check(self, bench: Bench, size: int) -> Measurement:
+    def check(self, bench: Bench, size: int) -> Job:
         return bench.cdl("check", self.path, "--set", f"n={size}")
 
-    def casadi(self, bench: Bench, size: int) -> Measurement:
+    def casadi(self, bench: Bench, size: int) -> Job:
         return self.checked(bench.peer("casadi", (*programs.python_peers(), "casadi"), self.path.stem, str(size)))
 
-    def checked(self, run: Measurement, column: str = "answer") -> Measurement:
-        require(run, column, self.answer, self.error)
-        return run
+    def checked(self, job: Job, column: str = "answer") -> Job:
+        def once() -> Measurement:
+            run = job.once()
+            run.label = job.label
+            require(run, column, self.answer, self.error)
+            return run
+
+        return Job(job.label, once)
 
     def equations_per_part(self, bench: Bench) -> float:
         def equations(size: int) -> int:
@@ -69,24 +74,28 @@ SAME_MEMORY = 1.05
 
 
 def against_casadi(model: Model, size: int, target: float, bench: Bench) -> list[Figure]:
-    ours, theirs = model.run(bench, size), model.casadi(bench, size)
+    ours, theirs = bench.measure(model.run(bench, size), model.casadi(bench, size))
     return [Figure("whole process / CasADi's set-up and solve", ours.seconds / theirs.seconds, at_most=target)]
 
 
 def rod_against_diffsol(bench: Bench) -> list[Figure]:
-    ours, theirs = ROD.run(bench, 10_000), ROD.checked(bench.peer("diffsol", programs.diffsol(), "rod", "10000"))
+    peer = ROD.checked(bench.peer("diffsol", programs.diffsol(), "rod", "10000"))
+    ours, theirs = bench.measure(ROD.run(bench, 10_000), peer)
     return [Figure("integration / diffsol's", ours.phases["simulate"] / theirs.phases["solve"], at_most=0.7)]
 
 
 def hires_against_diffsol(bench: Bench) -> list[Figure]:
     """Both give only the row at the end."""
-    ours = HIRES.checked(bench.cdl("run", HIRES.path, "--every", "321.8122"), HIRES.column)
-    theirs = HIRES.checked(bench.peer("diffsol", programs.diffsol(), "hires"))
+    ours, theirs = bench.measure(
+        HIRES.checked(bench.cdl("run", HIRES.path, "--every", "321.8122"), HIRES.column),
+        HIRES.checked(bench.peer("diffsol", programs.diffsol(), "hires")),
+    )
     return [Figure("integration / diffsol's", ours.phases["simulate"] / theirs.phases["solve"], at_most=1.0)]
 
 
 def check_against_rumoca(bench: Bench) -> list[Figure]:
-    ours, theirs = ROD.check(bench, 10_000), bench.peer("rumoca", (*programs.python_peers(), "rumoca"), "rod", "10000")
+    peer = bench.peer("rumoca", (*programs.python_peers(), "rumoca"), "rod", "10000")
+    ours, theirs = bench.measure(ROD.check(bench, 10_000), peer)
     require(theirs, "answer", 10_000, 0)
     return [Figure("`cdl check` / rumoca's compile", ours.seconds / theirs.seconds, at_most=0.02)]
 
@@ -94,8 +103,9 @@ def check_against_rumoca(bench: Bench) -> list[Figure]:
 def scaling(model: Model, bench: Bench) -> list[Figure]:
     per_part, figures = model.equations_per_part(bench), []
     smallest = round(10_000 / per_part)
-    for verb, measure in (("check", model.check), ("run", model.run)):
-        runs = {size: measure(bench, size) for size in (smallest, 10 * smallest, 100 * smallest)}
+    for verb, job in (("check", model.check), ("run", model.run)):
+        sizes = (smallest, 10 * smallest, 100 * smallest)
+        runs = dict(zip(sizes, bench.measure(*(job(bench, size) for size in sizes)), strict=True))
         for (_, small), (size, large) in itertools.pairwise(runs.items()):
             step = f"{verb}, {size * per_part:,.0f} equations / a tenth as many"
             figures.append(Figure(f"{step}: time", large.seconds / small.seconds, at_most=13))
@@ -106,7 +116,8 @@ def scaling(model: Model, bench: Bench) -> list[Figure]:
 
 
 def run_length(bench: Bench) -> list[Figure]:
-    year, decade = BUILDING.run(bench, 20), bench.cdl("run", BUILDING.path, "--set", "n=20", "--to", "3650d")
+    longer = bench.cdl("run", BUILDING.path, "--set", "n=20", "--to", "3650d")
+    year, decade = bench.measure(BUILDING.run(bench, 20), longer)
     # The weather repeats, and the first year differs from the others only in its first days.
     require(decade, BUILDING.column, 10 * BUILDING.answer, 0.1 * BUILDING.answer)
     return [Figure("memory for ten years / for one", decade.peak_bytes / year.peak_bytes, at_most=SAME_MEMORY)]
@@ -114,7 +125,8 @@ def run_length(bench: Bench) -> list[Figure]:
 
 def thermostats(bench: Bench) -> list[Figure]:
     def run(seconds: int) -> Measurement:
-        measured = bench.cdl("run", CASES / "bench/thermostats.cdl", "--set", "n=1000", "--to", str(seconds))
+        job = bench.cdl("run", CASES / "bench/thermostats.cdl", "--set", "n=1000", "--to", str(seconds))
+        [measured] = bench.measure(job)
         exact = sum(zone_temperature(1e4 * (1 + zone / 1000), seconds) for zone in range(1, 1001)) / 1000
         require(measured, "T_mean", exact, 1e-2)
         return measured
@@ -137,13 +149,24 @@ def zone_temperature(time_constant: float, time: float) -> float:
 
 
 def sweep(bench: Bench) -> list[Figure]:
-    room = ROOT / "examples/room.cdl"
-    one, two = (bench.cdl("sweep", room, "--vary", "T_air=280:300:1000", "--jobs", jobs) for jobs in ("1", "2"))
+    """Two processes that share nothing show how much of a second core the machine has to give at the time."""
+    room, vary = ROOT / "examples/room.cdl", ("--vary", "T_air=280:300:1000")
+    halves = 'for part in 1/2 2/2; do "$@" --jobs 1 --part $part >/dev/null & done; wait'
+    command = ["sh", "-c", halves, "sh", str(bench.binary), "sweep", str(room), *vary]
+    one, two, apart, last = bench.measure(
+        bench.cdl("sweep", room, *vary, "--jobs", "1"),
+        bench.cdl("sweep", room, *vary, "--jobs", "2"),
+        Job("cdl sweep room, as two processes", lambda: bench.execute(command)),
+        bench.cdl("run", room, "--set", "T_air=300"),
+    )
     if one.digest != two.digest:
         raise Failure("the rows of the sweep depend on `--jobs`")
-    for column, value in bench.cdl("run", room, "--set", "T_air=300").values.items():
+    for column, value in last.values.items():
         require(two, column, value, 1e-9 * abs(value))
-    return [Figure("1,000 runs: time on one core / on two", one.seconds / two.seconds, at_least=1.7)]
+    return [
+        Figure("1,000 runs: time on one core / on two", one.seconds / two.seconds, at_least=1.7),
+        Figure("the same, with half in each of two processes", one.seconds / apart.seconds),
+    ]
 
 
 def house(bench: Bench) -> list[Figure]:
@@ -151,7 +174,8 @@ def house(bench: Bench) -> list[Figure]:
     if bench.weather is None:
         raise Skipped("name an EPW file with --weather")
     year = (ROOT / "examples/house.cdl", "--inputs", str(bench.weather.resolve()), "--to", "365d", "--every", "1h")
-    run, finer = bench.cdl("run", *year), bench.cdl("run", *year, "--method", "radau", "--tolerance", "1e-8")
+    tighter = bench.cdl("run", *year, "--method", "radau", "--tolerance", "1e-8")
+    run, finer = bench.measure(bench.cdl("run", *year), tighter)
     for column, value in finer.values.items():
         require(run, column, value, 1e-2 * (1 + abs(value)))
     return [Figure("seconds for a year, whole process", run.seconds)]
@@ -160,7 +184,7 @@ def house(bench: Bench) -> list[Figure]:
 def plant(bench: Bench) -> list[Figure]:
     """The answers are those that its case file expects at the end of a plain run."""
     path = CASES / "bench/plant.cdl"
-    run = bench.cdl("run", path)
+    [run] = bench.measure(bench.cdl("run", path))
     plain = path.read_text().partition("//$ run\n")[2].partition("//$")[0]
     expected = re.findall(r"//> (\S+) @ end = (\S+) ~ (\S+)", plain)
     if not expected:
