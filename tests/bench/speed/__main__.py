@@ -37,7 +37,7 @@ def main() -> int:
                 lines.append([name, f"FAILED: {reason}"])
                 failed = True
     print(f"{processor()}, {os.cpu_count()} cores, load average {os.getloadavg()[1]:.1f}\n")
-    print_table([["run", "runs", "median ms", "peak MB", *PHASES], *map(details, bench.measurements.values())])
+    print_table([["run", "runs", "median ms", "peak MB", *PHASES], *map(details, bench.measurements)])
     print("\nPhases are in ms. A peer's own time is `setup` and `solve`, without starting Python.\n")
     print_table(lines)
     return int(failed)

@@ -62,7 +62,7 @@ class Bench:
     scratch: Path
     repeats: int
     weather: Path | None
-    measurements: dict[str, Measurement] = field(default_factory=dict)
+    measurements: list[Measurement] = field(default_factory=list)
 
     def cdl(self, verb: str, model: Path, *flags: str) -> Job:
         """The whole process, with its results going to a file."""
@@ -107,9 +107,9 @@ class Bench:
         wanted = self.repeats * (5 if time.perf_counter() - began < 0.2 else 1)
         while len(rounds) < wanted and (len(rounds) < FEWEST_ROUNDS or time.perf_counter() - began < PATIENCE):
             rounds.append([job.once() for job in jobs])
-        for job, runs in zip(jobs, zip(*rounds, strict=True), strict=True):
-            self.measurements[job.label] = medians(job.label, runs)
-        return [self.measurements[job.label] for job in jobs]
+        measured = [medians(job.label, runs) for job, runs in zip(jobs, zip(*rounds, strict=True), strict=True)]
+        self.measurements += measured
+        return measured
 
     def execute(self, command: list[str]) -> Measurement:
         """Linux counts a parent's memory in its child's peak, so a small shell starts the program and we adopt it."""
