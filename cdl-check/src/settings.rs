@@ -25,6 +25,13 @@ impl Settings {
         self.inputs.iter().flat_map(|request| crate::data::possible_paths(request))
     }
 
+    /// Sets a name last of all, in place of any earlier setting of it.
+    #[doc(hidden)]
+    pub fn replace_value(&mut self, name: &str, text: String) {
+        self.set.retain(|(other, _)| other != name);
+        self.set.push((name.into(), text));
+    }
+
     pub(crate) fn value_of(&self, name: &str) -> Option<&str> {
         self.set.iter().rev().find(|(set, _)| set == name).map(|(_, value)| value.as_str())
     }

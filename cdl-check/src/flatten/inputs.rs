@@ -73,8 +73,7 @@ impl Candidate {
 
     /// A term that would give its value, and what that reads other than inputs.
     fn blocker(&self, model: &Model) -> Option<(Term, VariableId)> {
-        let is_fixed = |variable| model.variable(variable).role.is_fixed();
-        let blocks = |term| Some((term, model.reads(term).find(|&read| !is_fixed(read))?));
+        let blocks = |term| Some((term, model.reads(term).find(|&read| !model.is_fixed(read))?));
         self.binding.and_then(blocks).or_else(|| self.values(model).into_iter().find_map(blocks))
     }
 }

@@ -354,6 +354,11 @@ impl Model {
         self.variables.get(variable as usize)?.unit.map(|number| &self.units[number as usize].0)
     }
 
+    /// As [`Role::is_fixed`], but also for the derivatives that a plan adds, which never are.
+    pub fn is_fixed(&self, variable: VariableId) -> bool {
+        self.variables.get(variable as usize).is_some_and(|own| own.role.is_fixed())
+    }
+
     /// As [`Model::unit`], but also for derivatives, and for the time and clocks.
     pub fn unit_of(&self, Reading { variable, order }: Reading) -> Option<Unit> {
         let is_time = matches!(self.variables.get(variable as usize)?.role, Role::Time | Role::Clock);

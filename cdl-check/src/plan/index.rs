@@ -106,9 +106,7 @@ fn check_past_has_derivative(model: &Model, system: &System, equation: u32) -> R
 /// For each entry of an equation's gradient, whether it reads more than inputs and constants.
 pub(super) fn varying_slopes(model: &Model, system: &System, equation: u32) -> Vec<bool> {
     let ((gradient, _), row) = (system.form(equation).gradient(), system.row(equation));
-    let is_fixed =
-        |variable: VariableId| model.variables.get(variable as usize).is_some_and(|variable| variable.role.is_fixed());
-    let varying = gradient.depending_on(|argument| !is_fixed(row[argument as usize]));
+    let varying = gradient.depending_on(|argument| !model.is_fixed(row[argument as usize]));
     gradient.roots().iter().map(|&root| varying[root as usize]).collect()
 }
 

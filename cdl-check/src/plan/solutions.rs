@@ -42,8 +42,7 @@ impl<'s> Solutions<'s> {
         let (form, row) = (self.system.equations[equation as usize].form, self.system.row(equation));
         let argument = row.iter().position(|&other| other == variable)? as u32;
         let number = self.for_argument(form, argument)?;
-        let is_fixed =
-            |&at: &u32| model.variables.get(row[at as usize] as usize).is_some_and(|own| own.role.is_fixed());
+        let is_fixed = |&at: &u32| model.is_fixed(row[at as usize]);
         let numerators = &self.list[number as usize].numerators;
         match !numerators.is_empty() && numerators.iter().all(is_fixed) {
             true => self.number(form, argument, Numerators::Fixed),

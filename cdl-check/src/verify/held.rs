@@ -27,8 +27,7 @@ struct Equality {
 
 impl Demands {
     pub fn of(model: &Model) -> Demands {
-        let is_fixed = |read| model.variable(read).role.is_fixed();
-        let may_vary = |term: Term| model.reads(term).any(|read| !is_fixed(read));
+        let may_vary = |term: Term| model.reads(term).any(|read| !model.is_fixed(read));
         let clause = |&Clause { kind, term }: &Clause| {
             // The guess that a freed input keeps is its old value, and no clause of the modeller's.
             let is_written = model.shape(term).origin != Origin::Value;
@@ -59,7 +58,7 @@ impl Demands {
     pub fn check(&self, causality: &Causality, report: &mut Report) {
         let model = causality.model();
         for &(word, term) in &self.options {
-            let is_loose = |&read: &VariableId| !model.variable(read).role.is_fixed();
+            let is_loose = |&read: &VariableId| !model.is_fixed(read);
             let (span, Some(read)) = (model.shape(term).span, model.reads(term).find(is_loose)) else { continue };
             report.at(span, || {
                 let message = format!("`{word}` reads `{}`, which is not a constant or an input", model.name(read));

@@ -76,7 +76,7 @@ impl<'m> Equation<'m> {
         let row = model.row(term);
         let position_of: FxHashMap<VariableId, usize> = row.iter().copied().zip(0..).collect();
         let argument = |&variable: &VariableId| {
-            let is_known = |read| model.variable(read).role.is_fixed();
+            let is_known = |read| model.is_fixed(read);
             let values = |kind| {
                 let terms = model.clauses(variable, kind).filter(|&term| model.reads(term).all(is_known));
                 terms.map(|term| model.evaluate(term, |read| known[read as usize]))

@@ -76,8 +76,7 @@ impl Compiled {
         // Asking the processor what it can do is slow in a virtual machine, and is no part of the first step.
         pulp::Arch::new();
         let system = &plan.system;
-        let is_fixed = |id: VariableId| model.variables.get(id as usize).is_some_and(|v| v.role.is_fixed());
-        let mut assembler = Assembler::new(system.variables().map(is_fixed).collect());
+        let mut assembler = Assembler::new(system.variables().map(|variable| model.is_fixed(variable)).collect());
         std::iter::once(TIME).chain(states_by_class(&plan)).for_each(|variable| _ = assembler.slot(variable));
 
         let mut flow = flow::Flow::new(model, &plan, clocks);

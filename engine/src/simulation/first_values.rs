@@ -130,7 +130,7 @@ pub(super) fn check_inputs(model: &Model, known: &[f64]) -> Result<(), Error> {
     if faulty.peek().is_none() {
         return Ok(());
     }
-    let mut uses = vec![0_i64; model.variables.len()];
+    let mut is_read = vec![false; model.variables.len()];
     let clauses = model.clauses.iter().flat_map(|clause| model.reads(clause.term));
     let defaults =
         model.inputs.iter().filter(|input| known[input.variable as usize].is_nan()).flat_map(|input| &input.defaults);
@@ -145,9 +145,9 @@ pub(super) fn check_inputs(model: &Model, known: &[f64]) -> Result<(), Error> {
         .flat_map(|term| model.row(term).iter().copied())
         .chain(clauses)
         .chain(model.columns.iter().map(|column| column.variable));
-    read.for_each(|variable| uses[variable as usize] += 1);
+    read.for_each(|variable| is_read[variable as usize] = true);
     let (missing, others): (Vec<_>, Vec<_>) =
-        faulty.filter(|input| uses[input.variable as usize] > 0).partition(|input| input.defaults.is_empty());
+        faulty.filter(|input| is_read[input.variable as usize]).partition(|input| input.defaults.is_empty());
     if let Some(first) = missing.first() {
         let names = list(missing.iter().map(|input| model.name(input.variable)));
         let message = if missing.len() == 1 {

@@ -63,9 +63,10 @@ impl Outlook {
                 .iter()
                 .any(|region| region.demands & demand::RATES != 0 && region.sources & source::TIME != 0),
             follows_row_loops: compiled.regions.iter().any(|region| {
-                let groups = region.stages.iter().flat_map(|stage| &compiled.groups[stage.groups.clone()]);
-                region.demands & (demand::ROWS | demand::RATES) == demand::ROWS && region.sources != 0 && { groups }
-                    .any(|group| !compiled.plan.loop_shapes[group.shape as usize].linear)
+                let mut groups = region.stages.iter().flat_map(|stage| &compiled.groups[stage.groups.clone()]);
+                region.demands & (demand::ROWS | demand::RATES) == demand::ROWS
+                    && region.sources != 0
+                    && groups.any(|group| !compiled.plan.loop_shapes[group.shape as usize].linear)
             }),
             at_risk: super::impulses::at_risk(machine),
             bounds: Bounds::new(machine),
@@ -75,12 +76,12 @@ impl Outlook {
 }
 
 fn noise(machine: &Machine, watches: impl Iterator<Item = usize> + Clone) -> Vec<f64> {
+    if watches.clone().next().is_none() {
+        return Vec::new();
+    }
     let plan = &machine.compiled.plan;
     // For each variable, the smallest scale of the iterated variables that it follows from.
-    let mut scales = vec![
-        f64::INFINITY;
-        if watches.clone().next().is_some() { plan.system.status.len() } else { return Vec::new() }
-    ];
+    let mut scales = vec![f64::INFINITY; plan.system.status.len()];
     for block in &plan.blocks {
         let is_iterated = block.as_loop().is_some_and(|block| !plan.loop_shape(block).linear);
         let own = plan

@@ -55,8 +55,7 @@ pub fn restored(
     if !changes.is_empty() {
         simulation.set_values(&changes).map_err(fail)?;
         for (name, text) in asked.set.into_iter().filter(|(name, _)| is_input(&model, name)) {
-            settings.set.retain(|(other, _)| *other != name);
-            settings.set.push((name, text));
+            settings.replace_value(&name, text);
         }
     }
     Ok(simulation)

@@ -77,7 +77,8 @@ impl Shell {
     /// Carries out one whole entry.
     fn execute(&mut self, text: &str) -> Outcome {
         self.session.clear_interrupt();
-        let outcome = match Entry::of(text) {
+        let entry = Entry::of(text);
+        let outcome = match entry {
             Entry::Nothing => return Ok(()),
             Entry::Command(command, argument) => command.carry_out(self, argument),
             Entry::Definitions => self.session.define(text),
@@ -87,7 +88,7 @@ impl Shell {
             Entry::Expression(expression) => commands::evaluate(self, expression),
         };
         self.note_failed_block();
-        if outcome.is_ok() && Entry::of(text).belongs_in_script() {
+        if outcome.is_ok() && entry.belongs_in_script() {
             self.script.push(text.trim_end().into());
         }
         outcome

@@ -31,10 +31,7 @@ fn inputs(shell: &mut Shell, file: &str) -> Outcome {
     let settings = if file == "off" { undriven(session)? } else { driven_by(session, file)? };
     let setup = session.setup.with_settings(&session.text.project, settings);
     let checked = setup.checked.clone();
-    match session.solved().is_some_and(|timeline| timeline.is_at_start()) {
-        true => session.start_again(setup)?,
-        false => session.carry_on(Change::Continue, setup)?,
-    }
+    session.adopt(Change::Continue, setup)?;
     show::diagnostics(checked.diagnostics().iter().filter(|found| found.code == Code::BadData), session.sources());
     let model = session.model()?;
     if let names @ [_, ..] = &driven(model)[..] {

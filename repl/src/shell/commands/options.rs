@@ -69,10 +69,7 @@ fn run_option(shell: &mut Shell, name: &str, text: &str) -> Outcome {
             )));
         }
     }
-    match shell.session.solved().is_some_and(|timeline| timeline.is_at_start()) {
-        true => shell.session.start_again(setup),
-        false => shell.session.carry_on(Change::Options, setup),
-    }
+    shell.session.adopt(Change::Options, setup)
 }
 
 fn present_value(shell: &Shell, name: &str) -> String {

@@ -63,8 +63,7 @@ pub fn evaluate(shell: &Shell, text: &str) -> Outcome {
 
 /// The expressions of a list.
 pub fn queries(session: &Session, list: &str) -> Outcome<Vec<Query>> {
-    let texts = arguments::names(list).into_iter().flat_map(|text| fields(session, &text).unwrap_or(vec![text]));
-    texts.map(|text| session.query(&text)).collect()
+    expressions(session, list).map(|text| session.query(&text)).collect()
 }
 
 /// `NAME = VALUE` for each scalar.
@@ -153,6 +152,10 @@ fn show_values(shell: &Shell, queries: &[Query]) -> Outcome {
     shell.style.list(value_lines(shell, queries, &mut Present::of(&shell.session))?.into_iter(), "")
 }
 
+fn expressions(session: &Session, list: &str) -> impl Iterator<Item = String> {
+    arguments::names(list).into_iter().flat_map(|text| fields(session, &text).unwrap_or(vec![text]))
+}
+
 /// An object stands for its fields.
 fn fields(session: &Session, name: &str) -> Option<Vec<String>> {
     let model = session.setup.model.as_ref()?;
@@ -169,8 +172,7 @@ fn watch(shell: &mut Shell, list: &str) -> Outcome {
     if list.is_empty() && shell.watches.is_empty() {
         return show::say("nothing is watched");
     }
-    let texts = arguments::names(list).into_iter().filter(|_| !list.is_empty());
-    let texts: Vec<String> = texts.flat_map(|text| fields(&shell.session, &text).unwrap_or(vec![text])).collect();
+    let texts: Vec<String> = if list.is_empty() { Vec::new() } else { expressions(&shell.session, list).collect() };
     texts.iter().try_for_each(|text| shell.session.query(text).map(drop))?;
     shell.watches.retain(|old| !texts.contains(old));
     shell.watches.extend(texts);
@@ -201,8 +203,7 @@ fn set_variables(shell: &mut Shell, model: &Model, name: &str, columns: &[Column
         return Err(Failure::model(format_args!("only a part of `{name}` is an input; set its variables one by one")));
     }
     if states.is_empty() {
-        setup.settings.set.retain(|(other, _)| other != name);
-        setup.settings.set.push((name.into(), spelled(&values)));
+        setup.settings.replace_value(name, spelled(&values));
         setup.options.inputs.retain(|(old, _)| !inputs.iter().any(|(new, _)| new == old));
         setup.options.inputs.extend(inputs);
     }
@@ -229,8 +230,7 @@ fn set_constant(session: &mut Session, name: &str, text: &str) -> Outcome {
         _ => text.into(),
     };
     let mut settings = session.setup.settings.clone();
-    settings.set.retain(|(other, _)| other != name);
-    settings.set.push((name.into(), text));
+    settings.replace_value(name, text);
     let has_moved = session.timeline.as_ref().is_some_and(|timeline| !timeline.is_at_start());
     session.start(session.setup.with_settings(&session.text.project, settings))?;
     if has_moved {

@@ -123,6 +123,14 @@ impl Session {
         Ok(())
     }
 
+    /// Takes another setup. A run that has not moved yet starts again with it, and any other goes on.
+    pub fn adopt(&mut self, change: Change, setup: Setup) -> Outcome {
+        match self.solved().is_some_and(Timeline::is_at_start) {
+            true => self.start_again(setup),
+            false => self.carry_on(change, setup),
+        }
+    }
+
     /// Starts afresh with another setup. A model that was solved has to stay so.
     pub fn start(&mut self, setup: Setup) -> Outcome {
         self.require_loadable(&setup, self.sources())?;
