@@ -104,7 +104,7 @@ impl Project {
         let beside = own.path.parent().unwrap_or(Path::new("")).to_owned();
         // The standard library means its own files, whatever lies on the disk.
         let folders = if own.built_in { Vec::new() } else { [vec![beside], files.search_path()].concat() };
-        let built_in = STANDARD_LIBRARY.iter().find(|(file, _)| *file == name.value);
+        let built_in = files.built_in(&name.value);
         for path in folders.iter().map(|folder| folder.join(name.value.replace('\\', "/"))) {
             let identity = files.identity(&path);
             match self.loaded(&identity, false) {
@@ -122,7 +122,7 @@ impl Project {
                 }
             }
         }
-        let (file, text) = built_in.ok_or_else(|| not_found(name))?;
+        let (file, text) = (name.value.as_str(), built_in.ok_or_else(|| not_found(name))?);
         Ok(self.loaded(Path::new(file), true).unwrap_or_else(|| self.add(file.into(), file.into(), true, text)))
     }
 

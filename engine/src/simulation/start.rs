@@ -63,11 +63,21 @@ pub(super) fn start(plans: Arc<Plans>, options: &Options, carried: Option<&Simul
 impl Origin<'_> {
     /// Makes a simulation of the first solution, and takes it through the first instant.
     pub fn begin(&self, attempt: Attempt, time_stands: bool) -> Result<Simulation, Error> {
-        let (model, run, time) = (&*self.plans.model, self.run, self.known[TIME as usize]);
         if let Some(fault) = &attempt.fault {
             return Err(self.error(&attempt.machine, fault));
         }
         let warnings = self.check_inits(&attempt)?;
+        let mut simulation = self.simulation_of(attempt, time_stands, warnings);
+        if let Some(carried) = self.carried.filter(|_| !self.run.steady && !time_stands) {
+            simulation.take_over(carried);
+        }
+        simulation.first_instant()?;
+        Ok(simulation)
+    }
+
+    /// A simulation that stands at the values of an attempt, with nothing ticked or fired.
+    pub fn simulation_of(&self, attempt: Attempt, time_stands: bool, warnings: Vec<Diagnostic>) -> Simulation {
+        let (model, run, time) = (&*self.plans.model, self.run, self.known[TIME as usize]);
         let Attempt { mode, mode_plans, machine, .. } = attempt;
         let state = State {
             run,
@@ -96,7 +106,7 @@ impl Origin<'_> {
             warned: Vec::new(),
             totals: Default::default(),
         };
-        let mut simulation = Simulation {
+        Simulation {
             plans: self.plans.clone(),
             outlook: Arc::new(Outlook::new(&machine)),
             mode_plans,
@@ -107,12 +117,7 @@ impl Origin<'_> {
             events: self.options.events.then(Vec::new),
             warnings,
             scratch: Default::default(),
-        };
-        if let Some(carried) = self.carried.filter(|_| !run.steady && !time_stands) {
-            simulation.take_over(carried);
         }
-        simulation.first_instant()?;
-        Ok(simulation)
     }
 
     /// Solves in the likeliest mode, and then in the one that each solution calls for.
@@ -146,7 +151,7 @@ impl Origin<'_> {
     }
 
     /// Gives everything that is not an input its `init` or guess.
-    fn take_first_values(&mut self) {
+    pub fn take_first_values(&mut self) {
         let model = &*self.plans.model;
         self.known[TIME as usize] = self.carried.map_or(self.run.from, Simulation::time);
         let read = self.known.clone();
