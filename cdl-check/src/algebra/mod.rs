@@ -3,6 +3,7 @@
 mod builder;
 mod derivative;
 mod display;
+mod estimates;
 mod formula;
 mod inverse;
 mod numbering;

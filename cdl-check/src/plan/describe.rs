@@ -43,6 +43,8 @@ impl System {
             all.iter().take(MOST_SORTED).filter_map(|&variable| Some((path(variable)?, variable))).collect();
         first.sort_by(|a, b| a.0.precedence(&b.0));
         let mut names: Vec<String> = first.into_iter().map(|(_, variable)| self.name(model, variable)).collect();
+        let unlisted = all.iter().take(MOST_SORTED).filter(|&&variable| path(variable).is_none());
+        names.extend(unlisted.map(|&variable| self.name(model, variable)));
         names.resize(all.len(), String::new());
         names
     }

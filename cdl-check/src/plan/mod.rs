@@ -216,6 +216,15 @@ impl Plan {
         numbers
     }
 
+    /// For each variable, the block that gives it, else `u32::MAX`.
+    pub fn givers(&self) -> Vec<u32> {
+        let mut givers = vec![u32::MAX; self.system.status.len()];
+        for (block, number) in self.blocks.iter().zip(0..) {
+            self.variables(block).iter().for_each(|&variable| givers[variable as usize] = number);
+        }
+        givers
+    }
+
     /// The variables that a block gives.
     #[inline]
     pub fn variables<'p>(&'p self, block: &'p Block) -> &'p [VariableId] {

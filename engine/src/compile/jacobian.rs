@@ -38,6 +38,8 @@ pub(crate) struct Jacobian {
     most_variable: Variability,
     /// The entry for each position of the pattern.
     positions: Vec<u32>,
+    /// For the first variable of each loop, the loop's first row and column.
+    loops: FxHashMap<VariableId, usize>,
 }
 
 /// Adds a partial derivative times an entry to a later entry.
@@ -101,6 +103,7 @@ impl Jacobian {
         let mut chain =
             Chain { compiled, assembler, tasks, kernels, terms, rows, constraints, columns, products, variability };
         independent.iter().for_each(|&variable| chain.add_column(variable));
+        let mut loops = FxHashMap::default();
         for block in needed.into_iter().rev() {
             match block {
                 Block::Explicit { variable, .. } if !chain.rows[*variable as usize].is_empty() => {}
@@ -109,6 +112,7 @@ impl Jacobian {
                 }
                 Block::Loop(_) if plan.reads(block).iter().all(|&read| chain.rows[read as usize].is_empty()) => {}
                 Block::Loop(_) => {
+                    loops.insert(plan.variables(block)[0], chain.columns.len());
                     plan.variables(block).iter().for_each(|&variable| chain.add_column(variable));
                     for &equation in block.equations() {
                         let row = chain.row(equation, None);
@@ -117,7 +121,13 @@ impl Jacobian {
                 }
             }
         }
-        chain.finish(dependent)
+        Jacobian { loops, ..chain.finish(dependent) }
+    }
+
+    /// The position, in a square pattern, of an entry of the loop with this first variable.
+    pub fn position_in_loop(&self, first: VariableId, equation: usize, unknown: usize) -> Option<usize> {
+        let corner = self.loops.get(&first)?;
+        self.pattern.row(corner + equation).find(|&at| self.pattern.columns()[at] as usize == corner + unknown)
     }
 
     /// Makes room in a memory that has not held this Jacobian since its inputs last changed.
@@ -291,7 +301,17 @@ impl Chain<'_> {
         let products = [self.products.extract_if(.., is_constant).collect(), self.products];
         let most_variable = variability.iter().copied().max().unwrap_or(Variability::Constant);
         let pattern = Arc::new(Pattern::new(starts, columns));
-        Jacobian { pattern, image, setup, partials, products, variability, most_variable, positions }
+        Jacobian {
+            pattern,
+            image,
+            setup,
+            partials,
+            products,
+            variability,
+            most_variable,
+            positions,
+            loops: Default::default(),
+        }
     }
 }
 

@@ -55,7 +55,11 @@ pub(crate) struct Compiled {
     pub has_kinks: bool,
     /// If not, the search for events need not move the states.
     pub margins_follow_states: bool,
+    /// The variables that each row needs.
+    pub reported: Vec<VariableId>,
     jacobian: OnceLock<Jacobian>,
+    givers: OnceLock<Vec<u32>>,
+    rings: OnceLock<Vec<u32>>,
     /// Where the time that compiling that takes is counted.
     later_nanoseconds: Arc<AtomicU64>,
     /// For each shape of loop, as it is and as it is on either branch.
@@ -116,7 +120,10 @@ impl Compiled {
             rates,
             has_kinks,
             margins_follow_states,
+            reported: reported.to_vec(),
             jacobian,
+            givers: OnceLock::new(),
+            rings: OnceLock::new(),
             later_nanoseconds,
             wholes,
         }
@@ -143,6 +150,16 @@ impl Compiled {
             jacobian
         };
         self.jacobian.get_or_init(compile)
+    }
+
+    /// The block that gives a variable which is no alias.
+    pub fn giver(&self, variable: VariableId) -> Option<u32> {
+        Some(self.givers.get_or_init(|| self.plan.givers())[variable as usize]).filter(|&block| block != u32::MAX)
+    }
+
+    /// As [`Plan::rings`], through blocks and conditions alone.
+    pub fn rings(&self, model: &Model) -> &[u32] {
+        self.rings.get_or_init(|| self.plan.rings(model, std::iter::empty()))
     }
 
     pub fn whole(&self, shape: u32, branches: Branches) -> &Whole {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use cdl_check::algebra::Lookups;
 use cdl_check::model::{ClauseKind, Model, VariableId};
 use cdl_check::plan::{Block, Loop, Plan};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -10,7 +11,7 @@ use super::flow::{Flow, Mask};
 use super::probes::Pending;
 use super::solutions::{Branch, Solutions};
 use super::torn::Torn;
-use crate::kernel::{Assembler, Program, Runs, Tasks};
+use crate::kernel::{Assembler, Program, Runs, Slot, Tasks};
 
 /// Blocks that go stale together, and are needed together.
 pub(crate) struct Region {
@@ -22,6 +23,9 @@ pub(crate) struct Region {
     /// Its explicit variables, which must come out finite.
     pub results: Runs,
     pub equations: u64,
+    /// What its probes read and give. If it has any, they are its last stage.
+    pub probe_reads: Vec<VariableId>,
+    pub probe_results: Vec<Slot>,
 }
 
 /// Explicit work, and then the loops that it makes ready.
@@ -37,6 +41,8 @@ pub(crate) struct LoopGroup {
     pub blocks: Vec<u32>,
     /// `None` if only the whole of each block is solved.
     pub torn: Option<Torn>,
+    /// The slots of the unknowns, if they may have several roots and no predictor says which.
+    pub followed: Option<Runs>,
 }
 
 #[derive(Default)]
@@ -80,6 +86,13 @@ pub(super) fn assemble(
     (regions, work.groups, work.solutions.finish(work.assembler))
 }
 
+impl Region {
+    pub fn run_probes(&self, memory: &mut [f64], lookups: &dyn Lookups) {
+        let stage = self.stages.last().filter(|_| !self.probe_results.is_empty());
+        stage.into_iter().for_each(|stage| stage.program.run(memory, lookups));
+    }
+}
+
 impl<'w> Work<'w> {
     fn region(&mut self, (sources, demands): (Mask, Mask), Members { blocks, probes }: Members) -> Region {
         let plan = self.plan;
@@ -104,12 +117,16 @@ impl<'w> Work<'w> {
         }
         let variables = blocks.iter().flat_map(|&number| plan.variables(&plan.blocks[number as usize]));
         let equations = variables.map(|&variable| self.stages[variable as usize] = 0).count() as u64;
+        let probe_reads = probes.iter().flat_map(|probe| probe.inputs.iter().copied()).collect();
+        let outputs: Vec<_> = probes.iter().flat_map(|probe| probe.outputs.iter().copied()).collect();
+        parts.extend((!probes.is_empty() && !blocks.is_empty()).then(Default::default));
         let last = parts.len() - 1;
         probes.into_iter().for_each(|probe| parts[last].0.push(probe.kernel, probe.inputs, probe.outputs));
         let stages = parts.into_iter().map(|(tasks, loops)| self.stage(tasks, loops)).collect();
         let mut slots: Vec<_> = explicit.into_iter().map(|variable| self.assembler.slot(variable)).collect();
         slots.sort_unstable();
-        Region { sources, demands, stages, blocks, results: slots.into(), equations }
+        let probe_results = outputs.into_iter().map(|cell| self.assembler.slot(cell)).collect();
+        Region { sources, demands, stages, blocks, results: slots.into(), equations, probe_reads, probe_results }
     }
 
     fn stage(&mut self, tasks: Tasks, loops: BTreeMap<u32, Vec<u32>>) -> Stage {
@@ -126,7 +143,15 @@ impl<'w> Work<'w> {
                 true => None,
                 false => Torn::new(plan, &lanes, &mut self.solutions, self.assembler),
             };
-            self.groups.push(LoopGroup { shape, blocks, torn });
+            let unknowns = || lanes.iter().flat_map(|lane| &lane.variables[..lane.equations.len()]);
+            let is_followed =
+                !plan.loop_shapes[shape as usize].linear && !unknowns().any(|own| self.predicted.contains(own));
+            let followed = is_followed.then(|| {
+                let mut slots: Vec<Slot> = unknowns().map(|&own| self.assembler.slot(own)).collect();
+                slots.sort_unstable();
+                slots.into()
+            });
+            self.groups.push(LoopGroup { shape, blocks, torn, followed });
         }
         Stage { program, groups: first..self.groups.len() }
     }

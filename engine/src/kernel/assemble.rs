@@ -213,7 +213,9 @@ impl Assembler {
         let Task { kernel, inputs, outputs } = lanes.tasks[0];
         let kernel = self.kernels[kernel as usize].clone();
         let roots = kernel.formula.roots().len();
-        (0..outputs - inputs).for_each(|argument| lanes.input(argument).for_each(|cell| _ = self.slot(cell)));
+        // Tasks of one formula may differ in the inputs that it does not read.
+        let arity = lanes.tasks.iter().map(|task| task.outputs - task.inputs).min().unwrap_or(0);
+        (0..arity).for_each(|argument| lanes.input(argument).for_each(|cell| _ = self.slot(cell)));
         (0..roots).for_each(|root| lanes.output(root).for_each(|cell| _ = self.slot(cell)));
         let reads_own = lanes.cells[outputs as usize..][..roots.min(2)]
             .iter()

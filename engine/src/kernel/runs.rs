@@ -19,6 +19,13 @@ pub(crate) enum Runs {
 }
 
 impl Runs {
+    pub fn count(&self) -> usize {
+        match self {
+            Runs::Long(runs) => runs.iter().map(Range::len).sum(),
+            Runs::Scattered(slots) => slots.len(),
+        }
+    }
+
     pub fn read(&self, memory: &[f64], mut into: &mut [f64]) {
         match self {
             Runs::Long(runs) => {

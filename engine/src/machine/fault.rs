@@ -39,6 +39,14 @@ impl Fault {
     pub fn block(&self) -> Option<u32> {
         if let Fault::Block(fault) = self { Some(fault.block) } else { None }
     }
+
+    pub(super) fn is_singular(&self) -> bool {
+        matches!(self, Fault::Block(fault) if matches!(fault.failure, Some(Failure::Singular(_))))
+    }
+
+    pub(super) fn is_failed_iteration(&self) -> bool {
+        matches!(self, Fault::Block(fault) if matches!(fault.failure, Some(Failure::NoConvergence { .. })))
+    }
 }
 
 impl Machine {
@@ -106,13 +114,7 @@ impl Machine {
             return error
                 .help("a delay must stay above zero, and cannot suddenly grow to many times what it has ever been");
         }
-        // If the equation holds whatever the variable is, it is open rather than impossible.
-        let (builder, residual) = form.residual();
-        let residual = builder.finish(&[residual]);
-        let with = |own: f64| {
-            residual.value(|at| if row[at as usize] == variable { own } else { values[at as usize] }, &self.data)
-        };
-        let error = if [0.7, 1.9].into_iter().all(|own| with(own) == 0.0) {
+        let error = if self.holds_at_any_value(equation, variable, values) {
             Diagnostic::error(
                 Code::Singular,
                 span,

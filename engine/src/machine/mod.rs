@@ -1,8 +1,14 @@
 //! The values of one compiled plan, and their evaluation on demand.
 
+mod bands;
+mod branches;
 mod conditions;
 mod fault;
 mod history;
+mod open;
+mod roots;
+mod rounding;
+mod settling;
 mod torn;
 mod whole;
 
@@ -16,9 +22,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::compile::{Compiled, Jacobian, Mask, Region, TIME_SLOT, demand, source};
 use crate::linear::all_finite;
-pub(crate) use conditions::{Extent, Moment};
+pub(crate) use conditions::Extent;
 pub(crate) use fault::Fault;
 pub(crate) use history::{History, SAMPLES};
+pub(crate) use rounding::Errors;
+pub(crate) use settling::Moment;
 
 #[derive(Clone)]
 pub(crate) struct Machine {
@@ -42,7 +50,8 @@ pub(crate) struct Machine {
     limits: Arc<[torn::Limits]>,
     torn: Option<Box<torn::Workspace>>,
     wholes: Vec<[Option<Box<whole::Workspace>>; 2]>,
-    settling: conditions::Workspace,
+    settling: settling::Workspace,
+    openings: Option<Box<open::Openings>>,
 }
 
 /// What formulas look up.
@@ -59,6 +68,8 @@ pub(crate) struct Progress {
     masks: Vec<(Mask, Mask)>,
     regions: Vec<Freshness>,
     groups: Vec<torn::Record>,
+    trails: Vec<roots::Trail>,
+    bands: bands::Bands,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -120,7 +131,9 @@ impl Machine {
         }
         let regions = vec![Freshness::Stale; compiled.regions.len()];
         let masks = compiled.regions.iter().map(|region| (region.sources, region.demands)).collect();
-        let progress = Progress { masks, regions, groups: vec![torn::Record::default(); compiled.groups.len()] };
+        let (groups, trails) =
+            compiled.groups.iter().map(|_| (torn::Record::default(), roots::Trail::default())).unzip();
+        let progress = Progress { masks, regions, groups, trails, bands: Default::default() };
         let wholes = vec![[None, None]; compiled.plan.loop_shapes.len()];
         let (counts, entries, torn, settling) = Default::default();
         let mut machine = Machine {
@@ -140,6 +153,7 @@ impl Machine {
             torn,
             wholes,
             settling,
+            openings: None,
         };
         machine.take_inputs(start);
         machine
@@ -248,12 +262,12 @@ impl Machine {
 
     /// Brings up to date what these demands need. It goes on past a fault, and gives the first.
     pub fn evaluate(&mut self, demands: Mask) -> Result<(), Fault> {
-        self.run(demands, true)
+        self.run(demands, true).or_else(|fault| self.pass_over_open(demands, fault))
     }
 
     /// As [`Machine::evaluate`], without a look at whether explicit values are finite.
     pub fn run_unchecked(&mut self, demands: Mask) -> Result<(), Fault> {
-        self.run(demands, false)
+        self.run(demands, false).or_else(|fault| self.pass_over_open(demands, fault))
     }
 
     /// The derivatives of the states. Only they are checked, for a NaN on the way reaches them.
@@ -261,7 +275,11 @@ impl Machine {
         self.counts.evaluations += 1;
         self.run_unchecked(demand::RATES)?;
         self.compiled.rates.read(&self.memory, rates);
-        if all_finite(rates) { Ok(()) } else { self.run(demand::RATES, true) }
+        if !all_finite(rates) {
+            self.evaluate(demand::RATES)?;
+            self.compiled.rates.read(&self.memory, rates);
+        }
+        Ok(())
     }
 
     /// The plan's own Jacobian, at the values of the last evaluation of the rates.
@@ -271,6 +289,7 @@ impl Machine {
             jacobian.prepare(&mut self.memory, &self.data, &mut self.entries);
         }
         jacobian.evaluate(&mut self.memory, &self.data, &mut self.entries, values);
+        self.close_openings(values);
     }
 
     /// Any other Jacobian of this plan, at values that are up to date.
@@ -314,6 +333,7 @@ impl Machine {
     fn run(&mut self, demands: Mask, check: bool) -> Result<(), Fault> {
         let compiled = self.compiled.clone();
         let mut result = Ok(());
+        self.openings = None;
         for (number, region) in compiled.regions.iter().enumerate().filter(|(_, region)| region.demands & demands != 0)
         {
             let mut own = Ok(());
@@ -389,5 +409,6 @@ impl Progress {
         masks.eq(self.masks.iter().copied())
             && self.regions.len() == self.masks.len()
             && self.groups.len() == compiled.groups.len()
+            && self.trails.len() == compiled.groups.len()
     }
 }

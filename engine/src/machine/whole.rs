@@ -7,7 +7,7 @@ use cdl_check::plan::Loop;
 
 use super::{Fault, Machine};
 use crate::compile::{Branches, Compiled, Whole};
-use crate::newton::{Failure, Limits, Problem, Solver};
+use crate::newton::{Failure, Freedom, Limits, Problem, Solver};
 
 /// What all loops of one shape take turns with.
 #[derive(Clone)]
@@ -46,6 +46,24 @@ impl Machine {
         })
     }
 
+    /// Takes one of the many solutions of a loop that coefficients of zero have made singular.
+    pub(super) fn solve_leaving_open(&mut self, compiled: &Compiled, block: &Loop) -> Option<Freedom> {
+        let (freedom, unknowns) =
+            self.with_solver(Branches::Held, compiled, block, |solver, equations, x, limits| {
+                Some((solver.solve_leaving_open(equations, x, limits)?, x.to_vec()))
+            })??;
+        self.take_solution(compiled, block, &unknowns);
+        Some(freedom)
+    }
+
+    /// How far each unknown of a solved loop may be off, with errors of these sizes in its equations.
+    pub(super) fn spread_through(&mut self, block: &Loop, errors: &[f64]) -> Option<Vec<f64>> {
+        let compiled = self.compiled.clone();
+        self.with_solver(Branches::Held, &compiled, block, |solver, equations, x, limits| {
+            solver.spread(equations, x, limits, errors)
+        })?
+    }
+
     /// The error is `None` if what the loop reads is at fault.
     fn solve_on(
         &mut self,
@@ -54,8 +72,31 @@ impl Machine {
         block: &Loop,
         first: bool,
     ) -> Result<(), Option<Failure>> {
-        let whole = compiled.whole(block.shape, branches);
-        let mut work = self.wholes[block.shape as usize][branches as usize].take().unwrap_or_else(|| {
+        let solved = self.with_solver(branches, compiled, block, |solver, equations, x, limits| {
+            solver.solve(equations, x, limits, first).map(|()| x.to_vec())
+        });
+        self.counts.whole_solves += u64::from(solved.is_some());
+        self.take_solution(compiled, block, &solved.ok_or(None)?.map_err(Some)?);
+        Ok(())
+    }
+
+    fn take_solution(&mut self, compiled: &Compiled, block: &Loop, unknowns: &[f64]) {
+        for (&variable, &value) in block.variables.iter().zip(unknowns) {
+            self.memory[compiled.slot(variable)] = value;
+            self.unlatch(variable);
+        }
+    }
+
+    /// Gives `task` a loop's solver, its equations and a copy of its unknowns, unless something that it reads is NaN.
+    fn with_solver<T>(
+        &mut self,
+        branches: Branches,
+        compiled: &Compiled,
+        block: &Loop,
+        task: impl FnOnce(&mut Solver, &mut Equations, &mut [f64], &Limits) -> T,
+    ) -> Option<T> {
+        let (whole, tolerance) = (compiled.whole(block.shape, branches), self.loop_tolerance());
+        let work = self.wholes[block.shape as usize][branches as usize].get_or_insert_with(|| {
             let solver = Solver::new(
                 whole.pattern.clone(),
                 compiled.plan.loop_shape(block).linear && branches == Branches::Held,
@@ -63,31 +104,13 @@ impl Machine {
             let (unknowns, limits, guessed) = Default::default();
             Box::new(Workspace { solver, memory: whole.image.memory(), unknowns, limits, guessed })
         });
-        let result = self.solve_in(&mut work, whole, block, first);
-        if result.is_ok() {
-            for (&variable, &value) in block.variables.iter().zip(&work.unknowns) {
-                self.memory[compiled.slot(variable)] = value;
-                self.unlatch(variable);
-            }
-        }
-        self.wholes[block.shape as usize][branches as usize] = Some(work);
-        result
-    }
-
-    fn solve_in(
-        &mut self,
-        work: &mut Workspace,
-        whole: &Whole,
-        block: &Loop,
-        first: bool,
-    ) -> Result<(), Option<Failure>> {
         let (size, start) = (block.equations.len(), &self.start);
-        self.compiled
+        compiled
             .slots(&block.variables)
             .zip(&mut work.memory)
             .for_each(|(slot, own)| *own = self.memory[slot as usize]);
         if work.memory[size..block.variables.len()].iter().any(|value| value.is_nan()) {
-            return Err(None);
+            return None;
         }
         whole.setup.run(&mut work.memory, &self.data);
         let unknowns = || block.variables[..size].iter().map(|&variable| variable as usize);
@@ -101,11 +124,10 @@ impl Machine {
         work.unknowns.extend(&work.memory[..size]);
         work.unknowns.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
         let [lower, upper, nominal] = &work.limits;
-        let limits = Limits { lower, upper, nominal, guessed: &work.guessed, tolerance: self.loop_tolerance() };
+        let limits = Limits { lower, upper, nominal, guessed: &work.guessed, tolerance };
         let mut equations =
             Equations { whole, memory: &mut work.memory, lookups: &self.data, interrupt: &self.interrupt };
-        self.counts.whole_solves += 1;
-        work.solver.solve(&mut equations, &mut work.unknowns, &limits, first).map_err(Some)
+        Some(task(&mut work.solver, &mut equations, &mut work.unknowns, &limits))
     }
 }
 

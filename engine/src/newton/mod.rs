@@ -5,6 +5,7 @@
 
 mod affine;
 mod damped;
+mod freedom;
 mod homotopy;
 mod least_squares;
 mod search;
@@ -15,6 +16,7 @@ mod tests;
 use std::sync::Arc;
 
 use crate::linear::{Deficiency, Pattern};
+pub(crate) use freedom::{Freedom, StandIn};
 use search::{Search, Workspace};
 
 /// As many equations as unknowns.
@@ -98,6 +100,26 @@ impl Solver {
             Err(failure @ (Failure::Singular(_) | Failure::Interrupted)) => Err(failure),
             _ => Ok(()),
         }
+    }
+
+    /// Moves `x` to one of many solutions, where [`Solver::solve`] finds the equations singular.
+    pub fn solve_leaving_open(&mut self, problem: &mut dyn Problem, x: &mut [f64], limits: &Limits) -> Option<Freedom> {
+        // Which slopes are zero may show only at a solution, which is where such a failure leaves `x`.
+        if !self.linear {
+            self.search(problem, x, limits, true).ok();
+        }
+        Search { problem, limits, x, pattern: &self.pattern, work: &mut self.work, suspect: false }.solve_leaving_open()
+    }
+
+    /// How far each unknown may be off at the solution `x`, with errors of these sizes in the equations.
+    pub fn spread(
+        &mut self,
+        problem: &mut dyn Problem,
+        x: &mut [f64],
+        limits: &Limits,
+        errors: &[f64],
+    ) -> Option<Vec<f64>> {
+        Search { problem, limits, x, pattern: &self.pattern, work: &mut self.work, suspect: false }.spread(errors)
     }
 
     fn search(

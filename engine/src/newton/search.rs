@@ -31,6 +31,8 @@ pub(super) struct Workspace {
     pub start: Vec<f64>,
     pub lu: Lu,
     pub augmented: Option<Augmented>,
+    /// Entries of the Jacobian, each with the slope that it has where it would be zero.
+    pub stand_ins: Vec<(usize, f64)>,
     /// The matrix that `lu` holds, or nothing.
     factored: Vec<f64>,
     nearby_jacobian: Vec<f64>,
@@ -61,6 +63,7 @@ impl Workspace {
             start: vector,
             lu: Lu::new(pattern),
             augmented: None,
+            stand_ins: Vec::new(),
             factored: Vec::new(),
             nearby_jacobian: Vec::new(),
             unsettled: Vec::new(),
@@ -126,6 +129,11 @@ impl Search<'_> {
     pub fn evaluate_exact_jacobian(&mut self) {
         self.work.counts.jacobians += 1;
         self.problem.jacobian(self.x, &mut self.work.jacobian);
+        for &(entry, slope) in &self.work.stand_ins {
+            if self.work.jacobian[entry] == 0.0 {
+                self.work.jacobian[entry] = slope;
+            }
+        }
     }
 
     /// Evaluates the Jacobian at `x`. Slopes that are not finite are taken from close by, or else left out.

@@ -38,6 +38,7 @@ impl Simulation {
         self.note_values_at_risk();
         self.tick();
         let ticked = self.state.clocks.any_ticking();
+        self.machine.note_arrival();
         let changed = self.resolve(Moment::Instant)?;
         self.warn_of_impulse();
         let ticked = ticked || self.state.clocks.any_ticking();
@@ -57,7 +58,6 @@ impl Simulation {
         let model = self.model().clone();
         let (mut had_event, mut old_states, mut ticks_fired) = (false, Vec::new(), Vec::new());
         self.scratch.assigned.clear();
-        self.machine.begin_instant();
         for round in 0.. {
             let is_endless = round > MOST_ROUNDS + model.whens.len() + model.switches.len();
             let (settled, crossed) = self.settle_and_log(moment)?;
@@ -95,6 +95,10 @@ impl Simulation {
                 return Err(self.endless_firing());
             }
             had_event |= self.fire(crossed)?;
+        }
+        self.machine.end_instant();
+        if self.machine.disturbed {
+            self.machine.forget_roots();
         }
         self.check_assignments()?;
         self.check_asserts()?;
@@ -191,7 +195,6 @@ impl Simulation {
         for &(variable, value, _) in &self.scratch.assigned[first..] {
             self.machine.write(variable, value);
         }
-        self.machine.begin_instant();
         Ok(is_event)
     }
 

@@ -240,7 +240,9 @@ impl Simulation {
         let solved = self.machine.on_any_branch(|machine| machine.evaluate(demand::ALL));
         match solved {
             Err(fault) if !self.machine.is_sound(variable) => Err(self.error(&fault)),
-            _ => Ok(self.read(variable)),
+            _ => {
+                self.machine.left_open(variable).map_or_else(|| Ok(self.read(variable)), |fault| Err(self.error(fault)))
+            }
         }
     }
 

@@ -18,8 +18,6 @@ use crate::machine::Machine;
 pub(super) struct Outlook {
     /// The watches that cross within steps.
     pub crossing: Vec<usize>,
-    /// For each of those, how much its operand may be off for having been found by iteration.
-    pub noise: Vec<f64>,
     /// Whether each step ends in an instant: for a feedback with no clock, or a condition that raises no events.
     pub steps_are_instants: bool,
     /// Whether `time` is compared with a clock, so that something changes as an instant is left.
@@ -48,7 +46,6 @@ impl Outlook {
                 .any(|read| compiled.sources[compiled.plan.system.resolve(read).0 as usize] & source::CONTINUOUS != 0)
         };
         Outlook {
-            noise: noise(machine, crossing.clone().map(|(number, _)| number)),
             crossing: crossing.map(|(number, _)| number).collect(),
             steps_are_instants: compiled.probes.feedbacks.last().is_some_and(|own| !own.is_empty())
                 || conditions.any(is_smooth),
@@ -73,32 +70,6 @@ impl Outlook {
             fixed_lags: super::memories::fixed_lags(machine),
         }
     }
-}
-
-fn noise(machine: &Machine, watches: impl Iterator<Item = usize> + Clone) -> Vec<f64> {
-    if watches.clone().next().is_none() {
-        return Vec::new();
-    }
-    let plan = &machine.compiled.plan;
-    // For each variable, the smallest scale of the iterated variables that it follows from.
-    let mut scales = vec![f64::INFINITY; plan.system.status.len()];
-    for block in &plan.blocks {
-        let is_iterated = block.as_loop().is_some_and(|block| !plan.loop_shape(block).linear);
-        let own = plan
-            .variables(block)
-            .iter()
-            .filter(|_| is_iterated)
-            .map(|&variable| machine.start.nominal[variable as usize]);
-        let scale =
-            plan.reads(block).iter().map(|&read| scales[read as usize]).chain(own).fold(f64::INFINITY, f64::min);
-        plan.variables(block).iter().for_each(|&variable| scales[variable as usize] = scale);
-    }
-    let of_watch = |watch: usize| {
-        let reads = machine.compiled.watches[watch].reads.iter();
-        let scale = reads.map(|&read| scales[read as usize]).fold(f64::INFINITY, f64::min);
-        if scale.is_finite() { 2.0 * machine.loop_tolerance() * scale.min(1.0) } else { 0.0 }
-    };
-    watches.map(of_watch).collect()
 }
 
 pub(super) fn integrator_for(machine: &Machine, run: &Run) -> Integrator {

@@ -233,6 +233,9 @@ impl Origin<'_> {
             machine.guess_conditions(&guesses);
         }
         let mut result = machine.settle(Moment::Instant);
+        if result.is_ok() && self.carried.is_none() && machine.take_near_as_equal() {
+            result = machine.settle(Moment::Instant);
+        }
         if self.carried.is_none() && !self.run.steady {
             result = memories::fill_past(&mut machine, result);
         }

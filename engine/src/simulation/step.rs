@@ -135,13 +135,16 @@ impl Simulation {
         let (margins, slack) = (&mut self.scratch.margins, &mut self.state.slack);
         margins.clear();
         slack.clear();
-        for (&watch, noise) in self.outlook.crossing.iter().zip(&self.outlook.noise) {
+        for &watch in &self.outlook.crossing {
+            let noise = self.machine.noise_band(watch);
             let margin = self.machine.margin(&self.machine.compiled.watches[watch]);
             slack.push(2.0 * (-margin).max(0.0) + noise);
             margins.push(margin.abs() + noise);
         }
         self.state.scanner.restart(self.state.time, margins);
-        self.outlook.noise.iter().enumerate().for_each(|(at, noise)| self.state.scanner.expect_noise(at, 50.0 * noise));
+        for (at, &watch) in self.outlook.crossing.iter().enumerate() {
+            self.state.scanner.expect_noise(at, 50.0 * self.machine.noise_band(watch));
+        }
         Ok(())
     }
 
@@ -163,6 +166,7 @@ impl Simulation {
                 return if is_at_edge { Ok(()) } else { Err(self.step_error(failure, fault)) };
             }
             if self.state.integrator.counts().steps > steps {
+                self.machine.keep_roots();
                 self.sample_corners();
             }
             self.warn_of_stiffness();

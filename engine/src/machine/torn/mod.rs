@@ -43,6 +43,7 @@ enum Lane {
 impl Machine {
     pub(super) fn solve_group(&mut self, compiled: &Compiled, number: usize) -> Result<(), Fault> {
         let (group, mut record) = (&compiled.groups[number], self.progress.groups[number]);
+        self.return_to_root(compiled, number);
         let mut work = self.torn.take().unwrap_or_default();
         work.lanes.clear();
         work.lanes.resize(group.blocks.len(), Lane::Failed);

@@ -1,0 +1,158 @@
+//! The search for a consistent branch, where changing all the conditions that disagree does not lead to one.
+//!
+//! Conditions that feed back on each other form a ring, and the rings are settled in the order in which they follow from
+//! each other. In a ring one condition changes at a time, the first that disagrees first, which ends for any passive
+//! network of straight lines (Murty, 1974). No combination is tried twice. When those that disagreements lead to are
+//! used up, the other neighbours have their turn, so that a small ring is searched through.
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use cdl_check::algebra::{Binary, Unary};
+use rustc_hash::FxHashSet;
+
+use super::settling::Leniency;
+use super::{Fault, Machine, Moment};
+use crate::compile::{Stepping, Watch};
+
+/// How many combinations of one ring are tried, beyond a few for each of its conditions: at an instant, and within a step.
+const MOST_TRIED: [usize; 2] = [4096, 32];
+/// How many nonlinear solutions may fail in one ring, for each failure takes long.
+const MOST_FAILURES: usize = 40;
+
+/// The combinations of one ring that have been tried, and that wait to be.
+#[derive(Default)]
+struct Frontier {
+    tried: FxHashSet<Vec<i64>>,
+    /// Changes that a disagreement called for, the next last; and the others, the next first.
+    called_for: Vec<Change>,
+    others: VecDeque<Change>,
+}
+
+/// A combination with one value replaced.
+struct Change {
+    from: Rc<[f64]>,
+    position: usize,
+    value: f64,
+}
+
+impl Machine {
+    pub(super) fn search_branches(&mut self, moment: Moment) -> Result<(), Fault> {
+        let compiled = self.compiled.clone();
+        let mut result = Ok(());
+        for _ in 0..self.most_rounds() {
+            result = self.evaluate(moment.demands());
+            if compiled.watches.is_empty() || matches!(result, Err(Fault::Interrupted)) {
+                return result;
+            }
+            let wrong = self.disagreements(moment, leniency_after(&result));
+            let rings = wrong.iter().map(|&(watch, _)| self.ring_of_watch(watch));
+            let Some(ring) = rings.chain(self.ring_of_fault(&result)).min() else { return result };
+            let members: Vec<usize> =
+                (0..compiled.watches.len()).filter(|&watch| self.ring_of_watch(watch) == ring).collect();
+            result = result.and(wrong.first().map_or(Ok(()), |&(watch, _)| Err(Fault::NoBranch { watch })));
+            if let Err(fault) = self.search_ring(ring, &members, moment) {
+                // What does not hang on the fault may yet call for another case, in which there is none.
+                let wrong = self.disagreements(moment, Leniency::None);
+                wrong.into_iter().filter(|(watch, _)| !members.contains(watch)).for_each(|(at, to)| self.flip(at, to));
+                self.evaluate(moment.demands()).ok();
+                return Err(fault);
+            }
+        }
+        result
+    }
+
+    /// On failure the members keep their values.
+    fn search_ring(&mut self, ring: u32, members: &[usize], moment: Moment) -> Result<(), Fault> {
+        let compiled = self.compiled.clone();
+        let watches = || members.iter().map(|&number| &compiled.watches[number]);
+        let first: Rc<[f64]> = watches().map(|watch| self.value_of(watch)).collect();
+        let (mut frontier, mut first_fault, mut failures) = (Frontier::default(), None, 0);
+        let most = MOST_TRIED[usize::from(moment == Moment::Trial)] + 20 * members.len();
+        let mut next = frontier.untried(first.clone());
+        while let Some(values) = next.filter(|_| frontier.tried.len() <= most && failures <= MOST_FAILURES) {
+            members.iter().zip(values.iter()).for_each(|(&number, &value)| self.flip(number, value));
+            let mut result = self.evaluate(moment.demands());
+            if matches!(result, Err(Fault::Interrupted)) || self.is_interrupted() {
+                return Err(Fault::Interrupted);
+            }
+            if self.ring_of_fault(&result).is_some_and(|other| other != ring) {
+                result = Ok(());
+            }
+            let mut wrong = self.disagreements(moment, leniency_after(&result));
+            wrong.retain(|(watch, _)| members.binary_search(watch).is_ok());
+            failures += usize::from(result.as_ref().is_err_and(Fault::is_failed_iteration));
+            let has_failed = result.is_err();
+            match (result, wrong.first()) {
+                (Ok(()), None) => return Ok(()),
+                (Ok(()), Some(&(watch, _))) => _ = first_fault.get_or_insert(Fault::NoBranch { watch }),
+                (Err(fault), _) => _ = first_fault.get_or_insert(fault),
+            }
+            let change = |position, value| Change { from: values.clone(), position, value };
+            let positions = wrong.iter().filter_map(|(watch, to)| Some((members.binary_search(watch).ok()?, *to)));
+            frontier.called_for.extend(positions.rev().map(|(position, value)| change(position, value)));
+            let mut nearest: Vec<(usize, &Watch)> = watches().enumerate().collect();
+            nearest.sort_by_key(|(_, watch)| self.margin(watch).abs().to_bits());
+            if frontier.others.len() < most {
+                frontier.others.extend(nearest.into_iter().map(|(at, watch)| change(at, self.alternative(watch))));
+            }
+            // Where a flow reverses, all its conditions turn round together.
+            let turned = (has_failed && frontier.tried.len() == 1).then(|| watches().map(|own| self.alternative(own)));
+            next = turned.and_then(|turned| frontier.untried(turned.collect())).or_else(|| frontier.next());
+        }
+        members.iter().zip(first.iter()).for_each(|(&number, &value)| self.flip(number, value));
+        self.evaluate(moment.demands()).ok();
+        first_fault.map_or(Ok(()), Err)
+    }
+
+    /// Rings are numbered in solving order. Corners, which nothing reads, come last and each alone.
+    fn ring_of_watch(&self, watch: usize) -> u32 {
+        let rings = self.compiled.rings(self.model());
+        match self.compiled.watches[watch].condition {
+            Some(condition) => rings[self.model().conditions[condition as usize].variable as usize],
+            None => (rings.len() + watch) as u32,
+        }
+    }
+
+    fn ring_of_fault(&self, result: &Result<(), Fault>) -> Option<u32> {
+        let (plan, block) = (&self.compiled.plan, result.as_ref().err()?.block()?);
+        Some(self.compiled.rings(self.model())[plan.variables(&plan.blocks[block as usize])[0] as usize])
+    }
+
+    /// The value of a watch across the nearer end of its range.
+    fn alternative(&self, watch: &Watch) -> f64 {
+        let (value, operand) = (self.value_of(watch), self.operand(watch));
+        let (lower, upper) = self.extent(watch.stepping, value);
+        match watch.stepping {
+            Stepping::Compare(Binary::Equal | Binary::NotEqual) => value,
+            Stepping::Compare(_) => 1.0 - value,
+            Stepping::Function(Unary::Sign) if value != 0.0 => -value,
+            Stepping::Function(_) if operand - lower < upper - operand => value - 1.0,
+            Stepping::Function(_) => value + 1.0,
+            Stepping::Jumps(_) | Stepping::Points(_) => value,
+        }
+    }
+}
+
+/// After a failure the values are no solution, and say nothing of rounding.
+fn leniency_after(result: &Result<(), Fault>) -> Leniency {
+    if result.is_ok() { Leniency::InCircle } else { Leniency::None }
+}
+
+impl Frontier {
+    fn next(&mut self) -> Option<Rc<[f64]>> {
+        loop {
+            let Change { from, position, value } = self.called_for.pop().or_else(|| self.others.pop_front())?;
+            let mut values = from.to_vec();
+            values[position] = value;
+            if let Some(values) = self.untried(values.into()) {
+                return Some(values);
+            }
+        }
+    }
+
+    /// Counts a combination as tried, unless it has been.
+    fn untried(&mut self, values: Rc<[f64]>) -> Option<Rc<[f64]>> {
+        self.tried.insert(values.iter().map(|&value| value as i64).collect()).then_some(values)
+    }
+}

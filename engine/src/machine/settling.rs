@@ -1,0 +1,198 @@
+//! Event iteration: brings the held values of the conditions into agreement with their operands.
+
+use std::hash::{Hash, Hasher};
+
+use cdl_check::algebra::Binary;
+
+use super::conditions::crosses;
+use super::{Errors, Fault, Machine};
+use crate::compile::{Mask, Stepping, Timing, demand};
+
+/// When the conditions are looked at.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Moment {
+    Instant,
+    /// Just after one, when `time` no longer equals any clock.
+    After,
+    /// Within a step, where only those that cross can change.
+    Trial,
+}
+
+/// Which watches keep their values while they are on the wrong side only through rounding.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Leniency {
+    None,
+    /// Those that cross, unless they have come from outside their band or are exactly on the edge.
+    OnArrival,
+    /// Those that cross, unless they are exactly on the edge.
+    Usual,
+    /// All.
+    InCircle,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Workspace {
+    /// The watches that have changed since the last instant ended.
+    pub flipped: Vec<usize>,
+    /// Whether a step has led to the present values, and nothing has been changed since.
+    has_arrived: bool,
+    /// The hashes of the combinations met so far.
+    seen: Vec<u64>,
+    saved: Vec<f64>,
+}
+
+impl Moment {
+    pub(super) fn demands(self) -> Mask {
+        if self == Moment::Trial { demand::MARGINS } else { demand::EVENTS }
+    }
+}
+
+impl Machine {
+    /// Says that the next settling is the first at the end of a step.
+    pub fn note_arrival(&mut self) {
+        self.settling.has_arrived = true;
+    }
+
+    /// Gives the conditions the values that the first guesses suggest.
+    pub fn guess_conditions(&mut self, guesses: &[f64]) {
+        /// How long a chain of conditions is followed.
+        const PASSES: usize = 4;
+        for _ in 0..PASSES.min(self.compiled.watches.len()) {
+            self.sketch();
+            let changes = self.disagreements(Moment::Instant, Leniency::None);
+            if changes.is_empty() {
+                break;
+            }
+            changes.into_iter().for_each(|(number, value)| self.flip(number, value));
+        }
+        for branch in &self.compiled.branches {
+            self.memory[self.compiled.slot(branch.variable)] = guesses[branch.variable as usize];
+            self.memory[branch.side as usize] = 0.0;
+        }
+    }
+
+    /// Solves and updates the conditions in turn until they agree. If that goes round in a circle, or ends where the
+    /// equations have no solution, a consistent branch is searched for.
+    pub fn settle(&mut self, moment: Moment) -> Result<(), Fault> {
+        let mut has_failed = false;
+        self.settling.seen.clear();
+        for round in 0..self.most_rounds() {
+            let result = self.evaluate(moment.demands());
+            let leniency = match std::mem::take(&mut self.settling.has_arrived) {
+                _ if matches!(result, Err(Fault::Interrupted)) => return result,
+                _ if moment == Moment::Trial || result.is_err() => Leniency::None,
+                true => Leniency::OnArrival,
+                false => Leniency::Usual,
+            };
+            let changes = self.disagreements(moment, leniency);
+            if changes.is_empty() && result.is_ok() {
+                return result;
+            }
+            // The first failure may be due to a condition that is merely out of date.
+            if changes.is_empty() || (result.is_err() && std::mem::replace(&mut has_failed, true)) {
+                break;
+            }
+            changes.into_iter().for_each(|(number, value)| self.flip(number, value));
+            let combination = if round < 2 { round as u64 } else { self.combination() };
+            if self.settling.seen.contains(&combination) {
+                break;
+            }
+            self.settling.seen.push(combination);
+        }
+        self.search_branches(moment)
+    }
+
+    /// Does `work`. If that fails, the point may lie past a crossing, where a branch is no longer valid: it is then done
+    /// again on the branches that hold there, and the conditions are put back.
+    pub fn on_any_branch(&mut self, mut work: impl FnMut(&mut Machine) -> Result<(), Fault>) -> Result<(), Fault> {
+        let result = work(self);
+        if matches!(result, Ok(()) | Err(Fault::Interrupted)) || !self.compiled.watches.iter().any(crosses) {
+            return result;
+        }
+        let (mut saved, disturbed) = (std::mem::take(&mut self.settling.saved), self.disturbed);
+        let flips = self.settling.flipped.len();
+        saved.clear();
+        saved.extend(self.compiled.watches.iter().map(|watch| self.value_of(watch)));
+        let second = self.settle(Moment::Trial).and_then(|()| work(self));
+        saved.iter().enumerate().for_each(|(number, &value)| self.flip(number, value));
+        self.settling.flipped.truncate(flips);
+        (self.settling.saved, self.disturbed) = (saved, disturbed);
+        second.or(result)
+    }
+
+    /// Fails if a condition whose operand has no value is more than a part of a branch that is not taken.
+    pub fn check_undefined(&mut self, demands: Mask) -> Result<(), Fault> {
+        let compiled = self.compiled.clone();
+        let undefined = compiled
+            .watches
+            .iter()
+            .enumerate()
+            .filter(|(_, watch)| watch.readers.is_some() && self.operand(watch).is_nan());
+        let undefined: Vec<(usize, f64)> = undefined.map(|(number, watch)| (number, self.value_of(watch))).collect();
+        let Some(&(watch, _)) = undefined.first() else { return Ok(()) };
+        let (disturbed, flips) = (self.disturbed, self.settling.flipped.len());
+        undefined.iter().for_each(|&(number, _)| self.flip(number, f64::NAN));
+        let is_sound = self.evaluate(demands | demand::EVENTS).is_ok();
+        let probes = compiled.probes.whens.iter().chain(&compiled.probes.asserts).flatten();
+        let is_sound = is_sound
+            && probes
+                .chain(compiled.probes.switches.iter().flatten())
+                .all(|&slot| !self.memory[slot as usize].is_nan());
+        undefined.iter().for_each(|&(number, value)| self.flip(number, value));
+        self.settling.flipped.truncate(flips);
+        self.disturbed = disturbed;
+        self.evaluate(demands | demand::EVENTS)?;
+        if is_sound { Ok(()) } else { Err(Fault::Undefined { watch }) }
+    }
+
+    /// Gives a watch a value, and makes stale what reads it.
+    pub(super) fn flip(&mut self, number: usize, value: f64) {
+        let watch = &self.compiled.watches[number];
+        if std::mem::replace(&mut self.memory[watch.value as usize], value) == value {
+            return;
+        }
+        self.settling.flipped.push(number);
+        match watch.readers {
+            Some(readers) => self.touch(readers),
+            None => self.disturbed = true,
+        }
+    }
+
+    pub(super) fn most_rounds(&self) -> usize {
+        100 + 20 * self.compiled.watches.len()
+    }
+
+    /// The watches that disagree with their operands, each with the value that it calls for.
+    pub(super) fn disagreements(&mut self, moment: Moment, leniency: Leniency) -> Vec<(usize, f64)> {
+        let (compiled, mut errors, mut changes) = (self.compiled.clone(), Errors::default(), Vec::new());
+        for (number, watch) in compiled.watches.iter().enumerate() {
+            let wanted = match (watch.timing, watch.stepping) {
+                (Timing::Timed { offset, slope }, Stepping::Compare(equality @ (Binary::Equal | Binary::NotEqual))) => {
+                    let difference = self.memory[offset as usize] + self.memory[slope as usize] * self.time();
+                    equality.apply(if moment == Moment::Instant { difference } else { 1.0 }, 0.0)
+                }
+                (Timing::Timed { .. }, _) if moment == Moment::Trial => continue,
+                _ => self.wanted(watch),
+            };
+            if wanted == self.value_of(watch) || wanted.is_nan() {
+                continue;
+            }
+            let may_stay = match (watch.timing, leniency) {
+                (Timing::Timed { .. }, _) | (_, Leniency::None) => false,
+                (_, Leniency::InCircle) => true,
+                (Timing::Continuous(_), _) => !self.is_on_edge(watch),
+                (Timing::Held(_), _) => false,
+            };
+            if !(may_stay && self.is_within_band(number, leniency == Leniency::OnArrival, &mut errors)) {
+                changes.push((number, wanted));
+            }
+        }
+        changes
+    }
+
+    fn combination(&self) -> u64 {
+        let mut hasher = rustc_hash::FxHasher::default();
+        self.compiled.watches.iter().for_each(|watch| (self.value_of(watch) as i64).hash(&mut hasher));
+        hasher.finish()
+    }
+}
