@@ -156,16 +156,34 @@ fn a_file_that_is_cut_anywhere_is_finished() {
     }
 }
 
+/// The sample is a sweep of the first release that crashed in its fifth run.
 #[test]
-fn a_signature_of_version_1_is_understood() {
-    let folder = Folder::with_model(DECAY);
-    let (sweep, signature) =
-        ("sweep model.cdl --vary k=1,2 --to 0 -o out.csv --resume", include_str!("samples/sweep-1.resume"));
-    folder.write("out.csv", "run,k,time,x[1]\n1,1,0,1\n");
-    folder.write("out.csv.resume", signature);
-    assert_says(&folder.cdl(sweep), 2, &["another version of `cdl`"]);
-    folder.write("out.csv.resume", signature.replace("\"version\": 1", "\"version\": 2"));
-    assert_says(&folder.cdl(sweep), 2, &["not version 1"]);
+fn a_sweep_that_another_build_began_is_finished() {
+    let folder = Folder::with_model(include_str!("samples/sweep_1/model.cdl"));
+    let (begun, signature) = (include_str!("samples/sweep_1/out.csv"), include_str!("samples/sweep_1/out.csv.resume"));
+    let sweep =
+        "sweep model.cdl --vary R=1:12:12 --part 1/2 --set v0=2 --method radau --tolerance 1e-7 -o out.csv --resume";
+    let resume = |rows: &str, signature: &str, flags: &str| {
+        folder.write("out.csv", rows);
+        folder.write("out.csv.resume", signature);
+        folder.cdl(&format!("{sweep} {flags}"))
+    };
+    let lines: Vec<&str> = begun.split_inclusive('\n').collect();
+    let other_digits = begun.replace(",0,2\n", ",0,2.00000001\n");
+    let whole_runs: String = other_digits.split_inclusive('\n').take(7).collect();
+    let with_a_failure = [&lines[..4], &lines[7..]].concat().concat();
+    for rows in [begun, &other_digits, &whole_runs, &with_a_failure] {
+        let output = resume(rows, signature, "");
+        let (text, kept) = (folder.read("out.csv"), if rows == whole_runs { 7 } else { 4 });
+        assert!(output.status == 0 && (rows == begun || output.stderr.contains("another build")), "{output:?}");
+        assert!(text.lines().take(kept).eq(rows.lines().take(kept)), "{text}");
+        let wanted = (1..=6).flat_map(|run| (0..=2).map(move |time| 2.0 * (-f64::from(time) / f64::from(run)).exp()));
+        assert_close(&Table::parse(&text).column("store.v"), &wanted.collect::<Vec<_>>(), 1e-6);
+    }
+    assert_says(&resume(begun, signature, "--to 3"), 2, &["other flags"]);
+    assert_says(&resume(begun, &signature.replace("\"version\": 1", "\"version\": 2"), ""), 2, &["not version 1"]);
+    let ours = signature.replace("\"cdl\":", &format!("\"build\": \"{}\", \"cdl\":", cdl_engine::saved::BUILD));
+    assert_says(&resume(&other_digits, &ours, ""), 2, &["run 1 does not come out"]);
 }
 
 #[cfg(unix)]

@@ -26,6 +26,8 @@ mod kernel;
 mod linear;
 mod machine;
 mod newton;
+#[doc(hidden)]
+pub mod saved;
 mod simd;
 mod simulation;
 
@@ -34,5 +36,5 @@ pub use simulation::{Arrival, Error, Event, Options, Run, Simulation, Statistics
 #[doc(hidden)]
 pub use {
     instants::has_reached,
-    simulation::{FailedBlock, LastFailure, Launcher, Lookout, Saved, Search},
+    simulation::{FailedBlock, LastFailure, Launcher, Lookout, Search},
 };

@@ -1,6 +1,8 @@
 //! The shell, through a pipe.
 
+mod old_saves;
 mod saving;
+mod saving_by_name;
 #[cfg(unix)]
 mod terminal;
 mod transcripts;

@@ -90,11 +90,11 @@ fn a_changed_model_or_a_damaged_file_is_refused_with_the_reason() {
     folder.write("commented.cdl", format!("// Nothing new.\n{model}"));
     folder.cdl("run commented.cdl --restore good.json").succeeded();
     for (model, file, reason) in [
-        ("changed.cdl", good.clone(), "has changed"),
+        ("changed.cdl", good.clone(), "`wall.G`"),
         ("ball.cdl", good.clone(), "another model"),
         ("room.cdl", good.replace("\"time\":100.0", "\"time\":101.0"), "checksum"),
         ("room.cdl", good[..good.len() / 2].into(), "damaged"),
-        ("room.cdl", good.replace("\"version\":1", "\"version\":99"), "version 99"),
+        ("room.cdl", good.replace("\"version\":2", "\"version\":99"), "version 99"),
         ("room.cdl", "[]".into(), "not a saved simulation"),
     ] {
         folder.write("bad.json", file);
@@ -105,11 +105,4 @@ fn a_changed_model_or_a_damaged_file_is_refused_with_the_reason() {
         assert!(run.status == 1 && run.stderr.contains(reason), "{run:?}");
         assert!(shell.status == 1 && shell.stderr.contains(reason) && shell.stdout == "time = 0 s\n", "{shell:?}");
     }
-}
-
-/// The sample was saved from `room.cdl` at time 3600, with `heat` set to 3000.
-#[test]
-fn the_sample_of_version_1_is_read() {
-    let rows = cdl(&root().join("tests/shell"), "run room.cdl --restore version_1.json", "").table();
-    assert!((rows.last("T") - (25.0 - 15.0 * (-86_400.0_f64 / 20_000.0).exp())).abs() < 1e-6);
 }

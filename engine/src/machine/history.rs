@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
+use crate::saved::snapshot::{Past, Piece};
+
 /// Where a piece is sampled, as parts of its interval: the Chebyshev-Lobatto points.
 pub(crate) const SAMPLES: [f64; 5] = [0.0, 0.146_446_609_406_726_24, 0.5, 0.853_553_390_593_273_7, 1.0];
 
@@ -30,17 +32,22 @@ pub(crate) struct History {
     longest_lag: f64,
 }
 
-/// A polynomial in Newton's form.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Piece {
-    segment: u64,
-    keys: [f64; 5],
-    differences: [f64; 5],
-}
-
 impl History {
     pub fn new(before: f64, stepped: bool) -> Self {
         History { before, stepped, ..History::default() }
+    }
+
+    pub fn past(&self) -> Past {
+        let History { before, dropped, last, oldest, longest_lag, .. } = *self;
+        let (jumps, pieces) = (self.jumps.clone().into(), self.pieces.clone().into());
+        Past { before, jumps, dropped, pieces, last, oldest, longest_lag }
+    }
+
+    pub fn take_past(&mut self, past: &Past) {
+        let Past { before, jumps, dropped, pieces, last, oldest, longest_lag } = past.clone();
+        let (jumps, pieces) = (jumps.into(), pieces.into());
+        *self =
+            History { before, jumps, dropped, pieces, last, oldest, longest_lag, ..History::new(0.0, self.stepped) };
     }
 
     /// The value and the slope. They are NaN for what is not recorded yet, so that a step which reaches there is

@@ -97,7 +97,7 @@ impl Simulation {
     }
 
     /// Makes an instant of the present time, and drops the rest of the step in hand.
-    fn interrupt_step(&mut self) -> Result<(), Error> {
+    pub(super) fn interrupt_step(&mut self) -> Result<(), Error> {
         if !self.state.at_instant && self.state.time < self.state.reach {
             self.record_histories()?;
         }

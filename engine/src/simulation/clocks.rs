@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 
 use cdl_check::algebra::Number;
-use cdl_check::model::Model;
+use cdl_check::model::{ClauseKind, Model};
 use cdl_syntax::{Code, Diagnostic};
 use serde::{Deserialize, Serialize};
 
 use super::{Error, Simulation, numbers};
 use crate::compile::{ClockGroups, Saving, demand};
 use crate::instants::{ROUNDING, has_reached, tidy, tidy_within};
+use crate::saved::Names;
+use crate::saved::snapshot::{Snapshot, Stored, Ticks};
 
 /// How many ticks may be skipped to bring a clock up to the present.
 const MOST_SKIPPED: u64 = 100_000_000;
@@ -67,6 +69,35 @@ impl Clocks {
     /// Has a feedback keep a value that it was given, rather than take the one saved for it.
     pub fn overrule(&mut self, feedback: usize, value: f64) {
         self.coming[feedback] = value;
+    }
+
+    pub fn store(&self, model: &Model, names: &Names, snapshot: &mut Snapshot) {
+        let name = |variable| names.variable(variable).to_string();
+        for (clock, &Schedule { next, anchor, period, count, .. }) in model.clocks.iter().zip(&self.schedules) {
+            snapshot.clocks.insert(name(clock.variable), Ticks { next: Stored(next), anchor, period, count });
+        }
+        for (feedback, &value) in model.feedbacks.iter().zip(&self.coming) {
+            snapshot.next.insert(name(feedback.variable), Stored(value));
+        }
+        for (&clause, &guess) in self.predicted.iter().rev() {
+            snapshot.predicted.insert(name(model.target(model.clauses[clause as usize].term)), Stored(guess));
+        }
+    }
+
+    /// What the snapshot lacks stays as it is.
+    pub fn restore(&mut self, model: &Model, names: &Names, snapshot: &Snapshot) {
+        for (clock, schedule) in model.clocks.iter().zip(&mut self.schedules) {
+            if let Some(&Ticks { next, anchor, period, count }) = snapshot.clocks.get(names.variable(clock.variable)) {
+                *schedule = Schedule { next: next.0, anchor, period, count, is_ticking: false };
+            }
+        }
+        for (feedback, coming) in model.feedbacks.iter().zip(&mut self.coming) {
+            *coming = snapshot.next.get(names.variable(feedback.variable)).map_or(*coming, |value| value.0);
+        }
+        for (clause, number) in model.clauses.iter().zip(0..).filter(|(clause, _)| clause.kind == ClauseKind::Predict) {
+            let guess = snapshot.predicted.get(names.variable(model.target(clause.term)));
+            self.predicted.extend(guess.map(|guess| (number, guess.0)));
+        }
     }
 
     fn takes_part(&self, saving: &Saving) -> bool {

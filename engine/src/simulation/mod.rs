@@ -14,12 +14,13 @@ mod launcher;
 mod lookout;
 mod memories;
 mod modes;
-mod numbers;
+pub(crate) mod numbers;
 mod options;
 mod plans;
 mod rhythm;
 mod rows;
 mod saved;
+mod snapshot;
 mod start;
 mod statistics;
 mod steady;
@@ -45,7 +46,7 @@ pub use launcher::Launcher;
 pub use lookout::{Lookout, Search};
 pub use options::{Options, Run};
 use plans::{ModePlans, Plans};
-pub use saved::Saved;
+pub(crate) use saved::Exact;
 pub use statistics::{Statistics, Tally};
 
 /// A model on its way through time.

@@ -22,7 +22,7 @@ impl Written {
     }
 }
 
-pub(super) mod one {
+pub(crate) mod one {
     use super::*;
 
     pub fn serialize<S: Serializer>(value: &f64, serializer: S) -> Result<S::Ok, S::Error> {
@@ -34,7 +34,7 @@ pub(super) mod one {
     }
 }
 
-pub(super) mod many {
+pub(crate) mod many {
     use super::*;
 
     pub fn serialize<S: Serializer>(values: &[f64], serializer: S) -> Result<S::Ok, S::Error> {

@@ -1,4 +1,5 @@
-//! A simulation as plain data, from which it goes on bit for bit.
+//! A simulation as plain data, from which it goes on bit for bit. Only the build that wrote it reads it, so these fields
+//! may change freely.
 
 use std::sync::Arc;
 
@@ -14,7 +15,7 @@ use crate::machine::{Counts, Data, History, Machine, Progress};
 
 /// All the state of a simulation, without its model. It says nothing of how memory is laid out.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Saved {
+pub(crate) struct Exact {
     state: State,
     states: Vec<VariableId>,
     /// The plan's variables, the side of each variable with two roots, and the value of each watch.
@@ -29,10 +30,9 @@ pub struct Saved {
 }
 
 impl Simulation {
-    #[doc(hidden)]
-    pub fn save(&self) -> Saved {
+    pub(crate) fn exact(&self) -> Exact {
         let (machine, compiled) = (&self.machine, &self.machine.compiled);
-        Saved {
+        Exact {
             state: self.state.clone(),
             states: compiled.plan.states.clone(),
             values: machine.values(&self.state.parked),
@@ -47,9 +47,8 @@ impl Simulation {
 
     /// The caller sees to it that the model is the one that was saved, and that `saved` is undamaged.
     /// Of the options, only the columns, the cuts, `events` and `interrupt` count.
-    #[doc(hidden)]
-    pub fn restore(model: Arc<Model>, options: &Options, saved: Saved) -> Result<Simulation, Error> {
-        let Saved { state, states, values, sides, watches, histories, progress, counts, disturbed } = saved;
+    pub(crate) fn from_exact(model: Arc<Model>, options: &Options, saved: Exact) -> Result<Simulation, Error> {
+        let Exact { state, states, values, sides, watches, histories, progress, counts, disturbed } = saved;
         let misfit =
             || Error::from(Diagnostic::error(Code::BadData, model.span, "what was saved does not fit this model"));
         if state.parked.len() != model.variables.len()

@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use cdl_check::algebra::Number;
 use cdl_engine::Simulation;
+use cdl_engine::saved::Origin;
 use serde_json::json;
 
 use crate::arguments::{ModelFlags, RunFlags};
@@ -14,8 +15,7 @@ use crate::output::csv::Line;
 use crate::output::progress::Progress;
 use crate::output::{Guard, Sink, messages};
 use crate::plot::{self, Label, Plot};
-use crate::saved::{self, Origin, Saved};
-use crate::{interrupt, load};
+use crate::{interrupt, load, saved};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -93,7 +93,7 @@ pub fn run(mut arguments: Arguments) -> Outcome {
     let (rows, mut written) = (record.count, record.finish(arguments));
     if let Some(sink) = saving.filter(|_| outcome.is_ok()) {
         let origin = Origin { file: Some(file), definitions: Vec::new() };
-        written = written.and(Saved::new(&simulation, origin, &settings, &options).write(sink));
+        written = written.and(saved::write(sink, &simulation, origin, &settings, &options));
     }
     if let Some(message) = simulation.stopped().filter(|_| outcome.is_ok()) {
         let reason = if message.is_empty() { String::new() } else { format!(": {}", messages::printable(message)) };

@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use cdl_check::{Disk, Project};
+use cdl_engine::saved::Origin;
 use cdl_syntax::Span;
 use cdl_syntax::ast::{ClassBody, ClassRef, Definition, DefinitionKind, Instance, Statement, StatementKind};
 
 use crate::failure::Outcome;
-use crate::saved::Origin;
 
 #[derive(Clone)]
 pub struct Text {

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use cdl_check::Files;
+use cdl_engine::saved::Digest;
 
 use crate::output::Guard;
-use crate::saved::Digest;
 
 #[derive(Default)]
 pub struct FilesOnce {

@@ -8,6 +8,7 @@ mod pool;
 mod report;
 mod resume;
 mod runner;
+mod signature;
 mod variants;
 
 use std::num::NonZeroUsize;
@@ -22,8 +23,9 @@ use files::FilesOnce;
 use output::Output;
 use part::Part;
 use report::Report;
-use resume::{Earlier, Signature};
+use resume::Earlier;
 use runner::Runner;
+use signature::Signature;
 
 #[derive(clap::Args)]
 #[command(group(clap::ArgGroup::new("values").args(["vary", "cases"]).required(true).multiple(true)))]
@@ -62,8 +64,8 @@ pub fn sweep(arguments: &Arguments) -> Outcome {
     let runs = arguments.part.unwrap_or(Part::WHOLE).of(runner.count());
     files.guard.allow(arguments.output.as_deref())?;
     let mut output = Output::open(arguments.output.as_deref())?;
-    let signature = Signature::of(arguments, &files);
-    let earlier = if arguments.resume { Earlier::read(&output, &signature, &runner, &runs)? } else { None };
+    let mut signature = Signature::of(arguments, &files);
+    let earlier = if arguments.resume { Earlier::read(&output, &mut signature, &runner, &runs)? } else { None };
     let mut report = Report::new(&runner, runs.end - runs.start);
     let done = match earlier {
         Some(earlier) => earlier.take_up(&runner, &mut output, &mut report),

@@ -2,37 +2,24 @@
 //!
 //! The CSV itself says how far the sweep came. While it is unfinished, a signature beside it says which sweep it is.
 //! The file may also have been finished, copied or cut, so its first and last runs are done again and must come out the
-//! same. So are those that it lacks, which must fail again, and are reported again.
+//! same. So are those that it lacks, which must fail again, and are reported again. Only if the signature says that
+//! another build began the sweep may they differ, which is then warned of.
 
-use std::io::{self, BufRead, BufReader, Read, Seek};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use serde_json::{Value, json};
+use cdl_engine::saved::Digest;
 use tempfile::SpooledTempFile;
 
-use super::files::FilesOnce;
 use super::output::Output;
+use super::pool;
 use super::report::Report;
 use super::runner::{Fault, Runner};
-use super::{Arguments, pool};
+use super::signature::Signature;
 use crate::failure::{Failure, Outcome};
-use crate::output::Sink;
-use crate::saved::Digest;
-
-const FORMAT: &str = "cdl sweep";
-const VERSION: u64 = 1;
-
-/// The keys of a signature that must agree, each with what is said if it does not.
-const PARTS: [(&str, &str); 4] = [
-    ("cdl", "another version of `cdl` began it"),
-    ("runs", "it was begun with another `--vary`, `--part` or `--final`"),
-    ("flags", "it was begun with other flags for the model or the run"),
-    ("files", "the model, or a file that the sweep reads, has changed"),
-];
-
-/// What decides the rows of a sweep.
-pub struct Signature(Value);
+use crate::output::messages;
 
 /// What the output file holds.
 pub struct Earlier {
@@ -45,104 +32,93 @@ pub struct Earlier {
     covered: u64,
     /// The bytes of its whole lines.
     length: u64,
+    is_of_another_build: bool,
 }
 
 /// The lines that the file has for one run, which are none if it failed.
 #[derive(Clone, Copy)]
 struct Sample {
     run: u64,
+    /// Where they start in the file.
+    start: u64,
     length: u64,
     digest: Digest,
-}
-
-impl Signature {
-    pub fn of(arguments: &Arguments, files: &FilesOnce) -> Signature {
-        Signature(json!({
-            "format": FORMAT,
-            "version": VERSION,
-            "cdl": env!("CARGO_PKG_VERSION"),
-            "runs": Digest::of(format!("{:?}", (&arguments.vary, arguments.part, arguments.only_final))).hex(),
-            "flags": Digest::of(format!("{:?}", (arguments.model.settings(), arguments.run.options()))).hex(),
-            "files": files.digest().hex(),
-        }))
-    }
-
-    pub fn store(&self, output: &Output) -> Outcome {
-        output
-            .path()
-            .map_or(Ok(()), |path| Sink::write_whole(Some(&Signature::beside(path)), format!("{:#}\n", self.0)))
-    }
-
-    /// One that is left behind does no harm.
-    pub fn remove(output: &Output) {
-        _ = output.path().map(|path| std::fs::remove_file(Signature::beside(path)));
-    }
-
-    fn beside(output: &Path) -> PathBuf {
-        output.with_added_extension("resume")
-    }
-
-    /// The error is the reason why the signature beside a file, if there is one, is not this one.
-    fn compare(&self, output: &Path) -> Result<(), String> {
-        let path = Signature::beside(output);
-        let stored: Value = match std::fs::read(&path) {
-            Ok(bytes) => serde_json::from_slice(&bytes).unwrap_or_default(),
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
-            Err(error) => return Err(format!("cannot read `{}`: {error}", path.display())),
-        };
-        if stored["format"] != FORMAT || stored["version"] != VERSION {
-            return Err(format!("`{}` is not version {VERSION} of a sweep's signature", path.display()));
-        }
-        PARTS.iter().find(|(key, _)| stored[*key] != self.0[*key]).map_or(Ok(()), |(_, reason)| Err((*reason).into()))
-    }
 }
 
 impl Earlier {
     /// `None` if the file holds no row yet.
     pub fn read(
         output: &Output,
-        signature: &Signature,
+        signature: &mut Signature,
         runner: &Runner,
         runs: &Range<u64>,
     ) -> Outcome<Option<Earlier>> {
         let Some((file, path)) = output.file().zip(output.path()) else {
             return Err(Failure::usage("`--resume` needs `-o` with a file"));
         };
-        let mut earlier = Earlier { path: path.into(), samples: Vec::new(), first_run: None, covered: 0, length: 0 };
+        let mut earlier = Earlier {
+            path: path.into(),
+            samples: Vec::new(),
+            first_run: None,
+            covered: 0,
+            length: 0,
+            is_of_another_build: false,
+        };
         earlier.scan(BufReader::new(file), runner, runs).map_err(|reason| earlier.refuse(reason))?;
         if earlier.samples.is_empty() {
             return Ok(None);
         }
-        signature.compare(path).map_err(|reason| earlier.refuse(reason))?;
+        signature.take_over(path).map_err(|reason| earlier.refuse(reason))?;
+        earlier.is_of_another_build = signature.is_of_another_build();
         Ok(Some(earlier))
     }
 
     /// Does the samples again, completes the last, and gives the run to go on with.
     pub fn take_up(&self, runner: &Runner, output: &mut Output, report: &mut Report) -> Outcome<u64> {
-        let count = self.samples.len() as u64;
+        let (count, unreadable) = (self.samples.len() as u64, |error| Failure::writing(&std::env::temp_dir(), &error));
         report.pass_over(self.covered - count);
+        let (mut next, mut has_warned) = (None, false);
         let work = |worker: &mut _, at: u64| runner.run(worker, self.samples[at as usize].run);
         pool::in_order(count, runner.jobs, work, |at, mut finished| {
             let (sample, is_last) = (self.samples[at as usize], at + 1 == count);
+            if next.is_some() {
+                return Ok(());
+            }
             let agrees = match &mut finished.rows {
-                Ok(rows) => {
-                    sample.agrees(rows, is_last).map_err(|error| Failure::writing(&std::env::temp_dir(), &error))?
-                }
+                Ok(rows) => sample.agrees(rows, is_last).map_err(unreadable)?,
                 Err(Fault::Model(_)) => sample.length == 0,
                 Err(_) => true,
             };
-            if !agrees {
-                return Err(self.refuse(format_args!("run {} does not come out as the file has it", sample.run + 1)));
+            let differs = format!("run {} does not come out as the file has it", sample.run + 1);
+            if !agrees && !self.is_of_another_build {
+                return Err(self.refuse(differs));
             }
             report.take(sample.run, &finished)?;
-            match &mut finished.rows {
-                Ok(rows) if is_last => {
-                    output.keep(self.length).and_then(|()| output.add_run(rows, sample.length, report))
-                }
-                _ => Ok(()),
+            let gap = match finished.rows.as_mut().ok().zip(output.file()).filter(|_| !agrees) {
+                Some((rows, file)) => sample.gap(file, rows).map_err(unreadable)?,
+                None => None,
+            };
+            if !agrees && !std::mem::replace(&mut has_warned, true) {
+                let size = gap.map(|gap| format!(", by up to {gap:.1e} of a column's size")).unwrap_or_default();
+                messages::warning(format_args!(
+                    "another build of `cdl` began `{}`, and {differs}{size}; the earlier rows stay, and without \
+                     `--resume` the sweep starts afresh",
+                    self.path.display()
+                ));
             }
+            // A run that no longer fails has no room in the file, and one that was cut short is not joined from two builds.
+            let (kept, skipped) = match (is_last, agrees) {
+                (true, true) => (self.length, Some(sample.length)),
+                (true, false) if gap.is_some() => (self.length, None),
+                (_, false) if is_last || sample.length == 0 => (sample.start, Some(0)),
+                _ => return Ok(()),
+            };
+            next = Some(sample.run + 1);
+            output.keep(kept)?;
+            let rest = finished.rows.as_mut().ok().zip(skipped);
+            rest.map_or(Ok(()), |(rows, skipped)| output.add_run(rows, skipped, report))
         })?;
-        Ok(self.samples[self.samples.len() - 1].run + 1)
+        Ok(next.unwrap_or(self.samples[self.samples.len() - 1].run + 1))
     }
 
     /// A last line with no end is one that was being written.
@@ -179,7 +155,8 @@ impl Earlier {
     fn begin_run(&mut self, next: u64, run: u64) {
         self.samples.pop_if(|last| Some(last.run) != self.first_run);
         self.first_run.get_or_insert(run);
-        self.samples.extend((next..=run).map(|run| Sample { run, length: 0, digest: Digest::EMPTY }));
+        let start = self.length;
+        self.samples.extend((next..=run).map(|run| Sample { run, start, length: 0, digest: Digest::EMPTY }));
         self.covered += run + 1 - next;
     }
 
@@ -197,6 +174,26 @@ impl Sample {
         rows.rewind()?;
         io::copy(&mut Read::take(rows, self.length), &mut digest)?;
         Ok(digest == self.digest && (may_be_cut || length == self.length))
+    }
+
+    /// The largest difference from other rows, as a part of its column's size. `None` if they are not as many.
+    fn gap(&self, mut file: &File, rows: &mut SpooledTempFile) -> io::Result<Option<f64>> {
+        file.seek(SeekFrom::Start(self.start))?;
+        rows.rewind()?;
+        let (mut old, mut new) = (BufReader::new(file.take(self.length)).lines(), BufReader::new(rows).lines());
+        let mut columns: Vec<(f64, f64)> = Vec::new();
+        loop {
+            let lines = match (old.next().transpose()?, new.next().transpose()?) {
+                (Some(old), Some(new)) => [old, new],
+                (None, None) => return Ok(Some(columns.iter().map(|(gap, size)| gap / size).fold(0.0, f64::max))),
+                _ => return Ok(None),
+            };
+            let [old, new] = lines.each_ref().map(|line| line.split(',').map(|cell| cell.parse().unwrap_or(0.0_f64)));
+            columns.resize(new.clone().count(), (0.0, 0.0));
+            for ((gap, size), (old, new)) in columns.iter_mut().zip(old.zip(new)) {
+                (*gap, *size) = (gap.max((old - new).abs()), size.max(old.abs()).max(new.abs()));
+            }
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use super::past::{plotted, write_rows};
 use super::{Argument, Command};
 use crate::failure::{Failure, Outcome};
 use crate::output::Sink;
-use crate::saved::Saved;
+use crate::saved;
 use crate::shell::Shell;
 use crate::shell::session::Session;
 
@@ -30,7 +30,7 @@ pub const COMMANDS: &[Command] = &[
         usage: "restore FILE",
         argument: Argument::File,
         about: "go on from a saved simulation, bit for bit\n\
-                The model has to be as it was. If none is loaded, the saved one is.",
+                The model has to mean what it did. If none is loaded, the saved one is.",
         example: "restore noon.json",
         action: |shell, file| shell.session.restore(&path(file)).and_then(|()| super::running::show_time(shell, "")),
     },
@@ -80,8 +80,8 @@ fn export(shell: &mut Shell, argument: &str) -> Outcome {
 
 fn save(shell: &mut Shell, file: &str) -> Outcome {
     let (session, setup) = (&shell.session, &shell.session.setup);
-    let saved = Saved::new(session.running()?.present(), session.text.origin.clone(), &setup.settings, &setup.options);
-    saved.write(Sink::open(Some(&output_path(session, file)?))?)
+    let (present, origin) = (session.running()?.present(), session.text.origin.clone());
+    saved::write(Sink::open(Some(&output_path(session, file)?))?, present, origin, &setup.settings, &setup.options)
 }
 
 fn script(shell: &mut Shell, file: &str) -> Outcome {

@@ -3,15 +3,16 @@
 use std::path::Path;
 use std::rc::Rc;
 
-use cdl_check::Settings;
 use cdl_check::model::Model;
+use cdl_check::{Disk, Settings};
 use cdl_engine::Options;
+use cdl_engine::saved::fingerprint;
 
 use super::Session;
 use crate::failure::Outcome;
 use crate::load;
 use crate::output::structure;
-use crate::saved::{Saved, fingerprint};
+use crate::saved;
 use crate::shell::setup::Setup;
 use crate::shell::show;
 use crate::shell::text::{Text, is_constant};
@@ -58,12 +59,13 @@ impl Session {
     }
 
     pub fn restore(&mut self, path: &Path) -> Outcome {
-        let saved = Saved::read(path)?;
-        let text = if self.setup.model.is_some() { self.text.clone() } else { Text::of_origin(&saved.origin)? };
+        let saved = saved::read(path)?;
+        let text = if self.setup.model.is_some() { self.text.clone() } else { Text::of_origin(saved.origin())? };
         let mut setup =
-            Setup::new(&text.project, saved.settings(), self.with_own_flags(saved.options()), saved.cuts.clone());
-        let simulation =
-            saved.resume(path, setup.model.as_ref().filter(|_| !setup.checked.has_errors()), &setup.options)?;
+            Setup::new(&text.project, saved.settings(), self.with_own_flags(saved.options()), saved.cuts().into());
+        let checked = saved::suited(&saved, path, &setup.checked)?;
+        let model = setup.model.as_ref().unwrap_or(checked);
+        let simulation = saved::announce(path, model, saved.restore(model, &setup.settings, &Disk, &setup.options))?;
         (self.text, setup.options.steady) = (text, simulation.run().steady);
         let setup = Rc::new(setup);
         self.timeline = Some(Timeline::new(simulation, setup.clone(), true));
@@ -126,7 +128,7 @@ fn are_alike(old: &Model, new: &Model) -> bool {
     fn agree<'m, T, K: PartialEq>(old: &'m [T], new: &'m [T], key: impl Fn(&'m T) -> K) -> bool {
         old.iter().map(&key).eq(new.iter().map(&key))
     }
-    fingerprint::of_model(old) == fingerprint::of_model(new)
+    fingerprint(old) == fingerprint(new)
         && old.columns == new.columns
         && agree(&old.whens, &new.whens, |when| &when.stop)
         && agree(&old.asserts, &new.asserts, |assert| (assert.condition, &assert.message))

@@ -1,0 +1,91 @@
+//! The file beside an unfinished sweep, which says what sweep it is and what build began it.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use cdl_check::Settings;
+use cdl_engine::Options;
+use cdl_engine::saved::{BUILD, Digest};
+use serde_json::{Value, json};
+
+use super::Arguments;
+use super::files::FilesOnce;
+use super::output::Output;
+use crate::failure::Outcome;
+use crate::output::Sink;
+
+const FORMAT: &str = "cdl sweep";
+const VERSION: u64 = 1;
+
+/// The keys of a signature that must agree, each with what is said if it does not.
+const PARTS: [(&str, &str); 3] = [
+    ("runs", "it was begun with another `--vary`, `--part` or `--final`"),
+    ("flags", "it was begun with other flags for the model or the run"),
+    ("files", "the model, or a file that the sweep reads, has changed"),
+];
+
+/// What decides the rows of a sweep.
+pub struct Signature(Value);
+
+impl Signature {
+    pub fn of(arguments: &Arguments, files: &FilesOnce) -> Signature {
+        Signature(json!({
+            "format": FORMAT,
+            "version": VERSION,
+            "cdl": env!("CARGO_PKG_VERSION"),
+            "build": BUILD,
+            "runs": Digest::of(format!("{:?}", (&arguments.vary, arguments.part, arguments.only_final))).hex(),
+            "flags": Digest::of(spelled(&arguments.model.settings(), &arguments.run.options())).hex(),
+            "files": files.digest().hex(),
+        }))
+    }
+
+    pub fn store(&self, output: &Output) -> Outcome {
+        output
+            .path()
+            .map_or(Ok(()), |path| Sink::write_whole(Some(&Signature::beside(path)), format!("{:#}\n", self.0)))
+    }
+
+    /// One that is left behind does no harm.
+    pub fn remove(output: &Output) {
+        _ = output.path().map(|path| std::fs::remove_file(Signature::beside(path)));
+    }
+
+    /// Takes the build from the signature beside a file, if there is one. The error is why that is of another sweep.
+    pub fn take_over(&mut self, output: &Path) -> Result<(), String> {
+        let path = Signature::beside(output);
+        let stored: Value = match std::fs::read(&path) {
+            Ok(bytes) => serde_json::from_str(&cdl_syntax::decode(&bytes)).unwrap_or_default(),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
+            Err(error) => return Err(format!("cannot read `{}`: {error}", path.display())),
+        };
+        if stored["format"] != FORMAT || stored["version"] != VERSION {
+            return Err(format!("`{}` is not version {VERSION} of a sweep's signature", path.display()));
+        }
+        if let Some((_, reason)) = PARTS.iter().find(|(key, _)| stored[*key] != self.0[*key]) {
+            return Err((*reason).into());
+        }
+        self.0["build"] = stored["build"].clone();
+        Ok(())
+    }
+
+    /// Whether another build began the sweep, so that its rows need not have the same digits.
+    pub fn is_of_another_build(&self) -> bool {
+        self.0["build"] != BUILD
+    }
+
+    fn beside(output: &Path) -> PathBuf {
+        output.with_added_extension("resume")
+    }
+}
+
+/// The flags as the first release spelled them. A later one is to be added at the end, and only if it is given.
+fn spelled(settings: &Settings, options: &Options) -> String {
+    let Settings { set, fix, free, inputs, .. } = settings;
+    let Options { from, to, every, tolerance, method, step, steady, report, .. } = options;
+    format!(
+        "(Settings {{ set: {set:?}, fix: {fix:?}, free: {free:?}, inputs: {inputs:?} }}, Options {{ from: {from:?}, \
+         to: {to:?}, every: {every:?}, tolerance: {tolerance:?}, method: {method:?}, step: {step:?}, steady: {steady}, \
+         report: {report:?}, events: false, interrupt: false, cuts: [], inputs: [], last_failure: LastFailure(None) }})"
+    )
+}
