@@ -1,0 +1,122 @@
+//! Whole models from seeds, whose answers are known by construction. Each is run in several spellings and by several
+//! methods, and must give its answers in all.
+//!
+//! `CDL_FIRST_SEED` and `CDL_SEEDS` give the first seed and the number of models of each family:
+//!
+//! ```text
+//! CDL_SEEDS=20000 cargo test --release -p cdl-engine --test generated
+//! ```
+
+mod diodes;
+mod kernels;
+mod loops;
+mod manufactured;
+mod pulses;
+mod script;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use cdl_check::{Disk, Project, Settings, check};
+use cdl_engine::{Method, Options, Simulation};
+use fastrand::Rng;
+
+use script::{Answer, Script, Spelling};
+
+const USUAL_SEEDS: u64 = 20;
+/// A run that takes more steps than this crawls.
+const MOST_STEPS: u32 = 200_000;
+/// So many failures are shown with their models, and the rest in a line each.
+const SHOWN: usize = 3;
+
+/// What is wrong, and the text of the model.
+type Failure = (String, String);
+
+#[test]
+fn loops_of_mixed_shapes() {
+    for_seeds(|seed| in_all_spellings(seed, loops::write));
+}
+
+#[test]
+fn differential_algebraic_systems() {
+    for_seeds(|seed| in_all_spellings(seed, manufactured::write));
+}
+
+#[test]
+fn pulses() {
+    for_seeds(|seed| in_all_spellings(seed, pulses::write));
+}
+
+#[test]
+fn diode_networks() {
+    for_seeds(|seed| in_all_spellings(seed, diodes::write));
+}
+
+#[test]
+fn batched_and_scalar_kernels() {
+    for_seeds(kernels::compare);
+}
+
+fn for_seeds(test: impl Fn(u64) -> Result<(), Failure>) {
+    let number = |name: &str| std::env::var(name).ok().map(|text| text.parse::<u64>().expect("a whole number"));
+    let (first, count) = (number("CDL_FIRST_SEED").unwrap_or(0), number("CDL_SEEDS").unwrap_or(USUAL_SEEDS));
+    let mut failures = 0;
+    for seed in first..first + count {
+        if let Err((reason, text)) = test(seed) {
+            println!("seed {seed}: {reason}\n{}", if failures < SHOWN { &text } else { "" });
+            failures += 1;
+        }
+    }
+    assert_eq!(failures, 0, "of {count} models");
+}
+
+fn in_all_spellings(seed: u64, write: fn(&mut Rng, &mut Script)) -> Result<(), Failure> {
+    let mut choices = Rng::with_seed(!seed);
+    let plain = Spelling::default();
+    let spellings = [
+        (plain, Some(Method::Bdf)),
+        (Spelling { is_reordered: true, ..plain }, Some(Method::Radau)),
+        (Spelling { is_written_out: true, ..plain }, None),
+        (Spelling { is_rescaled: true, ..plain }, Some(Method::Bdf)),
+        (Spelling { is_rescaled: true, is_reordered: true, is_written_out: choices.bool() }, None),
+    ];
+    for (spelling, method) in spellings {
+        let mut script = Script::new(spelling, choices.fork());
+        write(&mut Rng::with_seed(seed), &mut script);
+        let others = [Method::Radau, Method::Rk45, Method::Rk8];
+        let method = method.unwrap_or(others[choices.usize(..if script.is_stiff { 1 } else { others.len() })]);
+        let (text, answers) = script.finish(method);
+        without_panic(|| meets(&text, &answers))
+            .map_err(|reason| (format!("{spelling}, by {}: {reason}", method.name()), text))?;
+    }
+    Ok(())
+}
+
+fn without_panic(work: impl FnOnce() -> Result<(), String>) -> Result<(), String> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err("it panics".into()))
+}
+
+fn start(text: &str) -> Result<Simulation, String> {
+    let checked = check(&Project::load("generated.cdl".as_ref(), text, &Disk), &Settings::default(), &Disk);
+    let error = || checked.diagnostics().iter().find(|found| found.is_error()).map(|error| error.message.clone());
+    let model = checked.model().ok_or_else(|| format!("it is refused: {}", error().unwrap_or_default()))?;
+    Simulation::new(model.clone(), &Options::default()).map_err(|error| format!("it does not start: {error}"))
+}
+
+/// The answers are in the order of their times.
+fn meets(text: &str, answers: &[Answer]) -> Result<(), String> {
+    let (mut simulation, mut steps) = (start(text)?, 0);
+    for Answer { name, time, value, allowed } in answers {
+        while !cdl_engine::has_reached(simulation.time(), *time) {
+            simulation.step(*time).map_err(|error| format!("it fails: {error}"))?;
+            steps += 1;
+            if steps > MOST_STEPS {
+                return Err(format!("it crawls, at time {}", simulation.time()));
+            }
+        }
+        let found = simulation.value(name).map_err(|error| format!("it fails: {error}"))?;
+        if found.is_nan() || (found - value).abs() > *allowed {
+            return Err(format!("it is wrong: `{name}` at time {time} is {found:e}, and should be {value:e}"));
+        }
+    }
+    Ok(())
+}
