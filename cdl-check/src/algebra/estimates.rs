@@ -40,6 +40,24 @@ impl Formula {
         values
     }
 
+    /// The value that an equation gives its argument `own`, if it is linear in that and the known arguments settle it.
+    /// Else NaN, which also stands for the arguments that are not known.
+    pub(crate) fn known_solution(&self, own: u32, argument: impl Fn(u32) -> f64, lookups: &dyn Lookups) -> f64 {
+        let sides = |value: f64| {
+            let values = self.partial_values(|at| if at == own { value } else { argument(at) }, lookups);
+            (values[self.roots()[0] as usize], values[self.result() as usize])
+        };
+        let value = if self.node(self.roots()[0]) == Node::Argument(own) {
+            sides(f64::NAN).1
+        } else if self.is_linear_in(|at| at == own) {
+            let [at_zero, at_one] = [0.0, 1.0].map(sides).map(|(left, right)| left - right);
+            at_zero / (at_zero - at_one)
+        } else {
+            f64::NAN
+        };
+        if value.is_finite() { value } else { f64::NAN }
+    }
+
     /// A running bound on the error of each node (Wilkinson, 1963), from the nodes' `values` and from how far each
     /// argument may be off beyond its own rounding. What moves in steps counts as exact.
     pub fn errors(&self, values: &[f64], argument: impl Fn(u32) -> f64, lookups: &dyn Lookups) -> SmallVec<[f64; 32]> {

@@ -149,21 +149,26 @@ impl Formula {
 
     /// The arguments that `roots` read, in ascending order.
     pub fn arguments_under(&self, roots: &[NodeId]) -> Vec<u32> {
-        self.arguments_through(roots, Node::operands)
+        self.arguments_through(roots, |_, node| node.operands())
     }
 
     /// The arguments in which `roots` have a slope: those that an equation could be solved for.
     pub(crate) fn arguments_with_slope(&self, roots: &[NodeId]) -> Vec<u32> {
-        self.arguments_through(roots, Node::operands_with_slope)
+        self.arguments_through(roots, |_, node| node.operands_with_slope())
     }
 
-    fn arguments_through(&self, roots: &[NodeId], operands: impl Fn(Node) -> SmallVec<[NodeId; 3]>) -> Vec<u32> {
+    /// The arguments that `roots` reach by the `operands` of each node, which is given with its position.
+    pub(crate) fn arguments_through(
+        &self,
+        roots: &[NodeId],
+        operands: impl Fn(usize, Node) -> SmallVec<[NodeId; 3]>,
+    ) -> Vec<u32> {
         let mut reached: SmallVec<[bool; 64]> = smallvec![false; self.nodes.len()];
         roots.iter().for_each(|&root| reached[root as usize] = true);
         let mut arguments = Vec::new();
         for (id, &node) in self.nodes.iter().enumerate().rev() {
             if reached[id] {
-                operands(node).into_iter().for_each(|operand| reached[operand as usize] = true);
+                operands(id, node).into_iter().for_each(|operand| reached[operand as usize] = true);
                 if let Node::Argument(number) = node {
                     arguments.push(number);
                 }
@@ -228,7 +233,7 @@ impl Node {
 
     /// The operands that the value follows smoothly.
     #[inline]
-    pub(super) fn operands_with_slope(self) -> SmallVec<[NodeId; 3]> {
+    pub(crate) fn operands_with_slope(self) -> SmallVec<[NodeId; 3]> {
         match self {
             Node::Unary(operation, a) if !operation.is_stepped() => SmallVec::from_buf_and_len([a, 0, 0], 1),
             Node::Binary(operation, a, b) if !operation.is_logical() => SmallVec::from_buf_and_len([a, b, 0], 2),

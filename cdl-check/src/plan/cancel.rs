@@ -1,7 +1,11 @@
 //! Finds derivatives that cancel between equations, as those of a capacitor between two nodes do.
 //!
-//! The matching cannot see this. The sum in which they cancel is a constraint, and takes the place of one equation
-//! (the linear-combination method of Tan, Nedialkov and Pryce, for multiples that do not vary).
+//! The matching cannot see this. Where the derivatives count only in certain sums, those sums become the states, and so
+//! go through a jump unchanged, as a flux or a charge does. Otherwise the sum of equations in which they cancel is a
+//! constraint, and takes the place of one of them. These are the expression-substitution and linear-combination methods
+//! of Tan, Nedialkov and Pryce (2017), for multiples that do not vary.
+
+use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -14,53 +18,134 @@ use crate::model::{Model, Role, Scalar, VariableId};
 /// Beyond this many steps of elimination a block is left as it is; were it singular, the run would say so.
 const WORK: usize = 5_000_000;
 
-/// Equations with their multiples. The first is the one that the sum replaces.
+/// A loop that gives no derivative is looked at only if it is linear, and has at most this many equations.
+const LARGEST_ALGEBRAIC: usize = 64;
+
+/// Equations or variables with their multiples. The first has 1, and depends on the others.
 type Combination = Vec<(u32, f64)>;
 
-pub(super) struct HiddenConstraint {
-    equation: u32,
-    formula: Formula,
-    row: Vec<VariableId>,
+/// What makes a block regular.
+pub(super) enum Remedy {
+    Constraint {
+        equation: u32,
+        formula: Formula,
+        row: Vec<VariableId>,
+    },
+    /// Each direction is one in which the derivatives can move with no effect on the block.
+    Sums {
+        block: Vec<u32>,
+        directions: Vec<Combination>,
+    },
 }
 
-impl HiddenConstraint {
-    pub fn replace_in(self, system: &mut System) {
-        system.replace(self.equation, self.formula, &self.row);
+impl Remedy {
+    pub fn apply(self, model: &Model, system: &mut System) {
+        match self {
+            Remedy::Constraint { equation, formula, row } => system.replace(equation, formula, &row),
+            Remedy::Sums { block, directions } => substitute_sums(model, system, &block, &directions),
+        }
     }
 }
 
-pub(super) fn hidden_constraints(
+pub(super) fn remedies(
     model: &Model,
     system: &System,
-    order: &Order,
+    (order, states): (&Order, &[VariableId]),
     known: &[f64],
-) -> Vec<HiddenConstraint> {
-    let mut points: Option<[Vec<f64>; 2]> = None;
-    let mut constraints = Vec::new();
+) -> Vec<Remedy> {
+    let (mut points, mut remedies) = (None::<[Vec<f64>; 2]>, Vec::new());
+    let is_state = |variable: &VariableId| states.binary_search(variable).is_ok();
     for block in order.blocks.rows().filter(|block| block.len() > 1) {
-        let variables = block.iter().map(|&equation| order.variable_of[equation as usize]);
-        if variables.clone().all(|variable| system.integral(variable).is_none()) {
+        let variables = || block.iter().map(|&equation| order.variable_of[equation as usize]);
+        let is_algebraic = variables().all(|variable| system.integral(variable).is_none());
+        let reads_states = || block.iter().flat_map(|&equation| system.row(equation)).any(is_state);
+        if is_algebraic && (block.len() > LARGEST_ALGEBRAIC || !reads_states()) {
             continue;
         }
-        let unknowns: FxHashSet<VariableId> = variables.collect();
-        // A dependence counts only if it is the same at two unrelated points.
+        let unknowns: FxHashSet<VariableId> = variables().collect();
+        let is_linear = |equation: u32| {
+            let row = system.row(equation);
+            system.form(equation).formula.is_linear_in(|argument| unknowns.contains(&row[argument as usize]))
+        };
+        if is_algebraic && !block.iter().all(|&equation| is_linear(equation)) {
+            continue;
+        }
         let points = points.get_or_insert_with(|| [0, 1].map(|seed| sample_point(model, system, known, seed)));
-        let first = dependences(model, system, block, &unknowns, &points[0]);
-        let second = if first.is_empty() { continue } else { dependences(model, system, block, &unknowns, &points[1]) };
-        for combination in first.iter().filter(|one| second.iter().any(|other| agree(one, other))) {
-            let is_linear = |&(equation, _): &(u32, f64)| {
-                system
-                    .form(equation)
-                    .formula
-                    .is_linear_in(|argument| unknowns.contains(&system.row(equation)[argument as usize]))
+        let rows = |values: &[f64]| -> Vec<(u32, Combination)> {
+            let row = |equation: u32| {
+                let slopes = system.slopes(model, equation, values).into_iter();
+                let slopes = slopes.map(|(argument, slope)| (system.row(equation)[argument as usize], slope));
+                slopes.filter(|(variable, _)| unknowns.contains(variable)).collect()
             };
-            // A sum in which everything cancels is no constraint. The block is singular, and a run says in what.
-            if combination.iter().all(is_linear) && leaves_unknowns(model, system, combination, &points[0]) {
-                constraints.push(sum(system, combination, &unknowns));
+            block.iter().map(|&equation| (equation, row(equation))).collect()
+        };
+        let mut combinations = lasting_dependences(points, rows);
+        // A sum in which everything cancels is no constraint. The block is singular, and a run says in what.
+        combinations
+            .retain(|own| own.iter().all(|term| is_linear(term.0)) && leaves_unknowns(model, system, own, &points[0]));
+        if combinations.is_empty() {
+            continue;
+        }
+        let may_be_summed = |rate: VariableId| {
+            let assigned = || model.whens.iter().flat_map(|when| &when.assignments);
+            let is_plain = |&state: &VariableId| {
+                system.undifferentiated(state) == state
+                    && assigned().all(|&own| system.resolve(model.target(own)).0 != state)
+            };
+            system.integral(rate).filter(is_state).filter(is_plain).is_some()
+                && block.iter().all(|&equation| !system.row(equation).contains(&rate) || is_linear(equation))
+        };
+        let rates: FxHashSet<VariableId> = variables().filter(|&rate| may_be_summed(rate)).collect();
+        let directions = lasting_dependences(points, |values| {
+            let mut columns: BTreeMap<VariableId, Combination> = BTreeMap::new();
+            for (equation, row) in rows(values) {
+                let slopes = row.into_iter().filter(|(variable, _)| rates.contains(variable));
+                slopes.for_each(|(variable, slope)| columns.entry(variable).or_default().push((equation, slope)));
             }
+            columns.into_iter().collect()
+        });
+        match directions.is_empty() {
+            true => remedies.extend(combinations.iter().map(|combination| sum(system, combination, &unknowns))),
+            false => remedies.push(Remedy::Sums { block: block.to_vec(), directions }),
         }
     }
-    constraints
+    remedies
+}
+
+/// Puts the derivative of a sum in the place of each derivative that `directions` move along with their first, and
+/// zero in the place of those.
+fn substitute_sums(model: &Model, system: &mut System, block: &[u32], directions: &[Combination]) {
+    let state = |rate: VariableId| system.integral(rate).unwrap_or(rate);
+    let mut sums: BTreeMap<VariableId, Combination> = BTreeMap::new();
+    for direction in directions {
+        for &(rate, multiple) in &direction[1..] {
+            sums.entry(rate).or_insert_with(|| vec![(state(rate), 1.0)]).push((state(direction[0].0), -multiple));
+        }
+    }
+    let mut substitutes: BTreeMap<VariableId, Option<VariableId>> =
+        directions.iter().map(|own| (own[0].0, None)).collect();
+    for (rate, terms) in sums {
+        let equation = block.iter().find(|&&equation| system.row(equation).contains(&rate)).unwrap_or(&block[0]);
+        substitutes.insert(rate, Some(system.add_sum(model, terms, system.equations[*equation as usize].term)));
+    }
+    for &equation in block {
+        let (mut builder, row) = (Builder::default(), system.row(equation));
+        if row.iter().any(|variable| substitutes.contains_key(variable)) {
+            let sides = builder.import(&system.form(equation).formula, |builder, at| {
+                match substitutes.get(&row[at as usize]).copied().unwrap_or(Some(row[at as usize])) {
+                    Some(variable) => builder.argument(variable),
+                    None => builder.number(0.0),
+                }
+            });
+            let (formula, row) = Formula::extract_compact(builder.nodes(), &sides);
+            system.replace(equation, formula, &row);
+        }
+    }
+    let is_read_at_start = |rate: &VariableId| {
+        model.initial_equations.iter().flat_map(|&term| model.row(term)).any(|&read| system.resolve(read).0 == *rate)
+    };
+    let unread = substitutes.into_keys().filter(|rate| !is_read_at_start(rate)).collect();
+    system.drop_unread_derivatives(model, unread);
 }
 
 /// The first guesses, moved off any special values. Inputs stay as they are.
@@ -78,27 +163,21 @@ fn sample_point(model: &Model, system: &System, known: &[f64], seed: u32) -> Vec
     values
 }
 
-fn dependences(
-    model: &Model,
-    system: &System,
-    block: &[u32],
-    unknowns: &FxHashSet<VariableId>,
-    values: &[f64],
-) -> Vec<Combination> {
+/// A dependence counts only if it is the same at two unrelated points.
+fn lasting_dependences(points: &[Vec<f64>; 2], rows: impl Fn(&[f64]) -> Vec<(u32, Combination)>) -> Vec<Combination> {
+    let mut first = dependences(&rows(&points[0]));
+    let second = if first.is_empty() { Vec::new() } else { dependences(&rows(&points[1])) };
+    first.retain(|one| second.iter().any(|other| agree(one, other)));
+    first
+}
+
+/// The combinations of numbered rows that vanish.
+fn dependences(rows: &[(u32, Combination)]) -> Vec<Combination> {
     let (mut echelon, mut added, mut found) = (Echelon::default(), Vec::new(), Vec::new());
-    let mut uses: FxHashMap<VariableId, u32> = FxHashMap::default();
-    block
-        .iter()
-        .flat_map(|&equation| system.row(equation))
-        .for_each(|&variable| *uses.entry(variable).or_default() += 1);
-    for &equation in block {
-        let slopes = system.slopes(model, equation, values).into_iter();
-        let entries = slopes.map(|(argument, value)| Entry {
-            column: system.row(equation)[argument as usize],
-            value,
-            varies: false,
-        });
-        let mut row = echelon.reduce(entries.filter(|entry| unknowns.contains(&entry.column)));
+    let mut uses: FxHashMap<u32, u32> = FxHashMap::default();
+    rows.iter().flat_map(|(_, row)| row).for_each(|&(column, _)| *uses.entry(column).or_default() += 1);
+    for &(number, ref row) in rows {
+        let mut row = echelon.reduce(row.iter().map(|&(column, value)| Entry { column, value, varies: false }));
         row.entries.retain(|entry| entry.value != 0.0);
         if echelon.work > WORK || row.entries.iter().any(|entry| !entry.value.is_finite()) {
             return Vec::new();
@@ -107,13 +186,13 @@ fn dependences(
         let stable = row.entries.iter().filter(|entry| entry.value.abs() >= 0.1 * largest);
         match stable.min_by_key(|entry| uses[&entry.column]).copied() {
             Some(pivot) => {
-                added.push(equation);
+                added.push(number);
                 echelon.add(row, pivot);
             }
             None => {
                 let others =
                     echelon.combination(&row).into_iter().map(|(position, multiple)| (added[position], -multiple));
-                found.push(std::iter::once((equation, 1.0)).chain(others).collect());
+                found.push(std::iter::once((number, 1.0)).chain(others).collect());
             }
         }
     }
@@ -140,7 +219,7 @@ fn agree(first: &Combination, second: &Combination) -> bool {
 }
 
 /// The sum of the equations, without the unknowns that cancel in it.
-fn sum(system: &System, combination: &Combination, unknowns: &FxHashSet<VariableId>) -> HiddenConstraint {
+fn sum(system: &System, combination: &Combination, unknowns: &FxHashSet<VariableId>) -> Remedy {
     let mut builder = Builder::default();
     let zero = builder.number(0.0);
     let mut total = zero;
@@ -154,5 +233,5 @@ fn sum(system: &System, combination: &Combination, unknowns: &FxHashSet<Variable
         total = builder.add(total, term);
     }
     let (formula, row) = Formula::extract_compact(builder.nodes(), &[total, zero]);
-    HiddenConstraint { equation: combination[0].0, formula, row }
+    Remedy::Constraint { equation: combination[0].0, formula, row }
 }

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Block, Plan, Status, System};
+use crate::algebra::Number;
 use crate::model::{ClauseKind, Model, Term, VariableId};
 
 /// An equation, and the variable that it gives.
@@ -21,14 +22,24 @@ pub struct Solved {
 impl System {
     /// Also for the derivatives that reducing the index added.
     pub fn name(&self, model: &Model, variable: VariableId) -> String {
-        match self.integral(variable) {
-            Some(of) => format!("der({})", self.name(model, of)),
-            None => model.name(variable),
+        let term = |&(own, multiple): &(VariableId, f64)| {
+            let factor =
+                if multiple.abs() == 1.0 { String::new() } else { format!("{}*", Number::rounded(multiple.abs())) };
+            format!(" {} {factor}{}", if multiple < 0.0 { '-' } else { '+' }, model.name(own))
+        };
+        match (self.integral(variable), self.sum(variable)) {
+            (Some(of), _) => format!("der({})", self.name(model, of)),
+            (_, Some(sum)) => {
+                std::iter::once(model.name(sum.terms[0].0)).chain(sum.terms[1..].iter().map(term)).collect()
+            }
+            _ => model.name(variable),
         }
     }
 
+    /// The model's variable that one comes from: for a sum, its first term.
     pub fn undifferentiated(&self, variable: VariableId) -> VariableId {
-        std::iter::successors(Some(variable), |&derivative| self.integral(derivative)).last().unwrap_or(variable)
+        let base = std::iter::successors(Some(variable), |&of| self.integral(of)).last().unwrap_or(variable);
+        self.sum(base).map_or(base, |sum| sum.terms[0].0)
     }
 
     /// The names of some variables and of their aliases, outermost first.

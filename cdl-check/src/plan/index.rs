@@ -30,10 +30,8 @@ struct Search {
 impl Reduction {
     pub fn apply(model: &Model, system: &mut System) -> Result<Reduction, Box<Diagnostic>> {
         // It ends only if the equations match when a variable and its derivatives count as one.
-        let highest =
-            |variable| std::iter::successors(Some(variable), |&of| system.derivative(of)).last().unwrap_or(variable);
         let columns = Columns::new(system, |variable| system.derivative(variable).is_none());
-        let merged = columns.incidence(system, highest);
+        let merged = columns.merged_incidence(system);
         let (columns, _) = columns.match_all(merged).map_err(|mismatch| mismatch.explain(model, system))?;
 
         let matching = Matching::maximum(&columns.incidence(system, |variable| variable), columns.variables.len());

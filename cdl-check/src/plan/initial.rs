@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use cdl_syntax::{Code, Diagnostic, Span};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::order::Columns;
-use super::{Plan, Structure, System, likely_mode};
-use crate::graph::{Adjacency, Matching, faults};
-use crate::model::{ALWAYS, ClauseKind, Model, Role, Term, VariableId};
+use super::{Block, Plan, Start, Status, Structure, System, likely_mode};
+use crate::algebra::Formula;
+use crate::graph::{Adjacency, Matching};
+use crate::model::{ALWAYS, ClauseKind, Model, Role, TIME, Term, VariableId};
 use crate::wording::list;
 
 #[derive(Debug)]
@@ -19,25 +20,81 @@ pub struct Initial {
     pub pinned: Vec<VariableId>,
     /// Those of them that have no `init`.
     pub missing: Vec<VariableId>,
+    /// The initial equations that have nothing left to determine, and so must hold of themselves.
+    pub surplus: Vec<Surplus>,
     /// Whether the plan of the run serves, with each state at its `init`.
     pub is_plain: bool,
 }
 
+#[derive(Debug)]
+pub struct Surplus {
+    pub equation: Term,
+    /// The `init`s that determine what it reads.
+    inits: Vec<Term>,
+}
+
 impl Initial {
-    pub fn new(model: &Model, structure: &Structure, states: &[VariableId]) -> Result<Initial, Box<Diagnostic>> {
+    pub fn new(model: &Model, structure: &Structure, states: &[VariableId]) -> Initial {
         let mut system = structure.system.clone();
         let inits = system.inits(model);
-        let terms: Vec<Term> =
-            model.initial_equations.iter().copied().filter(|&term| system.holds(model, term)).collect();
-        let is_plain = terms.is_empty() && !structure.is_reduced();
-        let pinned = if is_plain {
-            states.to_vec()
-        } else {
-            terms.iter().for_each(|&term| Arc::make_mut(&mut system).add_term(model, term));
-            pin(model, &system, states, &inits, terms.len())?
+        // What a coefficient of zero has made algebraic has no first value to be given.
+        let is_inert =
+            |&read: &VariableId| system.inert.binary_search(&system.resolve(model.undifferentiated(read)).0).is_ok();
+        let is_dropped =
+            |&read: &VariableId| is_inert(&read) && system.status[system.resolve(read).0 as usize] == Status::Off;
+        let mut terms = model.initial_equations.clone();
+        terms.retain(|&term| system.holds(model, term) && !model.row(term).iter().any(is_dropped));
+        if terms.is_empty() && !structure.is_reduced() {
+            let missing = states.iter().copied().filter(|variable| !inits.contains_key(variable)).collect();
+            return Initial { system, pinned: states.to_vec(), missing, surplus: Vec::new(), is_plain: true };
+        }
+        let optional: Vec<Term> = terms.iter().copied().filter(|&term| model.row(term).iter().any(is_inert)).collect();
+        terms.iter().for_each(|&term| Arc::make_mut(&mut system).add_term(model, term));
+        let (pinned, mut surplus) = pin(model, &system, states, &inits, &optional, terms.len());
+        if !surplus.is_empty() {
+            let first = system.equations.len() - terms.len();
+            let mut initial = Arc::make_mut(&mut system).equations.split_off(first);
+            let spare: FxHashSet<u32> = surplus.iter().map(|own| own.equation.row).collect();
+            initial.retain(|equation| !spare.contains(&equation.term.row));
+            Arc::make_mut(&mut system).equations.extend(initial);
+            surplus.retain(|own| !optional.contains(&own.equation));
+        }
+        let lacks_init = |variable: &VariableId| !inits.contains_key(variable) && system.sum(*variable).is_none();
+        let missing = pinned.iter().copied().filter(lacks_init).collect();
+        Initial { system, pinned, missing, surplus, is_plain: false }
+    }
+
+    /// The first of the surplus equations that closed forms alone show not to hold.
+    fn contradicted(&self, model: &Model, known: &[f64]) -> Option<&Surplus> {
+        let plan = self.surplus.first().and_then(|_| self.plan(model).ok())?;
+        let (start, inits) = (Start::new(model, &self.system, known), self.system.inits(model));
+        let is_given = |variable: VariableId| variable == TIME || model.is_fixed(variable);
+        let is_settled = |variable: VariableId| {
+            let init = inits.get(&variable).filter(|_| plan.is_state(variable));
+            is_given(variable) || init.is_some_and(|&init| model.reads(init).all(is_given))
         };
-        let missing = pinned.iter().copied().filter(|variable| !inits.contains_key(variable)).collect();
-        Ok(Initial { system, pinned, missing, is_plain })
+        let first =
+            |variable: VariableId| if is_settled(variable) { start.values[variable as usize] } else { f64::NAN };
+        let mut values: Vec<(f64, f64)> = self.system.variables().map(|variable| (first(variable), 0.0)).collect();
+        let reads_past = |formula: &Formula| formula.depending_on(|_| false).contains(&true);
+        for block in &plan.blocks {
+            let &Block::Explicit { equation, variable, solution } = block else { continue };
+            let (formula, row) = (&plan.solutions[solution as usize].formula, self.system.row(equation));
+            if formula.roots().len() == 1 && !reads_past(formula) {
+                let nodes = formula.partial_values(|at| values[row[at as usize] as usize].0, &model.tables);
+                let errors = formula.errors(&nodes, |at| values[row[at as usize] as usize].1, &model.tables);
+                values[variable as usize] = (nodes[formula.result() as usize], errors[formula.result() as usize]);
+            }
+        }
+        self.surplus.iter().find(|own| {
+            let argument = |at: u32| {
+                let (variable, negated) = self.system.resolve(model.row(own.equation)[at as usize]);
+                let (value, error) = values[variable as usize];
+                (if negated { -value } else { value }, error + Surplus::AGREEMENT * value.abs())
+            };
+            let (difference, error) = model.shape(own.equation).formula.difference(argument, &model.tables);
+            difference.abs() > error
+        })
     }
 
     /// Its plan, in which the pinned variables stand as the states.
@@ -47,14 +104,15 @@ impl Initial {
 }
 
 /// Adds `x = init` for as many states as the equations leave room for, the strongest claims first.
-/// The last `initial` equations of `system` rank with the `init`s, by their depth.
+/// The last `initial` equations of `system` rank with the `init`s, by their depth, unless they are `optional`.
 fn pin(
     model: &Model,
     system: &System,
     states: &[VariableId],
     inits: &FxHashMap<VariableId, Term>,
+    optional: &[Term],
     initial: usize,
-) -> Result<Vec<VariableId>, Box<Diagnostic>> {
+) -> (Vec<VariableId>, Vec<Surplus>) {
     const NO_INIT: u32 = u32::MAX;
     let columns = Columns::new(system, |_| true);
     let incidence = columns.incidence(system, |variable| variable);
@@ -64,13 +122,19 @@ fn pin(
     let candidates: Vec<VariableId> =
         columns.variables.iter().copied().filter(|variable| is_state(variable) || is_written(*variable)).collect();
     let first_initial = incidence.len() - initial;
+    let depth = |variable: &VariableId| inits.get(variable).map_or(NO_INIT, |&init| model.depth(init));
     let rank_of_row = |row: usize| match row.checked_sub(incidence.len()) {
         None if row < first_initial => (0, 0),
-        None => (model.depth(system.equations[row].term), 3),
-        Some(at) => (
-            inits.get(&candidates[at]).map_or(NO_INIT, |&init| model.depth(init)),
-            2 - u8::from(is_state(&candidates[at])),
-        ),
+        None if optional.contains(&system.equations[row].term) => (NO_INIT, 1),
+        None => (model.depth(system.equations[row].term), 4),
+        Some(at) => match system.sum(candidates[at]) {
+            // Equally deep `init`s of all its terms make up that of a sum.
+            Some(sum) => match depth(&sum.terms[0].0) {
+                first if first != NO_INIT && sum.terms.iter().all(|term| depth(&term.0) == first) => (first, 1),
+                _ => (NO_INIT, 4),
+            },
+            None => (depth(&candidates[at]), 3 - u8::from(is_state(&candidates[at]))),
+        },
     };
     let ranks: Vec<(u32, u8)> = (0..incidence.len() + candidates.len()).map(rank_of_row).collect();
     let mut stages = ranks.clone();
@@ -92,41 +156,44 @@ fn pin(
             matching.map_or_else(|| Matching::maximum(&graph, columns.variables.len()), |known| known.complete(&graph)),
         );
     }
-    let Some(matching) = matching else { return Ok(Vec::new()) };
+    let Some(matching) = matching else { return Default::default() };
     let is_matched = |row: usize| matching.column_of(row as u32).is_some();
-    if let Some(surplus) = (first_initial..incidence.len()).find(|&row| !is_matched(row)) {
-        let kept: Adjacency = graph
-            .rows()
-            .enumerate()
-            .map(|(row, own)| if is_matched(row) || row == surplus { own.to_vec() } else { Vec::new() })
-            .collect();
-        let (over, _) = faults(&kept, columns.variables.len(), &matching);
-        let rows = over.iter().filter(|fault| fault.rows.contains(&(surplus as u32))).flat_map(|fault| &fault.rows);
-        let rivals = rows.filter_map(|&row| inits.get(candidates.get((row as usize).checked_sub(incidence.len())?)?));
-        return Err(over_determined(model, system.equations[surplus].term, rivals.copied().collect()).into());
-    }
-    Ok(candidates
-        .iter()
-        .enumerate()
-        .filter(|(at, _)| is_matched(incidence.len() + at))
-        .map(|(_, &variable)| variable)
-        .collect())
+    let surplus = |row: usize| {
+        // The rows that it could take the place of.
+        let (mut rivals, mut waiting) = (FxHashSet::default(), vec![row as u32]);
+        while let Some(row) = waiting.pop() {
+            let owners = graph.row(row).iter().filter_map(|&column| matching.row_of(column));
+            waiting.extend(owners.filter(|&owner| rivals.insert(owner)));
+        }
+        let mut rivals = Vec::from_iter(rivals);
+        rivals.sort_unstable();
+        let init = |row: u32| inits.get(candidates.get((row as usize).checked_sub(incidence.len())?)?).copied();
+        Surplus { equation: system.equations[row].term, inits: rivals.into_iter().filter_map(init).collect() }
+    };
+    let pinned = candidates.iter().enumerate().filter(|(at, _)| is_matched(incidence.len() + at));
+    let spare = (first_initial..incidence.len()).filter(|&row| !is_matched(row));
+    (pinned.map(|(_, &variable)| variable).collect(), spare.map(surplus).collect())
 }
 
-fn over_determined(model: &Model, equation: Term, inits: Vec<Term>) -> Diagnostic {
-    let message = format!("{} has no state left to determine at the start", model.quote(equation));
-    let mut error = Diagnostic::error(Code::OverDetermined, model.shape(equation).span, message);
-    for &init in inits.iter().take(4) {
-        error = error.related(model.shape(init).span, format!("`{}` starts here", model.name(model.target(init))));
-    }
-    error.help(match &inits[..] {
-        [] => {
-            "an `initial eqn` determines a state that has no `init`, and all that this one reads is determined already"
-                .into()
+impl Surplus {
+    /// The equation holds if changing its variables by this part of their size could make it.
+    pub const AGREEMENT: f64 = 1e-6;
+
+    /// Says that it does not hold.
+    pub fn refusal(&self, model: &Model) -> Diagnostic {
+        let message =
+            format!("{} does not hold at the start, and has no state left to determine", model.quote(self.equation));
+        let mut error = Diagnostic::error(Code::OverDetermined, model.shape(self.equation).span, message);
+        let name = |&init: &Term| model.name(model.target(init));
+        for init in self.inits.iter().take(4) {
+            error = error.related(model.shape(*init).span, format!("`{}` starts here", name(init)));
         }
-        [only] => format!("take the `init` from `{}`", model.name(model.target(*only))),
-        _ => format!("take the `init` from one of {}", list(inits.iter().map(|&init| model.name(model.target(init))))),
-    })
+        error.help(match &self.inits[..] {
+            [] => "the other equations determine all that it reads; make it agree with them, or take it out".into(),
+            [only] => format!("take the `init` from `{}`", name(only)),
+            all => format!("take the `init` from one of {}", list(all.iter().map(name))),
+        })
+    }
 }
 
 /// One warning for each place that introduces states with no first value.
@@ -160,7 +227,7 @@ pub fn missing_inits(model: &Model, system: &System, states: &[VariableId]) -> V
     places.into_iter().map(warn).collect()
 }
 
-/// Finds the states that have no first value, and the initial equations that have nothing to determine.
+/// Finds the states that have no first value, and the initial equations that contradict the rest.
 pub(crate) fn check_start(model: &Model, diagnostics: &mut Vec<Diagnostic>) {
     let lacks_init = |(variable, id): (&crate::model::Variable, VariableId)| {
         let is_solved = matches!(model.variable(model.undifferentiated(id)).role, Role::Unknown | Role::Signal);
@@ -173,14 +240,10 @@ pub(crate) fn check_start(model: &Model, diagnostics: &mut Vec<Diagnostic>) {
     let known = model.known_values();
     // A system that is singular is reported when it runs, with the values that make it so.
     let Ok(structure) = Structure::new(model, &likely_mode(model, &known), false, &known) else { return };
-    match Initial::new(model, &structure, structure.states()) {
-        Ok(mut initial) => {
-            let is_certain =
-                |&state: &VariableId| model.variable(structure.system.undifferentiated(state)).case == ALWAYS;
-            initial.missing.retain(is_certain);
-            diagnostics.extend(missing_inits(model, &structure.system, &initial.missing));
-        }
-        Err(error) if model.switches.is_empty() => diagnostics.push(*error),
-        Err(_) => {}
+    let mut initial = Initial::new(model, &structure, structure.states());
+    if let Some(surplus) = initial.contradicted(model, &known) {
+        return diagnostics.extend(model.switches.is_empty().then(|| surplus.refusal(model)));
     }
+    initial.missing.retain(|&state| model.variable(structure.system.undifferentiated(state)).case == ALWAYS);
+    diagnostics.extend(missing_inits(model, &structure.system, &initial.missing));
 }

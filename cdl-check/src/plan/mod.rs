@@ -11,27 +11,31 @@ mod forms;
 mod index;
 mod initial;
 mod loops;
+mod meters;
 mod order;
 mod solutions;
 mod start;
 mod states;
 mod system;
+mod zeros;
 
 use std::sync::Arc;
 
 use cdl_syntax::Diagnostic;
+use rustc_hash::FxHashSet;
 
 use crate::model::{Model, VariableId};
 pub use describe::Solved;
 pub use forms::Form;
 use index::Reduction;
 pub(crate) use initial::check_start;
-pub use initial::{Initial, missing_inits};
+pub use initial::{Initial, Surplus, missing_inits};
 pub use loops::{Assignment, Loop, LoopShape};
 use order::Order;
 pub use solutions::Solution;
 pub use start::{Start, likely_mode};
-pub use system::{Equation, Status, System};
+pub use system::{Equation, Status, Sum, System};
+use zeros::Zeros;
 
 /// Rounds of finding derivatives that cancel, each of which may bring more to light.
 const CANCELLING_ROUNDS: usize = 8;
@@ -44,8 +48,9 @@ pub struct Structure {
     /// The states that suit the first guesses, and the order for them.
     states: Vec<VariableId>,
     order: Order,
-    /// Whether other values of the inputs might give another structure.
-    pub depends_on_inputs: bool,
+    zeros: Zeros,
+    /// Whether derivatives cancel between equations, in ratios that are taken as fixed.
+    pub cancels: bool,
 }
 
 /// How to find every variable from the time, the inputs, what is held and the states.
@@ -72,10 +77,29 @@ pub enum Block {
 }
 
 impl Structure {
-    /// `mode` gives each switch's case, and `known` the values of the inputs. In a `steady` one every `der` is zero.
+    /// `mode` gives each switch's case, and `known` the values of the inputs. In a `steady` one every `der` is zero, but
+    /// for those of meters, which remain as its states.
     pub fn new(model: &Model, mode: &[u32], steady: bool, known: &[f64]) -> Result<Structure, Box<Diagnostic>> {
-        let mut system = System::new(model, mode, steady);
-        let (mut round, mut depends_on_inputs) = (0, false);
+        if !steady {
+            return Structure::with_moving(model, mode, None, known);
+        }
+        Structure::with_moving(model, mode, Some(&FxHashSet::default()), known).or_else(|singular| {
+            let in_time = Structure::with_moving(model, mode, None, known).ok();
+            let meters = in_time.map(|in_time| meters::find(model, &in_time)).filter(|&(count, _)| count > 0);
+            let with_meters = meters.and_then(|(count, moving)| {
+                Structure::with_moving(model, mode, Some(&moving), known).ok().filter(|own| own.states.len() == count)
+            });
+            with_meters.ok_or(singular)
+        })
+    }
+
+    fn with_moving(
+        model: &Model,
+        mode: &[u32],
+        moving: Option<&FxHashSet<VariableId>>,
+        known: &[f64],
+    ) -> Result<Structure, Box<Diagnostic>> {
+        let (mut system, mut zeros, mut round) = (System::new(model, mode, moving), Zeros::default(), 0);
         loop {
             let (mut states, mut reduction) = (system.differentiated(), Reduction::default());
             let order = match Order::new(&system, &states) {
@@ -87,14 +111,27 @@ impl Structure {
                     Order::new(&system, &states).map_err(|fault| fault.explain(model, &system))?
                 }
             };
-            let hidden = cancel::hidden_constraints(model, &system, &order, known);
-            if hidden.is_empty() || round == CANCELLING_ROUNDS {
-                return Ok(Structure { system: Arc::new(system), reduction, states, order, depends_on_inputs });
+            if round == 0 && zeros.add(model, &system, &order, known) {
+                system = System::new(model, mode, moving);
+                zeros.strike_from(model, &mut system);
+                continue;
+            }
+            let remedies = cancel::remedies(model, &system, (&order, &states), known);
+            if remedies.is_empty() || round == CANCELLING_ROUNDS {
+                return Ok(Structure { system: Arc::new(system), reduction, states, order, zeros, cancels: round > 0 });
             }
             system.keep_only(&states);
-            hidden.into_iter().for_each(|constraint| constraint.replace_in(&mut system));
-            (round, depends_on_inputs) = (round + 1, true);
+            remedies.into_iter().for_each(|remedy| remedy.apply(model, &mut system));
+            round += 1;
         }
+    }
+
+    /// Whether it serves with these other values of the inputs.
+    pub fn suits(&self, model: &Model, known: &[f64]) -> bool {
+        !self.cancels
+            && !self.zeros.follow_inputs
+            && !self.zeros.are_more(model, &self.system, &self.order, known)
+            && cancel::remedies(model, &self.system, (&self.order, &self.states), known).is_empty()
     }
 
     /// Whether [`Structure::new`] would come to this same structure from these other values.
@@ -103,9 +140,7 @@ impl Structure {
             let start = Start::new(model, &self.system, known);
             self.reduction.choose_states(model, &self.system, &start.values, &start.nominal, None) == self.states
         };
-        !self.depends_on_inputs
-            && (!self.reduction.differentiates() || has_same_states())
-            && cancel::hidden_constraints(model, &self.system, &self.order, known).is_empty()
+        self.suits(model, known) && (!self.reduction.differentiates() || has_same_states())
     }
 
     /// The states that suit the first guesses.
@@ -115,7 +150,7 @@ impl Structure {
 
     /// Whether constraints tie states together.
     pub(crate) fn is_reduced(&self) -> bool {
-        self.reduction.differentiates() || self.depends_on_inputs
+        self.reduction.differentiates() || self.cancels
     }
 
     /// Whether the best choice of states may change as the values do.

@@ -54,6 +54,13 @@ impl Columns {
         graph
     }
 
+    /// As [`Columns::incidence`], with each variable counted as its highest derivative.
+    pub fn merged_incidence(&self, system: &System) -> Adjacency {
+        let highest =
+            |variable| std::iter::successors(Some(variable), |&of| system.derivative(of)).last().unwrap_or(variable);
+        self.incidence(system, highest)
+    }
+
     /// A matching in which nothing is left over.
     pub fn match_all(self, graph: Adjacency) -> Result<(Columns, Matching), Box<Mismatch>> {
         let matching = Matching::maximum(&graph, self.variables.len());

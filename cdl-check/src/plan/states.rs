@@ -19,7 +19,7 @@ enum Claim {
     Differentiated,
     /// It has an `init`; the outer, the stronger.
     Initialised(std::cmp::Reverse<u32>),
-    /// A `when` assigns it.
+    /// A `when` assigns it, or it is a sum that stands in for states.
     Assigned,
 }
 
@@ -96,5 +96,6 @@ fn claims(model: &Model, system: &System) -> FxHashMap<VariableId, Claim> {
         }
     }
     model.whens.iter().flat_map(|when| &when.assignments).for_each(|&term| raise(model.target(term), Claim::Assigned));
+    system.sums.iter().for_each(|sum| raise(sum.variable, Claim::Assigned));
     claims
 }

@@ -1,10 +1,10 @@
 //! The equations of one mode, in the variables that are left when aliases are gone.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::aliases;
 use super::forms::{Form, FormId, Forms, Rate, Substitute};
-use crate::algebra::Formula;
+use crate::algebra::{Binary, Builder, Formula};
 use crate::graph::Adjacency;
 use crate::model::{ClauseKind, Model, Role, TIME, Term, VariableId};
 
@@ -18,6 +18,10 @@ pub struct System {
     /// For each case, whether it holds.
     pub active: Vec<bool>,
     pub steady: bool,
+    /// The variables that a coefficient of zero has left with no derivative, in ascending order.
+    pub inert: Vec<VariableId>,
+    /// The variables beyond the model's that stand for sums of states, in ascending order.
+    pub sums: Vec<Sum>,
     /// The equations that made aliases.
     pub(super) alias_equations: Vec<Term>,
     pub(super) forms: Forms,
@@ -28,6 +32,14 @@ pub struct System {
     /// The form of each of the model's shapes, once it is met.
     shape_forms: FxHashMap<u32, FormId>,
     scratch: (Vec<VariableId>, Vec<Substitute>),
+}
+
+/// States whose derivatives count only in this sum, as the currents of perfectly coupled coils do in their flux.
+#[derive(Clone, Debug)]
+pub struct Sum {
+    pub variable: VariableId,
+    /// Each with its multiple. The first has 1, and is in no other sum.
+    pub terms: Vec<(VariableId, f64)>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -55,6 +67,12 @@ pub enum Status {
     Off,
 }
 
+impl Sum {
+    pub fn value(&self, values: &[f64]) -> f64 {
+        self.terms.iter().map(|&(variable, multiple)| multiple * values[variable as usize]).sum()
+    }
+}
+
 impl Status {
     fn resolve(self, own: VariableId) -> (VariableId, bool) {
         if let Status::Alias(of, negated) = self { (of, negated) } else { (own, false) }
@@ -62,7 +80,9 @@ impl Status {
 }
 
 impl System {
-    pub(super) fn new(model: &Model, mode: &[u32], steady: bool) -> System {
+    /// In a steady state, only the variables in `moving` have a derivative.
+    pub(super) fn new(model: &Model, mode: &[u32], moving: Option<&FxHashSet<VariableId>>) -> System {
+        let steady = moving.is_some();
         let active = model.active_cases(mode);
         let first_status = |variable: &crate::model::Variable| match variable.role {
             Role::Unknown | Role::Signal if active[variable.case as usize] => Status::Unknown,
@@ -87,7 +107,7 @@ impl System {
         let equations = model.equations.iter().filter(|&&term| system.active[model.case(term) as usize]).map(replaced);
         let others;
         (system.alias_equations, others) = aliases::eliminate(model, equations, &mut system.status);
-        system.find_derivatives(model, &others);
+        system.find_derivatives(model, &others, moving);
         system.equations.reserve(others.len());
         system.arguments.reserve(model.arguments.len());
         others.into_iter().for_each(|term| system.add_term(model, term));
@@ -200,15 +220,66 @@ impl System {
     /// Gives a variable a derivative: the model's own, if it has one that this mode left out.
     pub(super) fn add_derivative(&mut self, model: &Model, of: VariableId) -> VariableId {
         let own = model.variables.get(of as usize).and_then(|variable| variable.derivative);
-        let derivative = own.filter(|&own| self.status[own as usize] == Status::Off).unwrap_or_else(|| {
-            self.status.push(Status::Off);
-            self.derivatives.push(NONE);
-            self.integrals.push(NONE);
-            self.status.len() as VariableId - 1
-        });
+        let derivative =
+            own.filter(|&own| self.status[own as usize] == Status::Off).unwrap_or_else(|| self.add_unknown());
         self.status[derivative as usize] = Status::Unknown;
         (self.derivatives[of as usize], self.integrals[derivative as usize]) = (derivative, of);
         derivative
+    }
+
+    /// Adds a variable for a sum, with an equation that is put down to `term`, and gives its derivative.
+    pub(super) fn add_sum(&mut self, model: &Model, terms: Vec<(VariableId, f64)>, term: Term) -> VariableId {
+        let (variable, mut builder) = (self.add_unknown(), Builder::default());
+        let mut total = builder.number(0.0);
+        for (&(_, multiple), position) in terms.iter().zip(1..) {
+            let argument = builder.argument(position);
+            let product = builder.number_with(multiple, Binary::Multiply, argument);
+            total = builder.add(total, product);
+        }
+        let row: Vec<VariableId> = std::iter::once(variable).chain(terms.iter().map(|&(own, _)| own)).collect();
+        let own = builder.argument(0);
+        let form = self.forms.add(builder.finish(&[own, total]), row.len() as u32, Vec::new());
+        let equation = self.equation(form, &row, term, 0);
+        self.equations.push(equation);
+        self.sums.push(Sum { variable, terms });
+        self.add_derivative(model, variable)
+    }
+
+    pub fn sum(&self, variable: VariableId) -> Option<&Sum> {
+        self.sums.binary_search_by_key(&variable, |sum| sum.variable).ok().map(|at| &self.sums[at])
+    }
+
+    /// The sums that a variable is a term of, each with its multiple there.
+    pub fn sums_with(&self, variable: VariableId) -> impl Iterator<Item = (&Sum, f64)> {
+        self.sums.iter().filter_map(move |sum| Some((sum, sum.terms.iter().find(|term| term.0 == variable)?.1)))
+    }
+
+    /// Takes out those of these variables that are derivatives which nothing reads in the course of a run, and gives
+    /// what they were the derivatives of, in ascending order.
+    pub(super) fn drop_unread_derivatives(&mut self, model: &Model, mut variables: Vec<VariableId>) -> Vec<VariableId> {
+        let mut is_read = vec![false; self.status.len()];
+        let in_equations = (0..self.equations.len() as u32).flat_map(|equation| self.row(equation));
+        let in_others = other_terms(model).filter(|&term| self.holds(model, term)).flat_map(|term| model.row(term));
+        in_equations.chain(in_others).for_each(|&variable| is_read[self.resolve(variable).0 as usize] = true);
+        let mut bases = Vec::new();
+        while let Some(variable) = variables.pop() {
+            let is_last = !is_read[variable as usize] && self.derivative(variable).is_none();
+            if let Some(of) = self.integral(variable).filter(|&of| is_last && self.derivative(of) == Some(variable)) {
+                (self.status[variable as usize], self.derivatives[of as usize]) = (Status::Off, NONE);
+                self.integrals[variable as usize] = NONE;
+                variables.push(of);
+                bases.push(of);
+            }
+        }
+        bases.sort_unstable();
+        bases
+    }
+
+    fn add_unknown(&mut self) -> VariableId {
+        self.status.push(Status::Unknown);
+        self.derivatives.push(NONE);
+        self.integrals.push(NONE);
+        self.status.len() as VariableId - 1
     }
 
     /// Makes plain unknowns of all derivatives but those of `states`, which are in ascending order.
@@ -243,34 +314,26 @@ impl System {
     }
 
     /// Settles what each `der` of the model stands for in this mode.
-    fn find_derivatives(&mut self, model: &Model, equations: &[Term]) {
-        let clauses =
-            model.clauses.iter().filter(|clause| matches!(clause.kind, ClauseKind::Next | ClauseKind::Predict));
-        let others =
-            clauses.map(|clause| clause.term).chain(model.conditions.iter().map(|condition| condition.operand));
-        let others = others.chain(model.whens.iter().flat_map(|when| when.assignments.iter().copied()));
-        let others = others.chain(model.asserts.iter().map(|assert| assert.condition));
-        let others = others.chain(model.whens.iter().map(|when| when.condition));
-        let others = others.chain(model.switches.iter().flat_map(|switch| switch.conditions.iter().copied()));
-        let others: Vec<Term> =
-            others.chain(model.initial_equations.iter().copied()).filter(|&term| self.holds(model, term)).collect();
+    fn find_derivatives(&mut self, model: &Model, equations: &[Term], moving: Option<&FxHashSet<VariableId>>) {
+        let others = other_terms(model).chain(model.initial_equations.iter().copied());
+        let others: Vec<Term> = others.filter(|&term| self.holds(model, term)).collect();
         for &term in equations.iter().chain(&others) {
             for &variable in model.row(term) {
                 if self.status[variable as usize] == Status::Off {
-                    self.use_derivative(model, variable);
+                    self.use_derivative(model, variable, moving);
                 }
             }
         }
     }
 
-    fn use_derivative(&mut self, model: &Model, variable: VariableId) {
+    fn use_derivative(&mut self, model: &Model, variable: VariableId, moving: Option<&FxHashSet<VariableId>>) {
         let (Role::Derivative(of), Status::Off) = (model.variable(variable).role, self.status[variable as usize])
         else {
             return;
         };
-        self.use_derivative(model, of);
+        self.use_derivative(model, of, moving);
         let (of, negated) = self.resolve(of);
-        if self.steady || self.status[of as usize] != Status::Unknown {
+        if moving.is_some_and(|moving| !moving.contains(&of)) || self.status[of as usize] != Status::Unknown {
             self.status[variable as usize] = Status::Zero;
             return;
         }
@@ -282,7 +345,7 @@ impl System {
 
     /// The distance that `transport` counts goes on growing in a steady state, and has no bearing on it.
     fn stop_distances(&mut self, model: &Model) {
-        let keys: rustc_hash::FxHashSet<VariableId> =
+        let keys: FxHashSet<VariableId> =
             model.memories.iter().map(|memory| memory.key).filter(|&key| key != TIME).collect();
         let is_rate = |term: Term| {
             model
@@ -293,4 +356,15 @@ impl System {
         self.equations.retain(|equation| !is_rate(equation.term));
         keys.iter().for_each(|&key| self.status[key as usize] = Status::Known);
     }
+}
+
+/// What a run evaluates beside the equations.
+fn other_terms(model: &Model) -> impl Iterator<Item = Term> {
+    let clauses = model.clauses.iter().filter(|clause| matches!(clause.kind, ClauseKind::Next | ClauseKind::Predict));
+    (clauses.map(|clause| clause.term))
+        .chain(model.conditions.iter().map(|condition| condition.operand))
+        .chain(model.whens.iter().flat_map(|when| when.assignments.iter().copied()))
+        .chain(model.asserts.iter().map(|assert| assert.condition))
+        .chain(model.whens.iter().map(|when| when.condition))
+        .chain(model.switches.iter().flat_map(|switch| switch.conditions.iter().copied()))
 }

@@ -1,4 +1,7 @@
 //! Finds signals that depend on themselves at one instant.
+//!
+//! A loop through a comparison is none, for that holds its value while the equations are solved, and a run looks for a
+//! branch that is consistent. It is refused here only if the constants and inputs show that no branch is.
 
 use std::collections::VecDeque;
 
@@ -9,11 +12,13 @@ use super::causality::Causality;
 use super::incidence::NONE;
 use super::{Report, label_once};
 use crate::graph::{Adjacency, Matching, components, faults};
-use crate::model::{Model, Role, Term, VariableId};
+use crate::model::{Model, Role, Step, Term, VariableId};
 use crate::wording::counted;
 
 /// Constraints are differentiated at most this often in the search for loops.
 const HIGHEST_INDEX: usize = 16;
+/// The most comparisons in a loop whose combinations are all tried.
+const MOST_COMPARISONS: usize = 6;
 /// How many steps of a loop are shown.
 const SHOWN_STEPS: usize = 6;
 
@@ -25,12 +30,44 @@ pub(super) fn check(causality: &Causality, report: &mut Report) {
     let model = causality.model();
     let Some(instant) = has_signals(model).then(|| Instant::new(causality)).flatten() else { return };
     let needs: Adjacency = (0..model.variables.len() as VariableId).map(|variable| instant.needs(variable)).collect();
-    for block in components(&needs).rows() {
+    let is_condition = |variable: VariableId| matches!(model.variable(variable).role, Role::Condition(_));
+    let unbroken: Adjacency =
+        needs.row_numbers().map(|own| if is_condition(own) { &[] } else { needs.row(own) }.iter().copied()).collect();
+    let first_signal = |graph: &Adjacency, block: &[VariableId]| {
         let signals = block.iter().filter(|&&variable| model.variable(variable).role == Role::Signal);
-        let looped = signals.filter(|&signal| block.len() > 1 || needs.row(*signal).contains(signal));
+        let looped = signals.filter(|&signal| block.len() > 1 || graph.row(*signal).contains(signal));
         let given = looped.filter_map(|&signal| Some((signal, instant.equation(signal)?)));
-        if let Some((signal, equation)) = given.min_by_key(|&(_, equation)| model.shape(equation).span) {
-            report.at(model.shape(equation).span, || instant.explain(equation, &shortest_loop(&needs, block, signal)));
+        given.min_by_key(|&(_, equation)| model.shape(equation).span)
+    };
+    let mut refuse = |graph: &Adjacency, block: &[VariableId], (signal, equation): (VariableId, Term), help: &str| {
+        let explain = || instant.explain(equation, &shortest_loop(graph, block, signal)).help(help);
+        report.at(model.shape(equation).span, explain);
+    };
+    for block in components(&unbroken).rows() {
+        if let Some(found) = first_signal(&unbroken, block) {
+            let help = format!(
+                "or write its value where `{}` is read, to have the loop solved by iteration",
+                model.name(found.0)
+            );
+            refuse(&unbroken, block, found, &help);
+        }
+    }
+    let blocks = components(&needs);
+    let Some(last) = blocks.row_numbers().rfind(|&block| first_signal(&needs, blocks.row(block)).is_some()) else {
+        return;
+    };
+    let mut values = model.known_values();
+    values.iter_mut().zip(0..).filter(|(_, id)| !model.is_fixed(*id)).for_each(|(value, _)| *value = f64::NAN);
+    for block in blocks.rows().take(last as usize + 1) {
+        match (first_signal(&needs, block), block) {
+            (Some(found), _) if instant.is_paradox(block, &mut values) => {
+                refuse(&needs, block, found, "whichever value its comparison takes, the equations call for the other");
+            }
+            (None, &[variable]) if is_condition(variable) => {
+                values[variable as usize] = instant.outcome(variable, &values)
+            }
+            (None, &[variable]) => _ = instant.solve(variable, &mut values),
+            _ => {}
         }
     }
 }
@@ -114,6 +151,53 @@ impl<'m> Instant<'m> {
         others.chain((is_signal && on_both_sides(model, term, variable)).then_some(variable)).collect()
     }
 
+    /// Whether every combination of a block's comparisons is known to contradict itself. NaN is a value that is not known.
+    fn is_paradox(&self, block: &[VariableId], values: &mut [f64]) -> bool {
+        let model = self.causality.model();
+        let step = |variable: VariableId| match model.variable(variable).role {
+            Role::Condition(number) => Some(model.conditions[number as usize].step),
+            _ => None,
+        };
+        let conditions: Vec<VariableId> = block.iter().copied().filter(|&variable| step(variable).is_some()).collect();
+        let are_comparisons = conditions.iter().all(|&own| matches!(step(own), Some(Step::Compare(_))));
+        let mut contradicts = |combination: u32| {
+            conditions.iter().zip(0..).for_each(|(&own, bit)| values[own as usize] = f64::from(combination >> bit & 1));
+            let mut solved = conditions.clone();
+            while let Some(variable) = block.iter().find_map(|&variable| self.solve(variable, values)) {
+                solved.push(variable);
+            }
+            let is_refuted = conditions.iter().any(|&own| self.outcome(own, values) == 1.0 - values[own as usize]);
+            solved.into_iter().for_each(|variable| values[variable as usize] = f64::NAN);
+            is_refuted
+        };
+        are_comparisons
+            && (1..=MOST_COMPARISONS).contains(&conditions.len())
+            && (0..1 << conditions.len()).all(&mut contradicts)
+    }
+
+    /// Fills in the one value that the equation of a variable lacks, if the others settle it, and says which that is.
+    fn solve(&self, variable: VariableId, values: &mut [f64]) -> Option<VariableId> {
+        let (model, term) = (self.causality.model(), self.equation(variable)?);
+        let row = model.row(term);
+        let is_own = |&read: &VariableId| model.undifferentiated(read) == variable && values[read as usize].is_nan();
+        let own = row.iter().position(is_own)?;
+        let argument = |at: u32| values[row[at as usize] as usize];
+        let value = model.shape(term).formula.known_solution(own as u32, argument, &model.tables);
+        values[row[own] as usize] = value;
+        (!value.is_nan()).then_some(row[own])
+    }
+
+    /// What a comparison comes to, unless its sides are not known or are equal but for rounding.
+    fn outcome(&self, variable: VariableId, values: &[f64]) -> f64 {
+        let model = self.causality.model();
+        let Role::Condition(number) = model.variable(variable).role else { return f64::NAN };
+        let condition = &model.conditions[number as usize];
+        let Step::Compare(comparison) = condition.step else { return f64::NAN };
+        let argument = |at: u32| (values[model.row(condition.operand)[at as usize] as usize], 0.0);
+        let (difference, error) = model.shape(condition.operand).formula.difference(argument, &model.tables);
+        if difference.abs() > error { comparison.apply(difference, 0.0) } else { f64::NAN }
+    }
+
     fn explain(&self, equation: Term, cycle: &[VariableId]) -> Diagnostic {
         let model = self.causality.model();
         let named: Vec<VariableId> = cycle.iter().copied().filter(|&step| self.equation(step).is_some()).collect();
@@ -130,9 +214,7 @@ impl<'m> Instant<'m> {
         for (position, step) in (1..shown).filter_map(|position| Some((position, self.equation(named[position])?))) {
             label_once(&mut error, model.shape(step).span, || label(position));
         }
-        error
-            .help("break the loop with a state, a `feedback` or a `delay`, or give the signal by `when`")
-            .help(format!("or write its value where `{signal}` is read, to have the loop solved by iteration"))
+        error.help("break the loop with a state, a `feedback` or a `delay`, or give the signal by `when`")
     }
 }
 

@@ -119,10 +119,13 @@ impl Machine {
     pub fn new(
         compiled: Arc<Compiled>,
         data: Data,
-        start: Start,
+        mut start: Start,
         tolerance: f64,
         interrupt: Arc<AtomicBool>,
     ) -> Machine {
+        for sum in &compiled.plan.system.sums {
+            start.values[sum.variable as usize] = sum.value(&start.values);
+        }
         let mut memory = compiled.assembler.image.memory();
         for (variable, status) in (0..).zip(&compiled.plan.system.status) {
             if matches!(status, Status::Known | Status::Unknown) {
@@ -322,7 +325,7 @@ impl Machine {
             .plan
             .system
             .variables()
-            .map(|variable| self.read(variable).unwrap_or_else(|| absent[variable as usize]))
+            .map(|variable| self.read(variable).or_else(|| absent.get(variable as usize).copied()).unwrap_or(0.0))
             .collect()
     }
 

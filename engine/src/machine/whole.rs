@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use cdl_check::algebra::{Lookups, Node};
-use cdl_check::plan::Loop;
+use cdl_check::plan::{Loop, LoopShape, System};
 
 use super::{Fault, Machine};
 use crate::compile::{Branches, Compiled, Whole};
@@ -21,6 +21,8 @@ pub(super) struct Workspace {
 
 struct Equations<'e> {
     whole: &'e Whole,
+    system: &'e System,
+    shape: &'e LoopShape,
     memory: &'e mut [f64],
     lookups: &'e dyn Lookups,
     interrupt: &'e AtomicBool,
@@ -125,8 +127,15 @@ impl Machine {
         work.unknowns.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
         let [lower, upper, nominal] = &work.limits;
         let limits = Limits { lower, upper, nominal, guessed: &work.guessed, tolerance };
-        let mut equations =
-            Equations { whole, memory: &mut work.memory, lookups: &self.data, interrupt: &self.interrupt };
+        let (system, shape) = (&compiled.plan.system, compiled.plan.loop_shape(block));
+        let mut equations = Equations {
+            whole,
+            system,
+            shape,
+            memory: &mut work.memory,
+            lookups: &self.data,
+            interrupt: &self.interrupt,
+        };
         Some(task(&mut work.solver, &mut equations, &mut work.unknowns, &limits))
     }
 }
@@ -142,6 +151,16 @@ impl Problem for Equations<'_> {
         self.memory[..x.len()].copy_from_slice(x);
         self.whole.jacobian.0.run(self.memory, self.lookups);
         self.whole.jacobian.1.read(self.memory, values);
+    }
+
+    fn rounding(&self, equation: usize, x: &[f64]) -> f64 {
+        let (form, row) = &self.shape.equations[equation];
+        let value = |at: usize| x.get(at).copied().unwrap_or(self.memory[at]);
+        self.system
+            .form_numbered(*form)
+            .formula
+            .difference(|at| (value(row[at as usize] as usize), 0.0), self.lookups)
+            .1
     }
 
     fn interrupted(&self) -> bool {

@@ -13,6 +13,9 @@ pub(super) const ROUNDING_DISTANCE: f64 = 1e-13;
 /// Steps below this that bring no progress are taken for noise.
 const NOISE: f64 = 1e-6;
 
+/// Noise from one equation reaches the others, so each may be off by this many times its own rounding.
+const ROUNDINGS: f64 = 1e3;
+
 const MOST_ITERATIONS: usize = 100;
 
 /// Giving up takes this many heavily damped steps.
@@ -102,10 +105,23 @@ impl Search<'_> {
         self.evaluate() && self.residuals_vanish(distance)
     }
 
-    /// Whether a point that Newton cannot improve, with steps of this size, is a solution all the same.
+    /// Whether a point that Newton cannot improve, with steps of this size, is a solution all the same. Just past the end
+    /// of a root it is as near to one, but by more than rounding: that is kept only as a last resort.
     fn is_lost_in_noise(&mut self, peak: f64) -> bool {
         self.suspect = true;
-        self.residuals_vanish(ROUNDING_DISTANCE) || (peak <= NOISE && self.residuals_vanish(0.1 * NOISE))
+        if self.residuals_vanish(ROUNDING_DISTANCE) {
+            return true;
+        }
+        if peak > NOISE || !self.residuals_vanish(0.1 * NOISE) {
+            return false;
+        }
+        let is_rounding =
+            |(row, residual): (usize, &f64)| residual.abs() <= ROUNDINGS * self.problem.rounding(row, self.x);
+        if peak <= self.limits.tolerance || self.work.residuals.iter().enumerate().all(is_rounding) {
+            return true;
+        }
+        self.work.near_miss.get_or_insert_with(|| self.x.to_vec());
+        false
     }
 
     /// Leaves a better point as the trial, if there is one along the step.

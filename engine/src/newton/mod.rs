@@ -27,6 +27,11 @@ pub(crate) trait Problem {
     /// The exact derivatives, in the order of the pattern. They may be infinite or NaN.
     fn jacobian(&mut self, x: &[f64], values: &mut [f64]);
 
+    /// A bound on the rounding in one residual at `x`, or infinity if none is known.
+    fn rounding(&self, _equation: usize, _x: &[f64]) -> f64 {
+        f64::INFINITY
+    }
+
     /// Whether the user has asked to stop.
     fn interrupted(&self) -> bool;
 }

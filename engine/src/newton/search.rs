@@ -29,6 +29,8 @@ pub(super) struct Workspace {
     /// The step that the same factors give at the trial point.
     pub correction: Vec<f64>,
     pub start: Vec<f64>,
+    /// The first point of this solve that all but solved the equations.
+    pub near_miss: Option<Vec<f64>>,
     pub lu: Lu,
     pub augmented: Option<Augmented>,
     /// Entries of the Jacobian, each with the slope that it has where it would be zero.
@@ -61,6 +63,7 @@ impl Workspace {
             trial_residuals: vector.clone(),
             correction: vector.clone(),
             start: vector,
+            near_miss: None,
             lu: Lu::new(pattern),
             augmented: None,
             stand_ins: Vec::new(),

@@ -46,6 +46,7 @@ impl Search<'_> {
             *x = self.limits.confine(unknown, if x.is_finite() { *x } else { 0.0 });
         }
         self.work.start.copy_from_slice(self.x);
+        self.work.near_miss = None;
         let guessed = self.limits.guessed;
         let led_by_guesses = first && guessed.contains(&true) && guessed.contains(&false);
         let held = |unknown: usize| led_by_guesses && guessed[unknown];
@@ -152,6 +153,11 @@ impl Search<'_> {
             if self.homotopy(heading, iterations)? {
                 return Ok(());
             }
+        }
+        if let Some(near_miss) = self.work.near_miss.take() {
+            self.x.copy_from_slice(&near_miss);
+            self.evaluate();
+            return Ok(());
         }
         self.x.copy_from_slice(&best.x);
         Err(self.no_convergence())

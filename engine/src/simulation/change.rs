@@ -149,7 +149,7 @@ impl Simulation {
         model.evaluate_inputs(&mut known, |input| self.state.given.get(&input).copied()).map_err(Error::Model)?;
         first_values::check_inputs(&model, &known)?;
         model.inputs.iter().for_each(|input| self.machine.write(input.variable, known[input.variable as usize]));
-        if self.mode_plans.structure.depends_on_inputs {
+        if !self.mode_plans.suits(&model, &known) {
             self.park(true);
             return self.change_mode(self.state.mode.clone()).map(drop);
         }

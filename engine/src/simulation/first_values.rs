@@ -2,13 +2,14 @@
 
 use cdl_check::algebra::Number;
 use cdl_check::model::{ClauseKind, Model, Role, Term, VariableId};
-use cdl_check::plan::{Initial, Plan, Start, Status, missing_inits};
+use cdl_check::plan::{Initial, Plan, Start, Status, Surplus, missing_inits};
 use cdl_check::wording::list;
 use cdl_syntax::{Code, Diagnostic};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Error;
 use super::start::{Attempt, Origin};
+use crate::machine::{Errors, Machine};
 
 /// After this many blocks have been searched for what `init`s yield to, one object speaks for all of its class.
 const MOST_SEARCHED: usize = 100_000_000;
@@ -55,7 +56,8 @@ impl Origin<'_> {
             let value = machine.read(variable).unwrap_or(wanted);
             let allowed = self.run.tolerance.max(1e-8) * (wanted.abs() + machine.start.nominal[root as usize]);
             // What is no state in this mode has its `init` only as a guess.
-            let is_differentiated = plan.system.derivative(root).is_some() || model.switches.is_empty();
+            let is_differentiated = plan.system.derivative(root).is_some()
+                || (model.switches.is_empty() && plan.system.inert.binary_search(&root).is_err());
             if (value - wanted).abs() <= allowed || !is_differentiated {
                 continue;
             }
@@ -85,6 +87,16 @@ impl Origin<'_> {
         }
         Ok(warnings)
     }
+}
+
+/// Refuses the first of the surplus initial equations that does not hold in the solution of the others.
+pub(super) fn contradiction(initial: &Initial, machine: &mut Machine) -> Option<Diagnostic> {
+    let mut errors = Errors::default();
+    let surplus = initial.surplus.iter().find(|own| {
+        let (difference, error) = machine.difference_in(own.equation, Surplus::AGREEMENT, &mut errors);
+        difference.is_nan() || difference.abs() > error
+    });
+    surplus.map(|surplus| surplus.refusal(machine.model()))
 }
 
 /// The name of a clause's variable in the clause's own object, which tells linked variables apart.

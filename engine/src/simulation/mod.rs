@@ -13,6 +13,7 @@ mod instant;
 mod launcher;
 mod lookout;
 mod memories;
+mod meters;
 mod modes;
 pub(crate) mod numbers;
 mod options;
@@ -254,7 +255,7 @@ impl Simulation {
 
     /// Whether the present plan has constraints that come of derivatives which cancel.
     pub(crate) fn derivatives_cancel(&self) -> bool {
-        self.mode_plans.structure.depends_on_inputs
+        self.mode_plans.structure.cancels
     }
 
     fn find(&self, name: &str) -> Result<VariableId, Error> {

@@ -106,6 +106,11 @@ impl Simulation {
             let is_wanted = all || plan.system.status[root as usize] != Status::Unknown || plan.is_state(root);
             *parked = self.machine.read(variable).filter(|value| is_wanted && value.is_finite()).unwrap_or(*parked);
         }
+        // A sum goes on from its terms, which may not be up to date.
+        for sum in plan.system.sums.iter().filter(|sum| plan.is_state(sum.variable)) {
+            let change = self.machine.read(sum.variable).map_or(0.0, |value| value - sum.value(&self.state.parked));
+            self.state.parked[sum.terms[0].0 as usize] += change;
+        }
     }
 
     /// Goes over to another mode from the values put aside, and gives the states of the old one.

@@ -33,8 +33,8 @@ pub(crate) struct Plans {
 /// The structure of one mode, and its plans so far by their states.
 pub(crate) struct ModePlans {
     pub structure: Structure,
-    /// The bits of the inputs that it was made for, if it depends on them.
-    inputs: Option<Vec<u64>>,
+    /// The bits of the inputs that it was last known to suit.
+    inputs: Mutex<Vec<u64>>,
     compiled: Mutex<FxHashMap<Vec<VariableId>, Arc<Compiled>>>,
 }
 
@@ -89,10 +89,8 @@ impl Plans {
 
     /// `known` holds the values of the inputs.
     pub fn mode(&self, mode: &[u32], steady: bool, known: &[f64]) -> Result<Arc<ModePlans>, Error> {
-        let inputs =
-            || self.model.inputs.iter().map(|input| known[input.variable as usize].to_bits()).collect::<Vec<u64>>();
         let (mut cache, key) = (self.cache(), (mode.to_vec(), steady));
-        if let Some(found) = cache.find(&key).filter(|found| found.inputs.as_ref().is_none_or(|own| *own == inputs())) {
+        if let Some(found) = cache.find(&key).filter(|found| found.suits(&self.model, known)) {
             return Ok(found);
         }
         let shared = self.common.as_ref().and_then(|common| common.cache().find(&key));
@@ -105,7 +103,7 @@ impl Plans {
             Structure::new(&self.model, mode, steady, known).map_err(|singular| self.ill_posed(mode, *singular))?;
         cache.effort.planning += began.elapsed().as_secs_f64();
         let made = Arc::new(ModePlans {
-            inputs: structure.depends_on_inputs.then(inputs),
+            inputs: Mutex::new(input_bits(&self.model, known)),
             structure,
             compiled: Mutex::default(),
         });
@@ -154,6 +152,25 @@ impl Plans {
     fn cache(&self) -> std::sync::MutexGuard<'_, Cache> {
         self.cache.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+impl ModePlans {
+    /// Whether the structure serves with the values that the inputs have in `known`.
+    pub fn suits(&self, model: &Model, known: &[f64]) -> bool {
+        let (inputs, last) = (input_bits(model, known), || self.inputs.lock().unwrap_or_else(PoisonError::into_inner));
+        if *last() == inputs {
+            return true;
+        }
+        let suits = self.structure.suits(model, known);
+        if suits {
+            *last() = inputs;
+        }
+        suits
+    }
+}
+
+fn input_bits(model: &Model, known: &[f64]) -> Vec<u64> {
+    model.inputs.iter().map(|input| known[input.variable as usize].to_bits()).collect()
 }
 
 impl Cache {

@@ -1,10 +1,13 @@
 //! Notices a run that will never end: events that pile up, and steps that get nowhere.
 
 use cdl_check::algebra::Number;
+use cdl_check::model::{Role, VariableId};
 use cdl_syntax::{Code, Diagnostic};
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use super::{Error, Simulation};
+use crate::compile::source;
 
 /// A condition chatters if it changes this often within this part of the run.
 const BURST: u64 = 200;
@@ -38,6 +41,7 @@ struct Series {
     period: f64,
     time: f64,
     took: f64,
+    has_converged: bool,
 }
 
 /// How the run as a whole is getting on.
@@ -53,12 +57,12 @@ impl Series {
     fn converges_with(&mut self, time: f64, period: f64) -> bool {
         let took = time - self.time;
         if period > 2.0 * self.period {
-            *self = Series { start: time, halvings: 0, period, time, took: 0.0 };
+            *self = Series { start: time, halvings: 0, period, time, took: 0.0, has_converged: false };
         } else if period < 0.5 * self.period {
             // A halving out of all proportion to the last begins another series.
             let goes_on = (1e-3 * self.took..self.took).contains(&took);
             let (start, halvings) = if goes_on { (self.start, self.halvings + 1) } else { (self.time, 1) };
-            *self = Series { start, halvings, period, time, took };
+            *self = Series { start, halvings, period, time, took, has_converged: self.has_converged };
             return halvings >= HALVINGS && took < LAST_HALVING * (time - start);
         }
         false
@@ -91,7 +95,9 @@ impl Simulation {
         let converges = rhythm.changes % 2 == 1 && rhythm.series.converges_with(time, period);
         let ends_burst = rhythm.changes.is_multiple_of(BURST);
         let chatters = ends_burst && time - std::mem::replace(&mut rhythm.burst_start, time) < BURST_SPAN * span;
-        let (verb, help) = match (converges, chatters) {
+        rhythm.series.has_converged |= converges;
+        let is_zeno = if chatters { rhythm.series.has_converged } else { converges && self.fires_when(condition) };
+        let (verb, help) = match (is_zeno, chatters) {
             (true, _) => (
                 "changes at ever shorter intervals, which add up to no time",
                 "end the series with a `when` once the motion is small, or a `switch` to a resting case",
@@ -109,6 +115,25 @@ impl Simulation {
             format!("{} {verb}", model.quote(operand)),
         );
         Err(self.timed(error.help(help)).into())
+    }
+
+    /// Whether a `when` goes by a condition. Past the end of a series it would be missed, and the run would go on wrongly.
+    /// Any other series either ends in chattering, or was only a few steps' error around an edge.
+    fn fires_when(&self, condition: usize) -> bool {
+        let (model, compiled) = (self.model(), &self.machine.compiled);
+        let mut waiting: Vec<VariableId> = model.whens.iter().flat_map(|when| model.reads(when.condition)).collect();
+        let mut seen = FxHashSet::default();
+        while let Some(variable) = waiting.pop().map(|variable| compiled.plan.system.resolve(variable).0) {
+            if !seen.insert(variable) || compiled.sources[variable as usize] & source::CONTINUOUS != 0 {
+                continue;
+            }
+            if let Some(Role::Condition(own)) = model.variables.get(variable as usize).map(|variable| variable.role) {
+                waiting.extend(model.row(model.conditions[own as usize].operand));
+            }
+            let block = compiled.giver(variable).map(|block| &compiled.plan.blocks[block as usize]);
+            waiting.extend(block.into_iter().flat_map(|block| compiled.plan.reads(block)));
+        }
+        seen.contains(&model.conditions[condition].variable)
     }
 
     /// Counts a step that is not up to a tick.

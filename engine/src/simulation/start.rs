@@ -7,7 +7,7 @@ use cdl_check::model::{ClauseKind, Role, TIME, VariableId};
 use cdl_check::plan::{Initial, Start, likely_mode};
 use cdl_syntax::Diagnostic;
 
-use super::first_values::{check_inputs, reads_solved_values};
+use super::first_values::{self, check_inputs, reads_solved_values};
 use super::modes::{Outlook, integrator_for, wanted_mode};
 use super::plans::{ModePlans, Plans};
 use super::{Error, Options, Run, Simulation, State, clocks, memories, steady, with_time};
@@ -36,6 +36,8 @@ pub(super) struct Attempt {
     pub fault: Option<Fault>,
     /// The initial problem, and its plan if it has one of its own.
     pub initial: Option<(Initial, Option<Arc<Compiled>>)>,
+    /// Says which initial equation does not hold, if one does not.
+    pub contradiction: Option<Diagnostic>,
 }
 
 pub(super) fn start(plans: Arc<Plans>, options: &Options, carried: Option<&Simulation>) -> Result<Simulation, Error> {
@@ -65,6 +67,9 @@ impl Origin<'_> {
     pub fn begin(&self, attempt: Attempt, time_stands: bool) -> Result<Simulation, Error> {
         if let Some(fault) = &attempt.fault {
             return Err(self.error(&attempt.machine, fault));
+        }
+        if let Some(contradiction) = attempt.contradiction {
+            return Err(contradiction.into());
         }
         let warnings = self.check_inits(&attempt)?;
         let mut simulation = self.simulation_of(attempt, time_stands, warnings);
@@ -201,21 +206,22 @@ impl Origin<'_> {
         let mut start = Start::new(model, &structure.system, &self.known);
         let mut states = states.unwrap_or_else(|| structure.states().to_vec());
         let mut data = Data { model: plans.model.clone(), histories: memories::first_histories(model, &self.known) };
-        let mut initial = None;
+        let (mut initial, mut contradiction) = (None, None);
         if let Some(carried) = self.carried {
             let named = model.variables.iter().enumerate().filter(|(_, variable)| variable.slot.is_some());
             named.for_each(|(at, _)| (start.values[at], start.guessed[at]) = (self.known[at], true));
             states = structure.choose_states(model, &start.values, &start.nominal, &states);
             data.histories = carried.machine.data.histories.clone();
         } else if !self.run.steady {
-            let problem = Initial::new(model, structure, &states).map_err(Error::Model)?;
+            let problem = Initial::new(model, structure, &states);
             self.check_first_values(&problem, &start)?;
             let own = (!problem.is_plain).then(|| plans.compile(|| problem.plan(model))).transpose()?;
             if let Some(compiled) = &own {
-                let (machine, fault) = self.solve(compiled.clone(), data, start.clone());
+                let (mut machine, fault) = self.solve(compiled.clone(), data, start.clone());
                 if fault.is_some() {
-                    return Ok(Attempt { mode, mode_plans, machine, fault, initial: None });
+                    return Ok(Attempt { mode, mode_plans, machine, fault, initial: None, contradiction });
                 }
+                contradiction = first_values::contradiction(&problem, &mut machine);
                 (start.values, data) = (machine.values(&start.values), machine.data);
                 start.guessed.fill(true);
                 states = structure.choose_states(model, &start.values, &start.nominal, &states);
@@ -223,7 +229,7 @@ impl Origin<'_> {
             initial = Some((problem, own));
         }
         let (machine, fault) = self.solve(plans.compiled(&mode_plans, &states)?, data, start);
-        Ok(Attempt { mode, mode_plans, machine, fault, initial })
+        Ok(Attempt { mode, mode_plans, machine, fault, initial, contradiction })
     }
 
     fn solve(&self, compiled: Arc<Compiled>, data: Data, start: Start) -> (Machine, Option<Fault>) {

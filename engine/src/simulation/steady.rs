@@ -2,9 +2,10 @@
 //! (pseudo-transient continuation).
 
 use cdl_check::algebra::Number;
-use cdl_check::model::{ClauseKind, Column, Role, Term};
+use cdl_check::model::{ClauseKind, Column, Role, Term, VariableId};
 use cdl_syntax::{Code, Diagnostic, Severity};
 
+use super::meters::{Meters, NO_STEADY_STATE};
 use super::start::Origin;
 use super::{Error, Run, Simulation};
 use crate::Method;
@@ -21,12 +22,17 @@ const AT_REST: f64 = 1e-8;
 
 pub(super) fn solve(origin: Origin) -> Result<Simulation, Error> {
     let direct = match newton(&origin) {
+        Ok(mut solved) => match Meters::of(&mut solved)? {
+            // What a meter shows when it has come to rest depends on the way there.
+            meters if meters.show_the_way(&solved) => None,
+            meters => return meters.judge(solved),
+        },
         Err(Error::Model(diagnostic))
             if matches!(diagnostic.code, Code::NoSolution | Code::Singular | Code::EndlessEvents) =>
         {
-            diagnostic
+            Some(*diagnostic)
         }
-        other => return other,
+        Err(other) => return Err(other),
     };
     let run =
         Run { steady: false, to: None, method: Method::Bdf, tolerance: origin.run.tolerance.min(1e-6), ..origin.run };
@@ -34,38 +40,50 @@ pub(super) fn solve(origin: Origin) -> Result<Simulation, Error> {
     let mut settling = match moving.search().and_then(|attempt| moving.begin(attempt, true)) {
         Ok(simulation) if !simulation.plan().states.is_empty() => simulation,
         Err(Error::Interrupted) => return Err(Error::Interrupted),
-        _ => return Err(Error::Model(direct)),
+        other => return direct.map_or(other, |direct| Err(direct.into())),
     };
-    let (began, first_speed, mut steps) = (settling.time(), settling.fastest()?.1, 0);
+    let meters = meters_of(&settling);
+    let (began, first_speed, mut steps) = (settling.time(), settling.fastest(&meters)?.1, 0);
     for elapsed in DECADES.map(|decade| 10.0_f64.powi(decade)) {
         while settling.time() < began + elapsed && settling.stopped().is_none() {
             steps += 1;
             match settling.step(began + elapsed) {
                 Ok(_) if steps < MOST_STEPS => {}
                 Err(Error::Interrupted) => return Err(Error::Interrupted),
-                _ => return Err(never_settles(&mut settling, *direct)),
+                _ => return Err(never_settles(&mut settling, &meters, direct)),
             }
         }
-        let speed = settling.fastest()?.1;
-        if let Some(solved) = polish(&origin, &settling) {
-            return Ok(with_doubt(solved, *direct));
+        let speed = settling.fastest(&meters)?.1;
+        let is_still = speed * elapsed <= run.tolerance && (elapsed >= LONG_ENOUGH || speed <= 1e-11 * first_speed);
+        if let Some(mut solved) = polish(&origin, &settling) {
+            let meters = Meters::of(&mut solved)?;
+            if is_still || !meters.show_the_way(&solved) {
+                return meters.set_back(with_doubt(solved, direct), &origin.known);
+            }
         }
         // Where something is conserved the equations alone are singular, and the start decides.
-        let is_still = speed * elapsed <= run.tolerance && (elapsed >= LONG_ENOUGH || speed <= 1e-11 * first_speed);
         if is_still && elapsed >= 1.0 && settling.model().memories.is_empty() {
+            let meters = Meters::after(&settling, &meters, elapsed);
             (settling.state.run, settling.state.time) = (origin.run, began);
-            return Ok(with_doubt(settling, *direct));
+            return meters.set_back(with_doubt(settling, direct), &origin.known);
         }
     }
-    Err(never_settles(&mut settling, *direct))
+    Err(never_settles(&mut settling, &meters, direct))
+}
+
+/// The states of a run in time that a steady state would leave running.
+fn meters_of(settling: &Simulation) -> Vec<VariableId> {
+    let steady = settling.plans.mode(&settling.state.mode, true, &settling.state.parked);
+    let counted = steady.map(|steady| steady.structure.states().to_vec()).unwrap_or_default();
+    counted.into_iter().filter(|&meter| (meter as usize) < settling.state.parked.len()).collect()
 }
 
 /// Where sizes are being sought, singular equations more likely ask what has no answer than conserve something.
-fn with_doubt(mut settled: Simulation, mut direct: Diagnostic) -> Simulation {
+fn with_doubt(mut settled: Simulation, direct: Option<Diagnostic>) -> Simulation {
     let model = settled.model();
     let is_old_value = |term| model.shape(term).origin == cdl_check::model::Origin::Value;
     let has_freed = model.clauses.iter().any(|clause| clause.kind == ClauseKind::Guess && is_old_value(clause.term));
-    if direct.code == Code::Singular && has_freed {
+    if let Some(mut direct) = direct.filter(|direct| direct.code == Code::Singular && has_freed) {
         (direct.severity, direct.help) = (Severity::Warning, Vec::new());
         settled.warnings.push(direct.help("these values are only where the model settles from its `init`s"));
     }
@@ -83,8 +101,11 @@ fn polish(origin: &Origin, settling: &Simulation) -> Option<Simulation> {
     newton(&Origin { known, carried: Some(settling), ..*origin }).ok()
 }
 
-fn never_settles(settling: &mut Simulation, direct: Diagnostic) -> Error {
-    let Ok((position, _, rate)) = settling.fastest() else { return direct.into() };
+fn never_settles(settling: &mut Simulation, meters: &[VariableId], direct: Option<Diagnostic>) -> Error {
+    let (position, _, rate) = match settling.fastest(meters) {
+        Ok(fastest) => fastest,
+        Err(error) => return direct.map_or(error, Error::from),
+    };
     let state = settling.plan().states[position];
     let (name, value) = (settling.machine.name(state), settling.read(state));
     let mut error = Diagnostic::error(
@@ -97,9 +118,11 @@ fn never_settles(settling: &mut Simulation, direct: Diagnostic) -> Error {
         Number::rounded(value),
         Number::rounded(rate)
     ));
-    error = error.related(direct.span, direct.message);
-    error.help = if direct.code == Code::NoSolution { direct.help } else { Vec::new() };
-    error.help("a model that accumulates, grows or cycles has no steady state; simulate it in time instead").into()
+    if let Some(direct) = direct {
+        error = error.related(direct.span, direct.message);
+        error.help = if direct.code == Code::NoSolution { direct.help } else { Vec::new() };
+    }
+    error.help(NO_STEADY_STATE).into()
 }
 
 impl Simulation {
@@ -141,14 +164,14 @@ impl Simulation {
         self
     }
 
-    /// The position of the state that changes fastest for its scale, that speed, and its rate.
-    fn fastest(&mut self) -> Result<(usize, f64, f64), Error> {
+    /// The position of the state that changes fastest for its scale, `meters` apart, that speed, and its rate.
+    fn fastest(&mut self, meters: &[VariableId]) -> Result<(usize, f64, f64), Error> {
         self.solve(demand::ALL)?;
         let (plan, mut fastest) = (self.plan(), (0, 0.0, 0.0));
         for (position, &state) in plan.states.iter().enumerate() {
             let rate = plan.system.derivative(state).map_or(0.0, |derivative| self.read(derivative));
             let speed = rate.abs() / (self.read(state).abs() + self.machine.start.nominal[state as usize]);
-            if speed > fastest.1 {
+            if speed > fastest.1 && meters.binary_search(&state).is_err() {
                 fastest = (position, speed, rate);
             }
         }
