@@ -145,7 +145,7 @@ impl Restoration<'_> {
         let mut machine = Machine::new(compiled, data, start, run.tolerance, options.interrupt.clone());
         self.take_conditions(&mut machine);
         machine.guess_conditions(&guesses);
-        Ok((Attempt { mode, mode_plans, machine, fault: None, initial: None }, missing))
+        Ok((Attempt { mode, mode_plans, machine, fault: None, initial: None, contradiction: None }, missing))
     }
 
     /// An operand may be a hair on the old side of an event that has just happened, so the saved conditions are believed
