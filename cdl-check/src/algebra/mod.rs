@@ -8,6 +8,7 @@ mod formula;
 mod inverse;
 mod numbering;
 mod operation;
+mod poles;
 mod polynomial;
 mod quadratic;
 #[cfg(test)]

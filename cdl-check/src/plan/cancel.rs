@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::echelon::{Echelon, Entry};
 use super::order::Order;
 use super::{Start, Status, System};
-use crate::algebra::{Builder, Formula};
+use crate::algebra::{Builder, Formula, Node};
 use crate::model::{Model, Role, Scalar, VariableId};
 
 /// Beyond this many steps of elimination a block is left as it is; were it singular, the run would say so.
@@ -26,22 +26,31 @@ type Combination = Vec<(u32, f64)>;
 
 /// What makes a block regular.
 pub(super) enum Remedy {
-    Constraint {
-        equation: u32,
-        formula: Formula,
-        row: Vec<VariableId>,
-    },
+    /// Another equation in the place of this one.
+    Equation { equation: u32, formula: Formula, row: Vec<VariableId> },
     /// Each direction is one in which the derivatives can move with no effect on the block.
-    Sums {
-        block: Vec<u32>,
-        directions: Vec<Combination>,
-    },
+    Sums { block: Vec<u32>, directions: Vec<Combination> },
 }
 
 impl Remedy {
+    /// The equations of a block with each derivative in the place of the variable that only names it.
+    fn renaming(system: &System, block: &[u32], rates: FxHashMap<VariableId, (VariableId, u32)>) -> Vec<Remedy> {
+        let renamed = |&equation: &u32| {
+            let rate = |variable: &VariableId| rates.get(variable).filter(|own| own.1 != equation).map(|own| own.0);
+            let (mut builder, row) = (Builder::default(), system.row(equation));
+            row.iter().find_map(rate)?;
+            let sides = builder.import(&system.form(equation).formula, |builder, at| {
+                builder.argument(rate(&row[at as usize]).unwrap_or(row[at as usize]))
+            });
+            let (formula, row) = Formula::extract_compact(builder.nodes(), &sides);
+            Some(Remedy::Equation { equation, formula, row })
+        };
+        block.iter().filter_map(renamed).collect()
+    }
+
     pub fn apply(self, model: &Model, system: &mut System) {
         match self {
-            Remedy::Constraint { equation, formula, row } => system.replace(equation, formula, &row),
+            Remedy::Equation { equation, formula, row } => system.replace(equation, formula, &row),
             Remedy::Sums { block, directions } => substitute_sums(model, system, &block, &directions),
         }
     }
@@ -55,11 +64,13 @@ pub(super) fn remedies(
 ) -> Vec<Remedy> {
     let (mut points, mut remedies) = (None::<[Vec<f64>; 2]>, Vec::new());
     let is_state = |variable: &VariableId| states.binary_search(variable).is_ok();
+    let named_rates = std::cell::LazyCell::new(|| named_rates(system, states));
     for block in order.blocks.rows().filter(|block| block.len() > 1) {
         let variables = || block.iter().map(|&equation| order.variable_of[equation as usize]);
         let is_algebraic = variables().all(|variable| system.integral(variable).is_none());
+        let names_rates = || variables().any(|variable| named_rates.contains_key(&variable));
         let reads_states = || block.iter().flat_map(|&equation| system.row(equation)).any(is_state);
-        if is_algebraic && (block.len() > LARGEST_ALGEBRAIC || !reads_states()) {
+        if is_algebraic && (block.len() > LARGEST_ALGEBRAIC || !(reads_states() || names_rates())) {
             continue;
         }
         let unknowns: FxHashSet<VariableId> = variables().collect();
@@ -86,6 +97,14 @@ pub(super) fn remedies(
         if combinations.is_empty() {
             continue;
         }
+        if names_rates() {
+            let renamed = variables().filter_map(|variable| Some((variable, *named_rates.get(&variable)?)));
+            let renaming = Remedy::renaming(system, block, renamed.collect());
+            if !renaming.is_empty() {
+                remedies.extend(renaming);
+                continue;
+            }
+        }
         let may_be_summed = |rate: VariableId| {
             let assigned = || model.whens.iter().flat_map(|when| &when.assignments);
             let is_plain = |&state: &VariableId| {
@@ -110,6 +129,18 @@ pub(super) fn remedies(
         }
     }
     remedies
+}
+
+/// For each variable that an equation sets equal to the derivative of a state: that derivative, and the equation.
+fn named_rates(system: &System, states: &[VariableId]) -> FxHashMap<VariableId, (VariableId, u32)> {
+    let is_rate = |variable: VariableId| system.integral(variable).is_some_and(|of| states.binary_search(&of).is_ok());
+    let naming = |equation: u32| match (system.form(equation).formula.nodes(), system.row(equation)) {
+        ([Node::Argument(_), Node::Argument(_)], &[a, b]) if is_rate(a) != is_rate(b) => {
+            Some(if is_rate(a) { (b, (a, equation)) } else { (a, (b, equation)) })
+        }
+        _ => None,
+    };
+    (0..system.equations.len() as u32).filter_map(naming).collect()
 }
 
 /// Puts the derivative of a sum in the place of each derivative that `directions` move along with their first, and
@@ -149,7 +180,7 @@ fn substitute_sums(model: &Model, system: &mut System, block: &[u32], directions
 }
 
 /// The first guesses, moved off any special values. Inputs stay as they are.
-fn sample_point(model: &Model, system: &System, known: &[f64], seed: u32) -> Vec<f64> {
+pub(super) fn sample_point(model: &Model, system: &System, known: &[f64], seed: u32) -> Vec<f64> {
     let mut values = Start::new(model, system, known).values;
     for (value, id) in values.iter_mut().zip(0u32..) {
         let share = (f64::from(id + 1) * 0.618_033_988_749_895 + f64::from(seed) * 0.37).fract();
@@ -172,7 +203,7 @@ fn lasting_dependences(points: &[Vec<f64>; 2], rows: impl Fn(&[f64]) -> Vec<(u32
 }
 
 /// The combinations of numbered rows that vanish.
-fn dependences(rows: &[(u32, Combination)]) -> Vec<Combination> {
+pub(super) fn dependences(rows: &[(u32, Combination)]) -> Vec<Combination> {
     let (mut echelon, mut added, mut found) = (Echelon::default(), Vec::new(), Vec::new());
     let mut uses: FxHashMap<u32, u32> = FxHashMap::default();
     rows.iter().flat_map(|(_, row)| row).for_each(|&(column, _)| *uses.entry(column).or_default() += 1);
@@ -233,5 +264,5 @@ fn sum(system: &System, combination: &Combination, unknowns: &FxHashSet<Variable
         total = builder.add(total, term);
     }
     let (formula, row) = Formula::extract_compact(builder.nodes(), &[total, zero]);
-    Remedy::Constraint { equation: combination[0].0, formula, row }
+    Remedy::Equation { equation: combination[0].0, formula, row }
 }

@@ -6,7 +6,7 @@ use cdl_syntax::{Code, Diagnostic, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::order::Columns;
-use super::{Block, Plan, Start, Status, Structure, System, likely_mode};
+use super::{Block, Plan, Start, Status, Structure, System, cancel, likely_mode};
 use crate::algebra::Formula;
 use crate::graph::{Adjacency, Matching};
 use crate::model::{ALWAYS, ClauseKind, Model, Role, TIME, Term, VariableId};
@@ -22,6 +22,8 @@ pub struct Initial {
     pub missing: Vec<VariableId>,
     /// The initial equations that have nothing left to determine, and so must hold of themselves.
     pub surplus: Vec<Surplus>,
+    /// Values that those equations may state, and that tell which root of the others is meant.
+    pub guesses: Vec<(VariableId, f64)>,
     /// Whether the plan of the run serves, with each state at its `init`.
     pub is_plain: bool,
 }
@@ -34,7 +36,7 @@ pub struct Surplus {
 }
 
 impl Initial {
-    pub fn new(model: &Model, structure: &Structure, states: &[VariableId]) -> Initial {
+    pub fn new(model: &Model, structure: &Structure, states: &[VariableId], known: &[f64]) -> Initial {
         let mut system = structure.system.clone();
         let inits = system.inits(model);
         // What a coefficient of zero has made algebraic has no first value to be given.
@@ -46,11 +48,24 @@ impl Initial {
         terms.retain(|&term| system.holds(model, term) && !model.row(term).iter().any(is_dropped));
         if terms.is_empty() && !structure.is_reduced() {
             let missing = states.iter().copied().filter(|variable| !inits.contains_key(variable)).collect();
-            return Initial { system, pinned: states.to_vec(), missing, surplus: Vec::new(), is_plain: true };
+            return Initial {
+                system,
+                pinned: states.to_vec(),
+                missing,
+                surplus: Vec::new(),
+                guesses: Vec::new(),
+                is_plain: true,
+            };
         }
         let optional: Vec<Term> = terms.iter().copied().filter(|&term| model.row(term).iter().any(is_inert)).collect();
         terms.iter().for_each(|&term| Arc::make_mut(&mut system).add_term(model, term));
-        let (pinned, mut surplus) = pin(model, &system, states, &inits, &optional, terms.len());
+        let (mut pinned, mut surplus) = pin(model, &system, states, &inits, &optional, terms.len());
+        let guesses = stated_values(model, &system, &terms, known);
+        if terms.len() > 1 || !surplus.is_empty() {
+            pinned.retain(|variable| inits.contains_key(variable));
+            let last = [optional.clone(), repeating(model, &system, terms.len(), &pinned, &guesses, known)].concat();
+            (pinned, surplus) = pin(model, &system, states, &inits, &last, terms.len());
+        }
         if !surplus.is_empty() {
             let first = system.equations.len() - terms.len();
             let mut initial = Arc::make_mut(&mut system).equations.split_off(first);
@@ -61,7 +76,8 @@ impl Initial {
         }
         let lacks_init = |variable: &VariableId| !inits.contains_key(variable) && system.sum(*variable).is_none();
         let missing = pinned.iter().copied().filter(lacks_init).collect();
-        Initial { system, pinned, missing, surplus, is_plain: false }
+        let guesses = if surplus.is_empty() { Vec::new() } else { guesses };
+        Initial { system, pinned, missing, surplus, guesses, is_plain: false }
     }
 
     /// The first of the surplus equations that closed forms alone show not to hold.
@@ -103,14 +119,61 @@ impl Initial {
     }
 }
 
+/// The variables that one of these equations gives a value by itself.
+fn stated_values(model: &Model, system: &System, terms: &[Term], known: &[f64]) -> Vec<(VariableId, f64)> {
+    let stated = |&term: &Term| {
+        let (row, is_given) = (model.row(term), |read: VariableId| read == TIME || model.is_fixed(read));
+        let own = row.iter().position(|&read| !is_given(read))?;
+        let argument = |at: u32| {
+            Some(row[at as usize]).filter(|&read| is_given(read)).map_or(f64::NAN, |read| known[read as usize])
+        };
+        let value = model.shape(term).formula.known_solution(own as u32, argument, &model.tables);
+        let (variable, negated) = system.resolve(row[own]);
+        let is_solved = system.status[variable as usize] == Status::Unknown;
+        (is_solved && !value.is_nan()).then_some((variable, if negated { -value } else { value }))
+    };
+    terms.iter().filter_map(stated).collect()
+}
+
+/// Those of the last `initial` equations whose slopes are sums of those before them, at the `stated` values and with
+/// the `pinned` variables known. The matching cannot see this.
+fn repeating(
+    model: &Model,
+    system: &System,
+    initial: usize,
+    pinned: &[VariableId],
+    stated: &[(VariableId, f64)],
+    known: &[f64],
+) -> Vec<Term> {
+    /// A larger system is left to the matching.
+    const LARGEST: usize = 5_000;
+    if system.equations.len() > LARGEST {
+        return Vec::new();
+    }
+    let mut values = cancel::sample_point(model, system, known, 0);
+    stated.iter().for_each(|&(variable, value)| values[variable as usize] = value);
+    let is_open =
+        |own: VariableId| system.status[own as usize] == Status::Unknown && pinned.binary_search(&own).is_err();
+    let row = |equation: u32| {
+        let slopes = system.slopes(model, equation, &values).into_iter();
+        let slopes = slopes.map(|(argument, slope)| (system.row(equation)[argument as usize], slope));
+        (equation, slopes.filter(|&(variable, _)| is_open(variable)).collect())
+    };
+    let (first, mut equations) = (system.equations.len() - initial, Vec::from_iter(0..system.equations.len() as u32));
+    equations[first..].sort_by_key(|&equation| model.depth(system.equations[equation as usize].term));
+    let dependent =
+        cancel::dependences(&Vec::from_iter(equations.into_iter().map(row))).into_iter().map(|own| own[0].0 as usize);
+    dependent.filter(|&equation| equation >= first).map(|equation| system.equations[equation].term).collect()
+}
+
 /// Adds `x = init` for as many states as the equations leave room for, the strongest claims first.
-/// The last `initial` equations of `system` rank with the `init`s, by their depth, unless they are `optional`.
+/// The last `initial` equations of `system` rank with the `init`s, by their depth, unless they are to come `last`.
 fn pin(
     model: &Model,
     system: &System,
     states: &[VariableId],
     inits: &FxHashMap<VariableId, Term>,
-    optional: &[Term],
+    last: &[Term],
     initial: usize,
 ) -> (Vec<VariableId>, Vec<Surplus>) {
     const NO_INIT: u32 = u32::MAX;
@@ -125,7 +188,7 @@ fn pin(
     let depth = |variable: &VariableId| inits.get(variable).map_or(NO_INIT, |&init| model.depth(init));
     let rank_of_row = |row: usize| match row.checked_sub(incidence.len()) {
         None if row < first_initial => (0, 0),
-        None if optional.contains(&system.equations[row].term) => (NO_INIT, 1),
+        None if last.contains(&system.equations[row].term) => (NO_INIT, 1),
         None => (model.depth(system.equations[row].term), 4),
         Some(at) => match system.sum(candidates[at]) {
             // Equally deep `init`s of all its terms make up that of a sum.
@@ -240,7 +303,7 @@ pub(crate) fn check_start(model: &Model, diagnostics: &mut Vec<Diagnostic>) {
     let known = model.known_values();
     // A system that is singular is reported when it runs, with the values that make it so.
     let Ok(structure) = Structure::new(model, &likely_mode(model, &known), false, &known) else { return };
-    let mut initial = Initial::new(model, &structure, structure.states());
+    let mut initial = Initial::new(model, &structure, structure.states(), &known);
     if let Some(surplus) = initial.contradicted(model, &known) {
         return diagnostics.extend(model.switches.is_empty().then(|| surplus.refusal(model)));
     }

@@ -35,7 +35,7 @@ use order::Order;
 pub use solutions::Solution;
 pub use start::{Start, likely_mode};
 pub use system::{Equation, Status, Sum, System};
-use zeros::Zeros;
+use zeros::{Given, Zeros};
 
 /// Rounds of finding derivatives that cancel, each of which may bring more to light.
 const CANCELLING_ROUNDS: usize = 8;
@@ -81,23 +81,37 @@ impl Structure {
     /// for those of meters, which remain as its states.
     pub fn new(model: &Model, mode: &[u32], steady: bool, known: &[f64]) -> Result<Structure, Box<Diagnostic>> {
         if !steady {
-            return Structure::with_moving(model, mode, None, known);
+            return Structure::made(model, mode, None, known, Given::Inputs);
         }
-        Structure::with_moving(model, mode, Some(&FxHashSet::default()), known).or_else(|singular| {
-            let in_time = Structure::with_moving(model, mode, None, known).ok();
+        Structure::made(model, mode, Some(&FxHashSet::default()), known, Given::Inputs).or_else(|singular| {
+            let in_time = Structure::made(model, mode, None, known, Given::Inputs).ok();
             let meters = in_time.map(|in_time| meters::find(model, &in_time)).filter(|&(count, _)| count > 0);
             let with_meters = meters.and_then(|(count, moving)| {
-                Structure::with_moving(model, mode, Some(&moving), known).ok().filter(|own| own.states.len() == count)
+                Structure::made(model, mode, Some(&moving), known, Given::Inputs)
+                    .ok()
+                    .filter(|own| own.states.len() == count)
             });
             with_meters.ok_or(singular)
         })
     }
 
-    fn with_moving(
+    /// The structure in time that is good for as long as the held values that it has assumed stay as `known` has them.
+    pub fn for_held_values(model: &Model, mode: &[u32], known: &[f64]) -> Result<Structure, Box<Diagnostic>> {
+        Structure::made(model, mode, None, known, Given::Held)
+    }
+
+    /// Whether the held values in `known` are those that it assumes, and make no further block singular.
+    pub fn suits_held_values(&self, model: &Model, known: &[f64]) -> bool {
+        self.system.assumed.iter().all(|&(variable, value)| known[variable as usize] == value)
+            && !self.zeros.are_more(model, &self.system, &self.order, known, Given::Held)
+    }
+
+    fn made(
         model: &Model,
         mode: &[u32],
         moving: Option<&FxHashSet<VariableId>>,
         known: &[f64],
+        given: Given,
     ) -> Result<Structure, Box<Diagnostic>> {
         let (mut system, mut zeros, mut round) = (System::new(model, mode, moving), Zeros::default(), 0);
         loop {
@@ -111,7 +125,7 @@ impl Structure {
                     Order::new(&system, &states).map_err(|fault| fault.explain(model, &system))?
                 }
             };
-            if round == 0 && zeros.add(model, &system, &order, known) {
+            if round == 0 && zeros.add(model, &system, &order, known, given) {
                 system = System::new(model, mode, moving);
                 zeros.strike_from(model, &mut system);
                 continue;
@@ -130,7 +144,7 @@ impl Structure {
     pub fn suits(&self, model: &Model, known: &[f64]) -> bool {
         !self.cancels
             && !self.zeros.follow_inputs
-            && !self.zeros.are_more(model, &self.system, &self.order, known)
+            && !self.zeros.are_more(model, &self.system, &self.order, known, Given::Inputs)
             && cancel::remedies(model, &self.system, (&self.order, &self.states), known).is_empty()
     }
 
@@ -146,6 +160,11 @@ impl Structure {
     /// The states that suit the first guesses.
     pub fn states(&self) -> &[VariableId] {
         &self.states
+    }
+
+    /// Whether another value of an input or of something held may make a state of a variable that is none.
+    pub fn may_gain_states(&self) -> bool {
+        self.cancels || self.zeros.follow_inputs || self.system.active.len() > 1
     }
 
     /// Whether constraints tie states together.

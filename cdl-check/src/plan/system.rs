@@ -20,6 +20,8 @@ pub struct System {
     pub steady: bool,
     /// The variables that a coefficient of zero has left with no derivative, in ascending order.
     pub inert: Vec<VariableId>,
+    /// The held values that the equations are good for, if they have been simplified by any.
+    pub assumed: Vec<(VariableId, f64)>,
     /// The variables beyond the model's that stand for sums of states, in ascending order.
     pub sums: Vec<Sum>,
     /// The equations that made aliases.

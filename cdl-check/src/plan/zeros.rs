@@ -19,31 +19,64 @@ pub(super) struct Zeros {
     /// Those that a zero leaves singular, whether or not striking it out helps.
     met: FxHashSet<u32>,
     pub follow_inputs: bool,
+    /// The held values that what is struck out follows from.
+    assumed: Vec<(VariableId, f64)>,
+}
+
+/// What is taken to keep its value.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Given {
+    Constants,
+    Inputs,
+    /// All that changes only at instants.
+    Held,
+}
+
+impl Given {
+    fn includes(self, role: Role) -> bool {
+        match role {
+            Role::Constant(_) => true,
+            Role::Input => self >= Given::Inputs,
+            Role::Assigned | Role::Feedback | Role::Clock | Role::Condition(_) => self == Given::Held,
+            Role::Time | Role::Unknown | Role::Signal | Role::Derivative(_) | Role::Idle => false,
+        }
+    }
 }
 
 impl Zeros {
     /// Whether `known` makes singular any block that has not been met.
-    pub fn are_more(&self, model: &Model, system: &System, order: &Order, known: &[f64]) -> bool {
-        let (terms, _) = in_singular_blocks(model, system, order, known, Role::is_fixed);
+    pub fn are_more(&self, model: &Model, system: &System, order: &Order, known: &[f64], given: Given) -> bool {
+        let (terms, _) = in_singular_blocks(model, system, order, known, given);
         terms.iter().any(|term| !self.met.contains(&term.row))
     }
 
     /// Takes in the zeros that make blocks singular, and says whether any is new.
-    pub fn add(&mut self, model: &Model, system: &System, order: &Order, known: &[f64]) -> bool {
-        let (mut terms, values) = in_singular_blocks(model, system, order, known, Role::is_fixed);
+    pub fn add(&mut self, model: &Model, system: &System, order: &Order, known: &[f64], given: Given) -> bool {
+        let (mut terms, values) = in_singular_blocks(model, system, order, known, given);
         terms.retain(|term| self.met.insert(term.row));
         if terms.is_empty() {
             return false;
         }
-        let (_, constants) = in_singular_blocks(model, system, order, known, |role| matches!(role, Role::Constant(_)));
+        let (_, constants) = in_singular_blocks(model, system, order, known, Given::Constants);
         let wanted: FxHashSet<u32> = terms.iter().map(|term| term.row).collect();
+        let mut is_read = vec![false; values.len()];
         for (Equation { term, order, .. }, equation) in system.equations.iter().zip(0..) {
             if *order == 0 && wanted.contains(&term.row) {
+                system.row(equation).iter().for_each(|&read| is_read[read as usize] = true);
                 let struck = without_zeros(model, system, equation, &values);
                 self.follow_inputs |= struck != without_zeros(model, system, equation, &constants);
                 self.struck.extend(struck.map(|struck| (term.row, struck)));
             }
         }
+        for &equation in order.blocks.row_numbers().rev().flat_map(|block| order.blocks.row(block)) {
+            let variable = order.variable_of[equation as usize] as usize;
+            if is_read[variable] && !values[variable].is_nan() {
+                system.row(equation).iter().for_each(|&read| is_read[read as usize] = true);
+            }
+        }
+        let is_held = |role| given.includes(role) && !Given::Inputs.includes(role);
+        let held = (0..).zip(&model.variables).filter(|&(id, variable)| is_read[id as usize] && is_held(variable.role));
+        self.assumed.extend(held.map(|(id, _)| (id, known[id as usize])));
         true
     }
 
@@ -89,35 +122,46 @@ impl Zeros {
                 originals.remove(&equation).into_iter().for_each(|own| system.equations[equation as usize] = own);
             }
         }
+        system.assumed.clone_from(&self.assumed);
         system.inert = system.drop_unread_derivatives(model, were_read);
     }
 }
 
-/// The equations in which zeros make a block singular, and the value of each variable that follows from those whose
-/// role `is_given`, with NaN for the rest.
+/// The equations in which zeros make a block singular, and the value of each variable that follows from what is
+/// `given`, with NaN for the rest.
 fn in_singular_blocks(
     model: &Model,
     system: &System,
     order: &Order,
     known: &[f64],
-    is_given: impl Fn(Role) -> bool,
+    given: Given,
 ) -> (Vec<Term>, Vec<f64>) {
     let mut values = vec![f64::NAN; system.status.len()];
-    for (id, _) in model.variables.iter().enumerate().filter(|(_, variable)| is_given(variable.role)) {
+    for (id, _) in model.variables.iter().enumerate().filter(|(_, variable)| given.includes(variable.role)) {
         values[id] = known[id];
     }
     for condition in &model.conditions {
         let (formula, row) = (&model.shape(condition.operand).formula, model.row(condition.operand));
         let is_known = |&read: &VariableId| !values[read as usize].is_nan();
-        if let (Step::Compare(comparison), true) = (condition.step, row.iter().all(is_known)) {
+        if let (Step::Compare(comparison), true) = (condition.step, given != Given::Held && row.iter().all(is_known)) {
             let (difference, _) = formula.difference(|at| (values[row[at as usize] as usize], 0.0), &model.tables);
             values[condition.variable as usize] = comparison.apply(difference, 0.0);
         }
     }
     let mut terms = Vec::new();
     for block in order.blocks.rows() {
-        let struck: Vec<_> =
-            block.iter().filter_map(|&own| Some((own, left_of(model, system, own, &values)?))).collect();
+        let mut struck = Vec::new();
+        for &equation in block {
+            let (formula, row) = (&system.form(equation).formula, system.row(equation));
+            if row.iter().all(|&read| values[read as usize].is_nan()) {
+                continue;
+            }
+            let nodes = formula.partial_values(|at| values[row[at as usize] as usize], &model.tables);
+            match formula.without_poles(&nodes) {
+                Some(_) => terms.push(system.equations[equation as usize].term),
+                None => struck.extend(left_of(formula, row, &nodes).map(|left| (equation, left))),
+            }
+        }
         let may_be_known = !struck.is_empty();
         if may_be_known {
             terms.extend(unmatched(system, order, block, struck).map(|own| system.equations[own as usize].term));
@@ -161,11 +205,8 @@ fn unmatched(
 }
 
 /// The variables that an equation can still be solved for, if any term of it vanishes.
-fn left_of(model: &Model, system: &System, equation: u32, values: &[f64]) -> Option<Vec<VariableId>> {
-    let (formula, row) = (&system.form(equation).formula, system.row(equation));
-    row.iter().find(|&&read| !values[read as usize].is_nan())?;
-    let nodes = formula.partial_values(|at| values[row[at as usize] as usize], &model.tables);
-    if !formula.nodes().iter().zip(&nodes).any(|(&node, &value)| vanishes(node, value, &nodes)) {
+fn left_of(formula: &Formula, row: &[VariableId], nodes: &[f64]) -> Option<Vec<VariableId>> {
+    if !formula.nodes().iter().zip(nodes).any(|(&node, &value)| vanishes(node, value, nodes)) {
         return None;
     }
     let left = formula.arguments_through(formula.roots(), |id, node| match node {
@@ -182,6 +223,13 @@ fn left_of(model: &Model, system: &System, equation: u32, values: &[f64]) -> Opt
 fn without_zeros(model: &Model, system: &System, equation: u32, values: &[f64]) -> Option<(Formula, Vec<VariableId>)> {
     let (formula, row) = (&system.form(equation).formula, system.row(equation));
     let nodes = formula.partial_values(|at| values[row[at as usize] as usize], &model.tables);
+    let compact = |nodes: &[Node], sides: &[u32]| {
+        let (formula, kept) = Formula::extract_compact(nodes, sides);
+        (formula, kept.into_iter().map(|at| row[at as usize]).collect())
+    };
+    if let Some(limit) = formula.without_poles(&nodes) {
+        return Some(compact(limit.nodes(), limit.roots()));
+    }
     let (mut builder, mut originals, mut is_changed) = (Builder::default(), formula.nodes().iter().zip(&nodes), false);
     let sides =
         builder.rewrite(formula, |builder, copy| {
@@ -195,8 +243,7 @@ fn without_zeros(model: &Model, system: &System, equation: u32, values: &[f64]) 
                 _ => builder.number(0.0),
             }
         });
-    let (formula, kept) = Formula::extract_compact(builder.nodes(), &sides);
-    is_changed.then(|| (formula, kept.into_iter().map(|at| row[at as usize]).collect()))
+    is_changed.then(|| compact(builder.nodes(), &sides))
 }
 
 /// Whether a node with this partial value drops an operand that is not known.

@@ -26,7 +26,7 @@ pub(crate) use conditions::Extent;
 pub(crate) use fault::Fault;
 pub(crate) use history::{History, SAMPLES};
 pub(crate) use rounding::Errors;
-pub(crate) use settling::Moment;
+pub(crate) use settling::{Moment, Outcome};
 
 #[derive(Clone)]
 pub(crate) struct Machine {

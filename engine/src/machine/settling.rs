@@ -18,6 +18,16 @@ pub(crate) enum Moment {
     Trial,
 }
 
+/// Where updating the conditions has led.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    Consistent,
+    Circle,
+    Unsolvable,
+    /// To other held values than the plan was made for.
+    NotAsAssumed,
+}
+
 /// Which watches keep their values while they are on the wrong side only through rounding.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Leniency {
@@ -74,23 +84,46 @@ impl Machine {
     /// Solves and updates the conditions in turn until they agree. If that goes round in a circle, or ends where the
     /// equations have no solution, a consistent branch is searched for.
     pub fn settle(&mut self, moment: Moment) -> Result<(), Fault> {
-        let mut has_failed = false;
+        let mut outcome = self.follow_conditions(moment);
+        if outcome == Outcome::Unsolvable && !self.is_interrupted() {
+            // The first failure may be due to a condition that is merely out of date.
+            let changes = self.disagreements(moment, Leniency::None);
+            if !changes.is_empty() {
+                changes.into_iter().for_each(|(number, value)| self.flip(number, value));
+                outcome = self.follow_conditions(moment);
+            }
+        }
+        match outcome {
+            Outcome::Consistent => Ok(()),
+            _ if self.compiled.plan.system.assumed.is_empty() => self.search_branches(moment),
+            // Another branch needs another plan.
+            _ => {
+                self.take_assumed_values();
+                self.evaluate(moment.demands())
+            }
+        }
+    }
+
+    /// Solves and updates the conditions in turn, for as long as that gets anywhere.
+    pub fn follow_conditions(&mut self, moment: Moment) -> Outcome {
+        let mut has_arrived = std::mem::take(&mut self.settling.has_arrived);
         self.settling.seen.clear();
         for round in 0..self.most_rounds() {
-            let result = self.evaluate(moment.demands());
-            let leniency = match std::mem::take(&mut self.settling.has_arrived) {
-                _ if matches!(result, Err(Fault::Interrupted)) => return result,
-                _ if moment == Moment::Trial || result.is_err() => Leniency::None,
+            let assumed = &self.compiled.plan.system.assumed;
+            if assumed.iter().any(|&(variable, value)| self.read(variable) != Some(value)) {
+                return Outcome::NotAsAssumed;
+            }
+            if self.evaluate(moment.demands()).is_err() {
+                return Outcome::Unsolvable;
+            }
+            let leniency = match std::mem::take(&mut has_arrived) {
+                _ if moment == Moment::Trial => Leniency::None,
                 true => Leniency::OnArrival,
                 false => Leniency::Usual,
             };
             let changes = self.disagreements(moment, leniency);
-            if changes.is_empty() && result.is_ok() {
-                return result;
-            }
-            // The first failure may be due to a condition that is merely out of date.
-            if changes.is_empty() || (result.is_err() && std::mem::replace(&mut has_failed, true)) {
-                break;
+            if changes.is_empty() {
+                return Outcome::Consistent;
             }
             changes.into_iter().for_each(|(number, value)| self.flip(number, value));
             let combination = if round < 2 { round as u64 } else { self.combination() };
@@ -99,7 +132,13 @@ impl Machine {
             }
             self.settling.seen.push(combination);
         }
-        self.search_branches(moment)
+        Outcome::Circle
+    }
+
+    /// Gives the held values that the plan assumes to their variables.
+    pub fn take_assumed_values(&mut self) {
+        let compiled = self.compiled.clone();
+        compiled.plan.system.assumed.iter().for_each(|&(variable, value)| self.write(variable, value));
     }
 
     /// Does `work`. If that fails, the point may lie past a crossing, where a branch is no longer valid: it is then done
@@ -190,7 +229,8 @@ impl Machine {
         changes
     }
 
-    fn combination(&self) -> u64 {
+    /// A hash of the values of all watches.
+    pub fn combination(&self) -> u64 {
         let mut hasher = rustc_hash::FxHasher::default();
         self.compiled.watches.iter().for_each(|watch| (self.value_of(watch) as i64).hash(&mut hasher));
         hasher.finish()

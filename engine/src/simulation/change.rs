@@ -23,6 +23,9 @@ impl Simulation {
     pub fn set_values(&mut self, values: &[(VariableId, f64)]) -> Result<(), Error> {
         let mut changed = self.clone();
         changed.interrupt_step()?;
+        if changed.mode_plans.structure.may_gain_states() {
+            changed.park_solution();
+        }
         values.iter().try_for_each(|&(variable, value)| changed.assign(variable, value))?;
         if values.iter().any(|(variable, _)| changed.state.given.contains_key(variable)) {
             changed.take_inputs()?;
@@ -125,11 +128,35 @@ impl Simulation {
             }
             Role::Assigned => {}
             _ if is_state => {}
+            Role::Unknown if self.assign_through_sum(variable, value) => return Ok(()),
             Role::Clock | Role::Time => return Err(self.refuse(variable, "it moves only with the run")),
             _ => return Err(self.refuse(variable, "the equations give it; fix it and free an input instead")),
         }
         self.machine.write(variable, value);
         Ok(())
+    }
+
+    /// Moves the sum of states that a variable is a term of until the variable has this value. Says whether it could.
+    fn assign_through_sum(&mut self, variable: VariableId, value: f64) -> bool {
+        const MOST_SECANTS: usize = 30;
+        let (plan, root) = (self.plan(), self.plan().system.resolve(variable).0);
+        let sums = plan.system.sums_with(root).map(|(sum, _)| sum.variable);
+        let Some(sum) = { sums }.find(|&sum| plan.is_state(sum)) else { return false };
+        let (mut last, mut slope) = (None, 1.0);
+        for _ in 0..MOST_SECANTS {
+            if self.solve(demand::ALL).is_err() {
+                break;
+            }
+            let (own, excess) = (self.read(sum), self.read(variable) - value);
+            if let Some((before, then)) = last.replace((own, excess)) {
+                if excess.abs() <= self.machine.loop_tolerance() * (value.abs() + f64::abs(then)) {
+                    return true;
+                }
+                slope = (excess - then) / (own - before);
+            }
+            self.machine.write(sum, own - excess / slope);
+        }
+        false
     }
 
     fn refuse(&self, variable: VariableId, reason: &str) -> Error {
@@ -150,7 +177,6 @@ impl Simulation {
         first_values::check_inputs(&model, &known)?;
         model.inputs.iter().for_each(|input| self.machine.write(input.variable, known[input.variable as usize]));
         if !self.mode_plans.suits(&model, &known) {
-            self.park(true);
             return self.change_mode(self.state.mode.clone()).map(drop);
         }
         self.machine.take_inputs(Start::new(&model, &self.plan().system, &known));

@@ -58,7 +58,9 @@ impl Origin<'_> {
             // What is no state in this mode has its `init` only as a guess.
             let is_differentiated = plan.system.derivative(root).is_some()
                 || (model.switches.is_empty() && plan.system.inert.binary_search(&root).is_err());
-            if (value - wanted).abs() <= allowed || !is_differentiated {
+            // The `init`s of the terms of a sum make up its first value, and the equations share that out.
+            let is_summed = plan.system.sums_with(root).any(|(sum, _)| plan.is_state(sum.variable));
+            if (value - wanted).abs() <= allowed || !is_differentiated || is_summed {
                 continue;
             }
             searches += usize::from(!plan.is_state(root)) * plan.blocks.len();

@@ -29,8 +29,8 @@ impl Simulation {
     /// `ends_step` is false where a model with no states is only being looked at between ticks.
     pub(super) fn instant(&mut self, ends_step: bool) -> Result<Arrival, Error> {
         self.place();
-        if !self.state.mode.is_empty() && self.solve(demand::ALL).is_ok() {
-            self.park(true);
+        if !self.state.mode.is_empty() || !self.plan().system.assumed.is_empty() {
+            self.park_solution();
         }
         if self.plan().states.is_empty() {
             self.load_predictions(self.plans.clocks.members.len());
@@ -111,14 +111,17 @@ impl Simulation {
         let (compiled, mut before) = (self.machine.compiled.clone(), std::mem::take(&mut self.scratch.before));
         before.clear();
         before.extend(compiled.watches.iter().map(|watch| self.machine.value_of(watch)));
-        let (settled, mut crossed) = (self.machine.settle(moment), false);
+        let (settled, mut crossed) = (self.settle_in_any_variant(moment)?, false);
         for (watch, &old) in compiled.watches.iter().zip(&before) {
-            let value = self.machine.value_of(watch);
-            let Some(condition) = watch.condition.filter(|_| value != old && !matches!(watch.timing, Timing::Held(_)))
-            else {
+            let Some(condition) = watch.condition.filter(|_| !matches!(watch.timing, Timing::Held(_))) else {
                 continue;
             };
             let Condition { variable, step, operand } = self.model().conditions[condition as usize];
+            // The machine may be another by now.
+            let value = self.read(variable);
+            if value == old {
+                continue;
+            }
             if let Step::Row(_) = step {
                 crossed |= self.log_jumps(variable, old, value);
                 continue;

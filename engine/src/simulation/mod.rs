@@ -27,6 +27,7 @@ mod statistics;
 mod steady;
 mod step;
 mod trial;
+mod variants;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

@@ -113,16 +113,33 @@ impl Simulation {
         }
     }
 
+    /// Puts aside the present solution, for whatever another plan may make a state.
+    pub(super) fn park_solution(&mut self) {
+        if self.solve(demand::ALL).is_ok() {
+            self.park(true);
+        }
+    }
+
     /// Goes over to another mode from the values put aside, and gives the states of the old one.
     pub(super) fn change_mode(&mut self, mode: Vec<u32>) -> Result<Vec<VariableId>, Error> {
-        let model = self.model().clone();
         self.park(false);
-        self.scratch.assigned.iter().for_each(|&(variable, value, _)| self.state.parked[variable as usize] = value);
         let mode_plans =
             self.plans.mode(&mode, self.state.run.steady, &self.state.parked).map_err(|error| match error {
                 Error::Model(diagnostic) => self.timed(*diagnostic).into(),
                 other => other,
             })?;
+        self.change_plans(mode, mode_plans)
+    }
+
+    /// As [`Simulation::change_mode`], to these plans of the mode.
+    pub(super) fn change_plans(
+        &mut self,
+        mode: Vec<u32>,
+        mode_plans: Arc<ModePlans>,
+    ) -> Result<Vec<VariableId>, Error> {
+        let model = self.model().clone();
+        self.park(false);
+        self.scratch.assigned.iter().for_each(|&(variable, value, _)| self.state.parked[variable as usize] = value);
         let (system, old) = (&mode_plans.structure.system, &self.machine.compiled.plan);
         let mut start = Start::new(&model, system, &self.state.parked);
         start.values[..model.variables.len()].copy_from_slice(&self.state.parked);

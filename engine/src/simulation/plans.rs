@@ -36,6 +36,8 @@ pub(crate) struct ModePlans {
     /// The bits of the inputs that it was last known to suit.
     inputs: Mutex<Vec<u64>>,
     compiled: Mutex<FxHashMap<Vec<VariableId>, Arc<Compiled>>>,
+    /// Those for held values that make coefficients zero.
+    variants: Mutex<Vec<Arc<ModePlans>>>,
 }
 
 /// Each switch's case, and whether the state is steady.
@@ -102,11 +104,7 @@ impl Plans {
         let structure =
             Structure::new(&self.model, mode, steady, known).map_err(|singular| self.ill_posed(mode, *singular))?;
         cache.effort.planning += began.elapsed().as_secs_f64();
-        let made = Arc::new(ModePlans {
-            inputs: Mutex::new(input_bits(&self.model, known)),
-            structure,
-            compiled: Mutex::default(),
-        });
+        let made = ModePlans::new(&self.model, structure, known);
         self.common.iter().for_each(|common| common.cache().keep(key.clone(), &made));
         cache.keep(key, &made);
         Ok(made)
@@ -155,6 +153,29 @@ impl Plans {
 }
 
 impl ModePlans {
+    fn new(model: &Model, structure: Structure, known: &[f64]) -> Arc<ModePlans> {
+        let inputs = Mutex::new(input_bits(model, known));
+        Arc::new(ModePlans { structure, inputs, compiled: Mutex::default(), variants: Mutex::default() })
+    }
+
+    /// The plans for the held values in `known`, if those make this structure singular and another is not.
+    pub fn variant(&self, model: &Model, mode: &[u32], known: &[f64]) -> Option<Arc<ModePlans>> {
+        const KEPT: usize = 64;
+        if self.structure.system.steady || self.structure.suits_held_values(model, known) {
+            return None;
+        }
+        let mut variants = self.variants.lock().unwrap_or_else(PoisonError::into_inner);
+        let suits = |own: &&Arc<ModePlans>| own.structure.suits_held_values(model, known) && own.suits(model, known);
+        if let Some(found) = variants.iter().find(suits) {
+            return Some(found.clone());
+        }
+        let structure =
+            Structure::for_held_values(model, mode, known).ok().filter(|own| !own.system.assumed.is_empty())?;
+        variants.truncate(KEPT - 1);
+        variants.insert(0, ModePlans::new(model, structure, known));
+        variants.first().cloned()
+    }
+
     /// Whether the structure serves with the values that the inputs have in `known`.
     pub fn suits(&self, model: &Model, known: &[f64]) -> bool {
         let (inputs, last) = (input_bits(model, known), || self.inputs.lock().unwrap_or_else(PoisonError::into_inner));

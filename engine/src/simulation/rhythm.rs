@@ -7,15 +7,21 @@ use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use super::{Error, Simulation};
-use crate::compile::source;
+use crate::compile::{demand, source};
+use crate::machine::Errors;
 
 /// A condition chatters if it changes this often within this part of the run.
 const BURST: u64 = 200;
 const BURST_SPAN: f64 = 1e-7;
+/// So it does within this part, if all the while its sides are equal but for rounding.
+const SLOW_BURST_SPAN: f64 = 1e-3;
 /// Events converge (Zeno) if their period has halved this many times, each sooner than the one before, and the last
 /// halving took only this part of the whole series. Much later, rounding would hide the events.
 const HALVINGS: u32 = 3;
 const LAST_HALVING: f64 = 2e-5;
+/// A bounce crosses the band of noise and back in next to no part of its period. Once that has grown to this part, the
+/// bounces are about to be lost in the noise.
+const REBOUND: f64 = 1e-4;
 /// The first step after an event is at most this part of its period, so that the next is not stepped over.
 const FIRST_STEP: f64 = 1e-3;
 /// A run crawls if this many steps cover less than this part of it.
@@ -42,6 +48,8 @@ struct Series {
     time: f64,
     took: f64,
     has_converged: bool,
+    /// The least part of a period that the condition has spent on one side.
+    least_share: f64,
 }
 
 /// How the run as a whole is getting on.
@@ -54,16 +62,20 @@ pub(super) struct Pace {
 }
 
 impl Series {
-    fn converges_with(&mut self, time: f64, period: f64) -> bool {
+    /// `share` is the part of the period that the condition has spent on one side, the lesser.
+    fn converges_with(&mut self, time: f64, period: f64, share: f64) -> bool {
         let took = time - self.time;
         if period > 2.0 * self.period {
-            *self = Series { start: time, halvings: 0, period, time, took: 0.0, has_converged: false };
+            *self =
+                Series { start: time, halvings: 0, period, time, took: 0.0, has_converged: false, least_share: 1.0 };
         } else if period < 0.5 * self.period {
             // A halving out of all proportion to the last begins another series.
             let goes_on = (1e-3 * self.took..self.took).contains(&took);
             let (start, halvings) = if goes_on { (self.start, self.halvings + 1) } else { (self.time, 1) };
-            *self = Series { start, halvings, period, time, took, has_converged: self.has_converged };
-            return halvings >= HALVINGS && took < LAST_HALVING * (time - start);
+            let least_share = if goes_on { self.least_share.min(share) } else { share };
+            *self = Series { start, halvings, period, time, took, has_converged: self.has_converged, least_share };
+            let is_fading = share > REBOUND && least_share < 1e-2 * REBOUND;
+            return is_fading || (halvings >= HALVINGS && took < LAST_HALVING * (time - start));
         }
         false
     }
@@ -92,11 +104,15 @@ impl Simulation {
         if period > 0.0 {
             self.state.pace.period = Some(self.state.pace.period.map_or(period, |other| other.min(period)));
         }
-        let converges = rhythm.changes % 2 == 1 && rhythm.series.converges_with(time, period);
+        let shorter = (time - rhythm.times[1]).min(period - (time - rhythm.times[1]));
+        let converges = rhythm.changes % 2 == 1 && rhythm.series.converges_with(time, period, shorter / period);
         let ends_burst = rhythm.changes.is_multiple_of(BURST);
-        let chatters = ends_burst && time - std::mem::replace(&mut rhythm.burst_start, time) < BURST_SPAN * span;
+        let burst = if ends_burst { time - std::mem::replace(&mut rhythm.burst_start, time) } else { f64::INFINITY };
         rhythm.series.has_converged |= converges;
-        let is_zeno = if chatters { rhythm.series.has_converged } else { converges && self.fires_when(condition) };
+        let has_converged = rhythm.series.has_converged;
+        let chatters =
+            burst < BURST_SPAN * span || (burst < SLOW_BURST_SPAN * span && self.stays_in_band(condition, period));
+        let is_zeno = if chatters { has_converged } else { converges && self.fires_when(condition) };
         let (verb, help) = match (is_zeno, chatters) {
             (true, _) => (
                 "changes at ever shorter intervals, which add up to no time",
@@ -115,6 +131,24 @@ impl Simulation {
             format!("{} {verb}", model.quote(operand)),
         );
         Err(self.timed(error.help(help)).into())
+    }
+
+    /// Whether a condition that has just changed is driven straight back, and gets no further in a period than noise does.
+    fn stays_in_band(&self, condition: usize, period: f64) -> bool {
+        /// A period takes it across its band and back, and finding the crossing a little further.
+        const BANDS: f64 = 100.0;
+        let (mut machine, compiled) = (self.machine.clone(), &self.machine.compiled);
+        let Some(watch) = compiled.watches.iter().find(|watch| watch.condition == Some(condition as u32)) else {
+            return false;
+        };
+        let (operand, mut rates) = (self.model().conditions[condition].operand, vec![0.0; compiled.plan.states.len()]);
+        let (_, band) = machine.difference_in(operand, 0.0, &mut Errors::default());
+        if machine.rates(&mut rates).is_err() {
+            return false;
+        }
+        let moved: Vec<f64> = machine.states().iter().zip(&rates).map(|(state, rate)| state + period * rate).collect();
+        machine.move_to(self.standing_time().unwrap_or(self.state.time + period), &moved);
+        machine.evaluate(demand::MARGINS).is_ok() && (-BANDS * band..0.0).contains(&machine.margin(watch))
     }
 
     /// Whether a `when` goes by a condition. Past the end of a series it would be missed, and the run would go on wrongly.

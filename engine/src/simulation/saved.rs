@@ -17,6 +17,7 @@ use crate::machine::{Counts, Data, History, Machine, Progress};
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Exact {
     state: State,
+    is_variant: bool,
     states: Vec<VariableId>,
     /// The plan's variables, the side of each variable with two roots, and the value of each watch.
     #[serde(with = "numbers::many")]
@@ -34,6 +35,7 @@ impl Simulation {
         let (machine, compiled) = (&self.machine, &self.machine.compiled);
         Exact {
             state: self.state.clone(),
+            is_variant: !compiled.plan.system.assumed.is_empty(),
             states: compiled.plan.states.clone(),
             values: machine.values(&self.state.parked),
             sides: compiled.branches.iter().map(|branch| machine.memory[branch.side as usize]).collect(),
@@ -48,7 +50,7 @@ impl Simulation {
     /// The caller sees to it that the model is the one that was saved, and that `saved` is undamaged.
     /// Of the options, only the columns, the cuts, `events` and `interrupt` count.
     pub(crate) fn from_exact(model: Arc<Model>, options: &Options, saved: Exact) -> Result<Simulation, Error> {
-        let Exact { state, states, values, sides, watches, histories, progress, counts, disturbed } = saved;
+        let Exact { state, is_variant, states, values, sides, watches, histories, progress, counts, disturbed } = saved;
         let misfit =
             || Error::from(Diagnostic::error(Code::BadData, model.span, "what was saved does not fit this model"));
         if state.parked.len() != model.variables.len()
@@ -60,6 +62,10 @@ impl Simulation {
         let plans = Arc::new(Plans::new(model.clone(), options)?);
         let mode_plans =
             plans.mode(&state.mode, state.run.steady && !state.time_stands, &values[..state.parked.len()])?;
+        let mode_plans = match is_variant {
+            true => mode_plans.variant(&model, &state.mode, &values[..state.parked.len()]).ok_or_else(misfit)?,
+            false => mode_plans,
+        };
         let system = &mode_plans.structure.system;
         if values.len() != system.status.len() || states.iter().any(|&state| state as usize >= values.len()) {
             return Err(misfit());

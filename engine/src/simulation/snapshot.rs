@@ -30,10 +30,17 @@ impl Simulation {
         }
         let (model, state, system) = (self.model(), &self.state, &self.plan().system);
         let mut values = Values::of(model, names, |variable| present.read(variable));
-        for added in system.variables().skip(model.variables.len()).filter(|&added| present.read(added).is_finite()) {
+        // A sum of states follows from its terms.
+        let is_named =
+            |own| system.sum(own).is_none() && system.integral(own).is_none_or(|of| system.sum(of).is_none());
+        for added in system
+            .variables()
+            .skip(model.variables.len())
+            .filter(|&added| is_named(added) && present.read(added).is_finite())
+        {
             values.solved.insert(name_in(model, system, names, added), Stored(present.read(added)));
         }
-        for &variable in &self.plan().states {
+        for &variable in self.plan().states.iter().filter(|&&state| is_named(state)) {
             values.make_state(name_in(model, system, names, variable), present.read(variable));
         }
         let named = |variable: VariableId, value: f64| (names.variable(variable).to_string(), Stored(value));
@@ -130,7 +137,8 @@ impl Restoration<'_> {
         let kept = (saved_states.len() == chosen.len()).then(|| plans.compiled(&mode_plans, &saved_states).ok());
         let compiled = kept.flatten().map_or_else(|| plans.compiled(&mode_plans, &chosen), Ok)?;
 
-        let lacking = compiled.plan.states.iter().filter(|&&state| !has_value[state as usize]);
+        let lacking =
+            compiled.plan.states.iter().filter(|&&state| !has_value[state as usize] && system.sum(state).is_none());
         let mut missing: Vec<String> = lacking.map(|&state| name_in(model, system, names, state)).collect();
         let discrete = (0..model.variables.len() as VariableId).filter(|&variable| self.is_new_discrete(variable));
         missing.extend(discrete.map(|variable| names.variable(variable).into()));
@@ -164,9 +172,10 @@ impl Restoration<'_> {
             .map(|number| (number, snapshot.whens.get(&self.names.when(number)).copied()))
             .collect();
         let is_settled = is_same_model && has_conditions && whens.iter().all(|(_, held)| held.is_some());
+        let is_settled = is_settled && simulation.machine.evaluate(demand::EVENTS | demand::RATES).is_ok();
         if !is_settled {
             // A fault that lasts is found again below.
-            simulation.machine.settle(moment).ok();
+            simulation.settle_in_any_variant(moment)?.ok();
         }
         for (number, held) in whens {
             // One that is not known has fired already if it holds, unless it has something new to set going.

@@ -183,7 +183,8 @@ impl Origin<'_> {
     }
 
     fn attempt(&self, mode: Vec<u32>) -> Result<Attempt, Error> {
-        let attempt = self.attempt_with(mode, None)?;
+        let attempt = self.attempt_with(self.plans.mode(&mode, self.run.steady, &self.known)?, mode, None)?;
+        let attempt = self.attempt_in_variant(&attempt).unwrap_or(attempt);
         let (model, structure) = (&*self.plans.model, &attempt.mode_plans.structure);
         if attempt.fault.is_none() || self.carried.is_some() || !structure.states_may_change() {
             return Ok(attempt);
@@ -194,14 +195,27 @@ impl Origin<'_> {
             *value = attempt.machine.read(variable).filter(|found| found.is_finite() && !guessed).unwrap_or(*value);
         }
         let states = structure.choose_states(model, &start.values, &start.nominal, structure.states());
-        let second = (states != structure.states()).then(|| self.attempt_with(attempt.mode.clone(), Some(states)));
+        let second = (states != structure.states())
+            .then(|| self.attempt_with(attempt.mode_plans.clone(), attempt.mode.clone(), Some(states)));
         Ok(second.and_then(Result::ok).filter(|second| second.fault.is_none()).unwrap_or(attempt))
     }
 
+    /// Tries again after a failure that may come of a coefficient which the held values make zero.
+    fn attempt_in_variant(&self, failed: &Attempt) -> Option<Attempt> {
+        failed.fault.as_ref()?.block()?;
+        let known = &failed.machine.values(&self.known)[..self.known.len()];
+        let variant = failed.mode_plans.variant(&self.plans.model, &failed.mode, known)?;
+        self.attempt_with(variant, failed.mode.clone(), None).ok().filter(|attempt| attempt.fault.is_none())
+    }
+
     /// With no `states` given, they are those that suit the guesses.
-    fn attempt_with(&self, mode: Vec<u32>, states: Option<Vec<VariableId>>) -> Result<Attempt, Error> {
+    fn attempt_with(
+        &self,
+        mode_plans: Arc<ModePlans>,
+        mode: Vec<u32>,
+        states: Option<Vec<VariableId>>,
+    ) -> Result<Attempt, Error> {
         let (plans, model) = (self.plans, &*self.plans.model);
-        let mode_plans = plans.mode(&mode, self.run.steady, &self.known)?;
         let structure = &mode_plans.structure;
         let mut start = Start::new(model, &structure.system, &self.known);
         let mut states = states.unwrap_or_else(|| structure.states().to_vec());
@@ -213,7 +227,11 @@ impl Origin<'_> {
             states = structure.choose_states(model, &start.values, &start.nominal, &states);
             data.histories = carried.machine.data.histories.clone();
         } else if !self.run.steady {
-            let problem = Initial::new(model, structure, &states);
+            let problem = Initial::new(model, structure, &states, &self.known);
+            for &(variable, value) in problem.guesses.iter().filter(|own| problem.pinned.binary_search(&own.0).is_err())
+            {
+                (start.values[variable as usize], start.guessed[variable as usize]) = (value, true);
+            }
             self.check_first_values(&problem, &start)?;
             let own = (!problem.is_plain).then(|| plans.compile(|| problem.plan(model))).transpose()?;
             if let Some(compiled) = &own {
@@ -238,6 +256,7 @@ impl Origin<'_> {
         if !guesses.is_empty() {
             machine.guess_conditions(&guesses);
         }
+        machine.take_assumed_values();
         let mut result = machine.settle(Moment::Instant);
         if result.is_ok() && self.carried.is_none() && machine.take_near_as_equal() {
             result = machine.settle(Moment::Instant);
@@ -245,6 +264,8 @@ impl Origin<'_> {
         if self.carried.is_none() && !self.run.steady {
             result = memories::fill_past(&mut machine, result);
         }
+        // Where they call for other held values, the first instant goes on from here.
+        machine.take_assumed_values();
         let rest = machine.evaluate(demand::ALL);
         let fault = result.and(rest).and_then(|()| machine.check_undefined(demand::ALL)).err();
         (machine, fault)
