@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::conditions::crosses;
 use super::{Errors, Machine};
-use crate::compile::Stepping;
+use crate::compile::{Stepping, demand};
 use crate::kernel::Slot;
+use crate::linear::scatter;
 
 /// A margin of this many bands is clear of the noise.
 const CLEAR: f64 = 4.0;
@@ -70,7 +71,23 @@ impl Machine {
     pub(super) fn is_within_band(&mut self, watch: usize, may_have_crossed: bool, errors: &mut Errors) -> bool {
         let (margin, band) = (self.margin(&self.compiled.watches[watch]), self.band_of(watch, errors));
         let clearance = self.progress.bands.clearances.get(watch).copied().unwrap_or(0.0);
-        -margin <= (0.5 * band).max(f64::MIN_POSITIVE) && !(may_have_crossed && clearance > CLEAR * band)
+        if self.is_on_edge(&self.compiled.watches[watch]) {
+            return self.can_leave_edge(watch, band.max(f64::MIN_POSITIVE));
+        }
+        -margin <= 0.5 * band && !(may_have_crossed && clearance > CLEAR * band)
+    }
+
+    /// Whether an operand that is exactly on its edge only happens to be. If the branch holds it there, it says nothing of
+    /// when the branch should end.
+    fn can_leave_edge(&self, watch: usize, band: f64) -> bool {
+        const PART: f64 = 1e-3;
+        let (mut moved, watch) = (self.clone(), &self.compiled.watches[watch]);
+        let states = self.compiled.plan.states.iter().zip(1..).map(|(&state, position)| {
+            let value = self.memory[self.compiled.slot(state)];
+            value + PART * (value.abs() + self.start.nominal[state as usize]) * (2.0 + scatter(0, position))
+        });
+        moved.move_to(self.time() + PART * (1.0 + self.time().abs()), &Vec::from_iter(states));
+        crosses(watch) && (moved.evaluate(demand::MARGINS).is_err() || moved.margin(watch).abs() > band)
     }
 
     /// Gives each comparison whose sides are equal but for rounding the value for equal sides. Says whether any changed.

@@ -146,9 +146,14 @@ impl Simulation {
         if machine.rates(&mut rates).is_err() {
             return false;
         }
-        let moved: Vec<f64> = machine.states().iter().zip(&rates).map(|(state, rate)| state + period * rate).collect();
-        machine.move_to(self.standing_time().unwrap_or(self.state.time + period), &moved);
-        machine.evaluate(demand::MARGINS).is_ok() && (-BANDS * band..0.0).contains(&machine.margin(watch))
+        let states = machine.states().to_vec();
+        let mut margin_after = |delay: f64| {
+            let moved: Vec<f64> = states.iter().zip(&rates).map(|(state, rate)| state + delay * rate).collect();
+            machine.move_to(self.standing_time().unwrap_or(self.state.time + delay), &moved);
+            machine.evaluate(demand::MARGINS).map_or(f64::NAN, |()| machine.margin(watch))
+        };
+        // A whole period brings any oscillation back to its edge.
+        margin_after(0.3 * period).abs() < BANDS * band && (-BANDS * band..0.0).contains(&margin_after(period))
     }
 
     /// Whether a `when` goes by a condition. Past the end of a series it would be missed, and the run would go on wrongly.
