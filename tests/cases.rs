@@ -47,6 +47,16 @@ fn data_with_radau() {
 }
 
 #[test]
+fn solver() {
+    run_folder("tests/cases/solver", "");
+}
+
+#[test]
+fn solver_with_radau() {
+    run_folder("tests/cases/solver", "--method radau");
+}
+
+#[test]
 fn bench() {
     run_folder("tests/cases/bench", "");
 }

@@ -69,6 +69,7 @@ codes! {
     AssertFailed "assert-failed",
     Impulse "impulse",
     NotAtRest "not-at-rest",
+    TooFast "too-fast",
 }
 
 /// A fault or a doubt, in the user's own names.

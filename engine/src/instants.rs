@@ -3,6 +3,11 @@
 /// The relative difference that is put down to rounding.
 pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
+/// One or two units in the last place of a time.
+pub(crate) fn resolution(time: f64) -> f64 {
+    (f64::EPSILON * time.abs()).max(1e-200)
+}
+
 pub(crate) fn coincide(a: f64, b: f64) -> bool {
     a == b || (a - b).abs() <= ROUNDING * a.abs().min(b.abs())
 }

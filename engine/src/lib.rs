@@ -30,6 +30,7 @@ mod newton;
 pub mod saved;
 mod simd;
 mod simulation;
+mod survey;
 
 pub use integrate::Method;
 pub use simulation::{Arrival, Error, Event, Options, Run, Simulation, Statistics, Tally};

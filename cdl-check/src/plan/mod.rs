@@ -33,7 +33,7 @@ pub use initial::{Initial, Surplus, missing_inits};
 pub use loops::{Assignment, Loop, LoopShape};
 use order::Order;
 pub use solutions::Solution;
-pub use start::{Start, likely_mode};
+pub use start::{Scaling, Start, likely_mode};
 pub use system::{Equation, Status, Sum, System};
 use zeros::{Given, Zeros};
 

@@ -11,9 +11,22 @@ pub struct Start {
     pub values: Vec<f64>,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
+    /// A typical size, and how that is known.
     pub nominal: Vec<f64>,
+    pub scaling: Vec<Scaling>,
     /// Whether the modeller gave its value.
     pub guessed: Vec<bool>,
+}
+
+/// Where the scale of a variable comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Scaling {
+    /// From its bounds, or else from nothing at all. The first size that it takes is a better one.
+    Assumed,
+    /// From its first value, or from sizes that it has had.
+    Typical,
+    /// From a `nominal`.
+    Written,
 }
 
 /// Of several first values the least holds.
@@ -26,7 +39,8 @@ impl Start {
         let mut values = known.to_vec();
         values.resize(count, 0.0);
         let (lower, upper) = (vec![f64::NEG_INFINITY; count], vec![f64::INFINITY; count]);
-        let mut start = Start { values, lower, upper, nominal: vec![1.0; count], guessed: vec![false; count] };
+        let (nominal, scaling) = (vec![1.0; count], vec![Scaling::Assumed; count]);
+        let mut start = Start { values, lower, upper, nominal, scaling, guessed: vec![false; count] };
         let (mut sources, mut scaled) = (vec![(u8::MAX, 0); count], vec![u32::MAX; count]);
         for clause in model.clauses.iter().filter(|clause| system.holds(model, clause.term)) {
             let (variable, negated) = system.resolve(model.target(clause.term));
@@ -41,6 +55,7 @@ impl Start {
                 (ClauseKind::Max, false) | (ClauseKind::Min, true) => start.upper[at] = start.upper[at].min(value),
                 (ClauseKind::Nominal, _) if value.is_normal() && model.depth(clause.term) < scaled[at] => {
                     (start.nominal[at], scaled[at]) = (value.abs(), model.depth(clause.term));
+                    start.scaling[at] = Scaling::Written;
                 }
                 (kind @ (ClauseKind::Init | ClauseKind::Guess), _) => {
                     let source = precedence(model, kind, clause.term);
@@ -53,18 +68,37 @@ impl Start {
         }
         for variable in system.variables().filter(|&variable| system.status[variable as usize] == Status::Unknown) {
             let at = variable as usize;
-            start.nominal[at] = start.nominal[system.undifferentiated(variable) as usize];
+            let base = system.undifferentiated(variable) as usize;
+            let range = start.upper[at] - start.lower[at];
+            (start.nominal[at], start.scaling[at]) = match start.values[at].abs() {
+                _ if start.scaling[base] == Scaling::Written => (start.nominal[base], Scaling::Written),
+                size if start.guessed[at] && size.is_normal() => (size, Scaling::Typical),
+                // Bounds tell how small a variable is, but are often far wider than anything that it comes to.
+                _ if range.is_normal() => (range.abs().min(1.0), Scaling::Assumed),
+                _ => (1.0, Scaling::Assumed),
+            };
             if !start.guessed[at] {
-                let inset = start.nominal[at].min((start.upper[at] - start.lower[at]) / 2.0);
-                start.values[at] = match (start.lower[at], start.upper[at]) {
-                    _ if system.derivative(variable).is_some() => 0.0,
-                    (lower, _) if lower >= 0.0 => lower + inset,
-                    (_, upper) if upper <= 0.0 => upper - inset,
-                    _ => 0.0,
-                };
+                start.values[at] =
+                    if system.derivative(variable).is_some() { 0.0 } else { start.inside_bounds(variable) };
             }
         }
         start
+    }
+
+    /// The guess for a variable that has none: zero if that lies inside its bounds, else its scale away from one of them.
+    pub fn inside_bounds(&self, variable: VariableId) -> f64 {
+        let (lower, upper) = (self.lower[variable as usize], self.upper[variable as usize]);
+        let inset = self.nominal[variable as usize].min((upper - lower) / 2.0);
+        match (lower >= 0.0, upper <= 0.0) {
+            (true, _) => lower + inset,
+            (_, true) => upper - inset,
+            _ => 0.0,
+        }
+    }
+
+    /// Zero for a variable that has none.
+    pub fn written_nominal(&self, variable: VariableId) -> f64 {
+        if self.scaling[variable as usize] == Scaling::Written { self.nominal[variable as usize] } else { 0.0 }
     }
 }
 

@@ -3,7 +3,7 @@
 //! Blocks are grouped into regions by what makes them stale and by what needs them, so that an evaluation runs only
 //! those that are both stale and needed. What depends on inputs alone thus runs once.
 
-mod corners;
+mod features;
 mod flow;
 mod jacobian;
 mod probes;
@@ -22,7 +22,7 @@ use cdl_check::plan::{Plan, Status};
 use rustc_hash::FxHashMap;
 
 use crate::kernel::{Assembler, Runs, Slot};
-pub(crate) use corners::Corner;
+pub(crate) use features::Features;
 pub(crate) use flow::{ClockGroups, Mask, demand, source};
 pub(crate) use jacobian::Jacobian;
 pub use jacobian::Variability;
@@ -47,10 +47,12 @@ pub(crate) struct Compiled {
     pub sources: Vec<Mask>,
     pub probes: Probes,
     pub watches: Vec<Watch>,
-    pub corners: Vec<Corner>,
+    pub features: Features,
     /// In the plan's order.
     pub states: Runs,
     pub rates: Runs,
+    /// The positions of the states that no rate reads.
+    pub meters: Vec<usize>,
     /// Whether the slopes of the rates can jump with no event.
     pub has_kinks: bool,
     /// If not, the search for events need not move the states.
@@ -86,8 +88,7 @@ impl Compiled {
         let mut flow = flow::Flow::new(model, &plan, clocks);
         let mut prober = probes::Prober::new(model, &plan, &mut assembler, &mut flow);
         let mut probes = prober.probes(clocks, reported);
-        let mut watches = watches::watches(&mut prober);
-        let mut corners = corners::corners(&mut prober);
+        let (mut watches, crossing) = watches::watches(&mut prober);
         let pending = prober.finish();
         flow.spread_demands(&plan);
         let (regions, groups, branches) = regions::assemble(model, &plan, &flow, pending, &mut assembler);
@@ -97,10 +98,12 @@ impl Compiled {
         system.variables().filter(has_value).for_each(|variable| _ = assembler.slot(variable));
         probes.place(&mut assembler);
         watches.iter_mut().for_each(|watch| watch.place(&mut assembler));
-        corners.iter_mut().for_each(|corner| corner.operand = assembler.slot(corner.operand));
+        let features = Features::new(model, &plan, &flow, &crossing, &mut assembler);
         let rate = |&state: &VariableId| assembler.placed(system.derivative(state).unwrap_or(state));
         let rates = Vec::from_iter(plan.states.iter().map(rate)).into();
         let states = Vec::from_iter(plan.states.iter().map(|&state| assembler.placed(state))).into();
+        let is_meter = |&position: &usize| flow.demands[plan.states[position] as usize] & demand::RATES == 0;
+        let meters = (0..plan.states.len()).filter(is_meter).collect();
         let wholes = plan.loop_shapes.iter().map(|_| Default::default()).collect();
         let (has_kinks, jacobian) = (watches::has_kinks(&plan, &flow), OnceLock::new());
         let follows_states =
@@ -115,9 +118,10 @@ impl Compiled {
             sources: flow.sources,
             probes,
             watches,
-            corners,
+            features,
             states,
             rates,
+            meters,
             has_kinks,
             margins_follow_states,
             reported: reported.to_vec(),

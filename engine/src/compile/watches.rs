@@ -4,11 +4,10 @@
 //! a table in time: nothing reads their values, but the integrator must not step over them.
 
 use cdl_check::algebra::{Binary, Builder, Formula, Lookup, Node, NodeId, Unary};
-use cdl_check::model::{Step, TIME, VariableId};
+use cdl_check::model::{Step, TIME, Term, VariableId};
 use cdl_check::plan::{Block, Plan};
 use rustc_hash::FxHashSet;
 
-use super::corners::{driving, operand_of};
 use super::flow::{Flow, Mask, demand, source};
 use super::probes::Prober;
 use crate::kernel::{Assembler, Slot};
@@ -22,8 +21,6 @@ pub(crate) struct Watch {
     pub condition: Option<u32>,
     pub stepping: Stepping,
     pub timing: Timing,
-    /// The variables of its operand.
-    pub reads: Vec<VariableId>,
     /// Where its value is held.
     pub value: Slot,
     /// What goes stale when that changes, or `None` if nothing reads it.
@@ -53,9 +50,10 @@ pub(crate) enum Timing {
     Continuous(Slot),
 }
 
-pub(super) fn watches(prober: &mut Prober) -> Vec<Watch> {
+/// Also gives the operands of the conditions that cross, in the plan's variables.
+pub(super) fn watches(prober: &mut Prober) -> (Vec<Watch>, Vec<(Formula, Term)>) {
     let model = prober.model;
-    let mut watches = Vec::new();
+    let (mut watches, mut crossing) = (Vec::new(), Vec::new());
     for (condition, number) in model.conditions.iter().zip(0..) {
         if !prober.is_active(condition.operand) {
             continue;
@@ -74,15 +72,15 @@ pub(super) fn watches(prober: &mut Prober) -> Vec<Watch> {
         };
         let readers = Some(prober.flow.sources[condition.variable as usize]);
         let operand = builder.finish(&[operand]);
-        let (timing, reads) = (timing(prober, &operand), operand.arguments_under(operand.roots()));
-        watches.push(Watch { condition: Some(number), stepping, timing, reads, value: condition.variable, readers });
+        let timing = timing(prober, &operand);
+        watches.push(Watch { condition: Some(number), stepping, timing, value: condition.variable, readers });
+        crossing.extend(matches!(timing, Timing::Continuous(_)).then_some((operand, condition.operand)));
     }
     for (stepping, operand) in timed_corners(prober) {
         let (timing, value) = (timing(prober, &operand), prober.assembler.cell());
-        let reads = operand.arguments_under(operand.roots());
-        watches.push(Watch { condition: None, stepping, timing, reads, value, readers: None });
+        watches.push(Watch { condition: None, stepping, timing, value, readers: None });
     }
-    watches
+    (watches, crossing)
 }
 
 /// `operand` has the plan's variables as its arguments.
@@ -173,6 +171,30 @@ fn timed_corners(prober: &Prober) -> Vec<(Stepping, Formula)> {
         }
     }
     corners
+}
+
+/// What decides the side of a corner, from the copies of its operands, and the corner's table.
+fn operand_of(node: Node, parts: &[NodeId], builder: &mut Builder) -> (NodeId, Option<u32>) {
+    match node {
+        Node::Unary(..) => (parts[0], None),
+        Node::Binary(..) => (builder.subtract(parts[0], parts[1]), None),
+        _ => (parts[1], Some(builder.as_number(parts[0]).unwrap_or_default() as u32)),
+    }
+}
+
+/// The equations that the rates need, that follow one of `sources`, and that have a node of the kind `wanted`.
+fn driving(plan: &Plan, flow: &Flow, sources: Mask, wanted: fn(Node) -> bool) -> Vec<u32> {
+    let drives = |block: &&Block| {
+        let variable = plan.variables(block)[0] as usize;
+        flow.demands[variable] & demand::RATES != 0 && flow.sources[variable] & sources != 0
+    };
+    let mut forms: Vec<Option<bool>> = Vec::new();
+    let has_one = |&equation: &u32| {
+        let form = plan.system.equations[equation as usize].form as usize;
+        forms.resize(forms.len().max(form + 1), None);
+        *forms[form].get_or_insert_with(|| plan.system.form(equation).formula.nodes().iter().copied().any(wanted))
+    };
+    plan.blocks.iter().filter(drives).flat_map(Block::equations).copied().filter(has_one).collect()
 }
 
 /// Whether the rates depend on the states through a corner, or through a comparison that raises no events.

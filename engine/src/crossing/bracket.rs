@@ -4,6 +4,7 @@
 use std::mem::swap;
 
 use super::Margins;
+use crate::instants::resolution;
 use crate::integrate::Trouble;
 
 /// An interval at whose end some margin has crossed, and at whose start none has.
@@ -18,11 +19,6 @@ pub(super) struct Bracket<'a> {
 /// A margin that is exactly zero for less than this part of the bracket is so by rounding, and says no more than that
 /// the crossing is about there.
 const ROUNDING_PLATEAU: f64 = 1e-7;
-
-/// One or two units in the last place of a time.
-pub(super) fn resolution(time: f64) -> f64 {
-    (f64::EPSILON * time.abs()).max(1e-200)
-}
 
 impl Bracket<'_> {
     /// Returns the earliest time found on the crossed side, and leaves its margins in `after`.

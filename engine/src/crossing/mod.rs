@@ -10,9 +10,10 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
+use crate::instants::resolution;
 use crate::integrate::Trouble;
 use crate::simd::simd;
-use bracket::{Bracket, resolution};
+use bracket::Bracket;
 
 /// The conditions of a model, along the dense output.
 pub(crate) trait Margins {
@@ -229,16 +230,17 @@ impl Forecast {
     /// The risk that a margin crossed unseen, where one is the most to be accepted, and four times its possible sag.
     ///
     /// A parabola from a to b that sags by s at the middle stays above zero if 4s ≤ (√a + √b)². If b is negative, it
-    /// crosses only once if 4s ≤ a - b.
+    /// crosses only once if 4s ≤ a - b. A margin that turned at a corner may have gone as low as it was forecast to.
     #[inline(always)]
     fn judge(&self, margin: f64, [last, before, oldest]: [f64; 3], noise: f64) -> (f64, f64) {
         let (change, newer, older) = (margin - last, last - before, before - oldest);
-        let error = (change - self.of_newer * newer + self.of_older * older).abs();
+        let miss = change - self.of_newer * newer + self.of_older * older;
         let curvature = self.bend * (change - self.straight * newer);
-        let sag = self.caution * error + if curvature > 0.0 { curvature } else { 0.0 };
+        let sag = self.caution * miss.abs() + if curvature > 0.0 { curvature } else { 0.0 };
         let lower = if margin < last { margin } else { last };
         let room = last + margin.abs() + (lower + lower.abs()) + noise;
-        let risk = sag / room;
+        let (smooth, turned) = (sag / room, self.caution / CAUTION * miss / (margin + noise));
+        let risk = if (margin > 0.0) & (turned > smooth) { turned } else { smooth };
         let known = (last >= 0.0) & (before >= 0.0) & (oldest >= 0.0) & (risk > 0.0);
         (if known { risk } else { 0.0 }, sag)
     }

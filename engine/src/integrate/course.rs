@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::vector::{Vector, lanes};
+use super::scales::Scales;
+use super::vector::Vector;
 use super::{Counts, Ode, StepFailure, Trouble};
-use crate::simd::simd;
 
 /// Where the solution stands.
 #[derive(Clone, Serialize, Deserialize)]
@@ -16,14 +16,13 @@ pub(super) struct Course {
     /// A state that was not finite at the last restart, or whose rate was not.
     not_finite: Option<usize>,
     pub tolerance: f64,
-    /// Padded with ones, so that no weight is infinite.
-    pub nominals: Vector,
+    pub scales: Scales,
     pub counts: Counts,
     pub limiting: Vec<u32>,
-    /// Whether the last step had an error to speak of; the longest step that had; and when the last such step ended.
-    pub lively: bool,
-    longest_lively_step: f64,
-    quiet_since: Option<f64>,
+    /// The state that had the largest error in the last step, if any had one.
+    pub worst: Option<usize>,
+    /// A meter that sets most steps, and how many times as much its errors count.
+    meter: Option<(usize, f64)>,
     /// How many more steps of the least length are accepted whatever their error.
     grace: u32,
     /// The reciprocal of the error allowed in each state. Errors are measured in the maximum norm, in which one wrong
@@ -57,7 +56,7 @@ pub(super) struct Window {
 const TIGHTEST_TOLERANCE: f64 = 2e-14;
 
 /// A step may be stretched this much to reach a limit.
-pub(super) const STRETCH: f64 = 1.1;
+const STRETCH: f64 = 1.1;
 
 /// The first look ahead when nothing tells the time scale (as in Hairer, Nørsett and Wanner).
 const BLIND_STEP: f64 = 1e-6;
@@ -66,8 +65,9 @@ const BLIND_STEP: f64 = 1e-6;
 /// and get this many steps to do so.
 const GRACE: u32 = 200;
 
-/// A weighted error below this says little of how long a step may be.
-const QUIET: f64 = 1e-3;
+/// A meter's errors count once for each so many steps that it has set, and at most so many times.
+const METER_STEPS: u32 = 500;
+const MOST_FOR_METER: f64 = 16.0;
 
 /// A few units in the last place of the time.
 pub(super) fn shortest_step(time: f64) -> f64 {
@@ -75,23 +75,19 @@ pub(super) fn shortest_step(time: f64) -> f64 {
 }
 
 impl Course {
-    pub fn new(tolerance: f64, nominals: &[f64]) -> Self {
+    pub fn new(tolerance: f64, nominals: &[f64], origin: f64) -> Self {
         let zeros = Vector::zeros(nominals.len());
-        let mut padded = zeros.clone();
-        padded.blocks.as_flattened_mut().fill(1.0);
-        padded.iter_mut().zip(nominals).for_each(|(padded, nominal)| *padded = nominal.abs().clamp(1e-200, f64::MAX));
         Self {
             time: 0.0,
             states: zeros.clone(),
             rates: zeros,
             not_finite: None,
             tolerance: tolerance.max(TIGHTEST_TOLERANCE),
-            nominals: padded,
+            scales: Scales::new(nominals, origin),
             counts: Counts::default(),
             limiting: vec![0; nominals.len()],
-            lively: false,
-            longest_lively_step: 0.0,
-            quiet_since: None,
+            worst: None,
+            meter: None,
             grace: 0,
             weights: Vector::default(),
             next_states: Vector::default(),
@@ -112,6 +108,7 @@ impl Course {
                 .filter(|value| !value.is_finite())
                 .for_each(|value| *value = 0.0);
         }
+        self.scales.restart();
     }
 
     pub fn check_start(&self) -> Result<(), StepFailure> {
@@ -123,39 +120,66 @@ impl Course {
         for vector in [&mut self.weights, &mut self.next_states, &mut self.next_rates] {
             vector.prepare(self.states.len());
         }
-        let tolerance = self.tolerance;
-        simd! {
-            let sizes = self.states.blocks.iter().zip(&self.nominals.blocks);
-            for (weights, (&states, &nominals)) in self.weights.blocks.iter_mut().zip(sizes) {
-                *weights = lanes!(|l| 1.0 / (tolerance * (states[l].abs() + nominals[l])));
-            }
+        self.scales.weigh(&self.states, self.tolerance, &mut self.weights);
+        self.meter.iter().for_each(|&(state, factor)| self.weights[state] *= factor);
+    }
+
+    /// Nothing damps a meter's errors. If it sets most steps, each of those has an error near the limit, and over a year
+    /// of like days they add up with one sign.
+    pub fn mind_meter(&mut self, ode: &mut dyn Ode) {
+        let Some(state) = self.worst else { return };
+        let (count, room) = (self.limiting[state], self.tolerance / TIGHTEST_TOLERANCE);
+        if count > METER_STEPS && 2 * u64::from(count) > self.counts.steps && ode.is_meter(state) {
+            self.meter = Some((state, (f64::from(count) / f64::from(METER_STEPS)).min(MOST_FOR_METER).min(room)));
         }
+    }
+
+    /// Tightens the weights for the capacities at the last evaluation, and says whether there are any.
+    pub fn mind_capacities(&mut self, ode: &mut dyn Ode) -> bool {
+        let mut has_any = false;
+        ode.capacities(&mut |state, capacity| {
+            let scale = self.scales.of(state, self.states[state]) / self.scales.leverage(state, capacity);
+            (self.weights[state], has_any) = (self.weights[state].max((self.tolerance * scale).recip()), true);
+        });
+        has_any
+    }
+
+    /// Lets the scales take in the present states, for steps of about this length.
+    pub fn review_scales(&mut self, step: f64) {
+        self.scales.see(self.time, &self.states, step / self.tolerance);
+    }
+
+    /// The largest weighted component of some errors.
+    pub fn peak(&self, errors: &[f64]) -> f64 {
+        errors.iter().zip(&*self.weights).fold(0.0, |peak, (error, weight)| (error * weight).abs().max(peak))
+    }
+
+    /// Turns the slopes in `next_rates` into `scale` times the excess of the rates over them.
+    pub fn take_defect(&mut self, scale: f64, rates: &[f64]) {
+        self.next_rates.iter_mut().zip(rates).for_each(|(own, rate)| *own = scale * (rate - *own));
     }
 
     /// Notes which state had the largest error in an accepted step.
     pub fn blame(&mut self, (error, state): (f64, usize)) {
-        self.lively = error > QUIET;
-        if let Some(count) = self.limiting.get_mut(state).filter(|_| error > 0.0) {
-            *count = count.saturating_add(1);
+        self.worst = Some(state).filter(|&state| error > 0.0 && state < self.limiting.len());
+        if let Some(state) = self.worst {
+            self.limiting[state] = self.limiting[state].saturating_add(1);
         }
     }
 
-    /// Whether an implicit method may accept a step to `end` whatever its error.
-    pub fn forgives(&self, end: f64) -> bool {
-        self.grace > 0 && end - self.time <= 1.5 * shortest_step(self.time)
+    /// Whether an implicit method may accept a step to `end` whatever its error in this state.
+    pub fn forgives(&self, state: usize, end: f64) -> bool {
+        (self.grace > 0 && end - self.time <= 1.5 * shortest_step(self.time)) || self.is_birth(state, end)
     }
 
-    /// Notes an accepted step, and returns the longest to follow it. An error of nothing, as through a night with no
-    /// sun, says nothing of what is to come, so new ground is then gained only in proportion to the length of the
-    /// quiet.
-    pub fn note_step(&mut self, end: f64) -> f64 {
+    /// Whether a state leaves zero for the first time, in a step that can be no shorter.
+    pub fn is_birth(&self, state: usize, end: f64) -> bool {
+        end - self.time <= 1.5 * shortest_step(self.time) && state < self.states.len() && self.scales.has_no_size(state)
+    }
+
+    /// Notes an accepted step.
+    pub fn note_step(&mut self, end: f64) {
         self.grace = if end - self.time <= 100.0 * shortest_step(self.time) { self.grace.saturating_sub(1) } else { 0 };
-        if self.lively {
-            (self.longest_lively_step, self.quiet_since) = (self.longest_lively_step.max(end - self.time), Some(end));
-        }
-        let quiet = end - *self.quiet_since.get_or_insert(self.time);
-        let onward = if self.lively { 4.0 } else { 1.0 } * (end - self.time);
-        (0.5 * quiet).max(onward).max(self.longest_lively_step).max(1e3 * BLIND_STEP)
     }
 
     /// Rejects a step whose end is not finite.
@@ -175,7 +199,7 @@ impl Course {
     pub fn first_order_step(&mut self, ode: &mut dyn Ode, window: Window, last: f64) -> Result<f64, StepFailure> {
         let time_scale = 1.0 / (self.tolerance * self.rates.peak(&self.weights).0);
         let ceiling = if last > 0.0 { last } else { (0.1 * time_scale).min(1e3 * BLIND_STEP) };
-        let probe = (0.01 * time_scale).min(0.01 * ceiling);
+        let probe = 0.01 * time_scale.min(ceiling).min(window.limit - window.start);
         let end = window.end(probe.max(16.0 * shortest_step(self.time)));
         let probe = end - self.time;
         self.next_states.combine(Some(&self.states), probe, &[1.0], std::slice::from_ref(&self.rates));
@@ -191,6 +215,11 @@ impl Course {
 }
 
 impl Window {
+    /// How far it is worth looking ahead.
+    pub fn horizon(self) -> f64 {
+        if self.limit < f64::MAX { self.limit } else { self.start + 1e3 * self.longest.clamp(1.0, 1e12) }
+    }
+
     /// Where a step of about the wanted length ends: on the limit, or well before it.
     pub fn end(self, wanted: f64) -> f64 {
         let (remaining, step) = (self.limit - self.start, wanted.min(self.longest));

@@ -36,6 +36,9 @@ const MOST_SHRINKING: f64 = 0.1;
 /// The weight of the previous error (Gustafsson's PI control).
 const STABILISATION: f64 = 0.04;
 
+/// A defect is taken to last for this part of a step, as the implicit methods' matrices take it to.
+const DEFECT_SHARE: f64 = 0.25;
+
 /// This many steps at the edge of stability show stiffness; fewer do when a fixed step is beyond it.
 const STIFF_STEPS: u32 = 40;
 const UNSTABLE_STEPS: u32 = 8;
@@ -77,9 +80,10 @@ impl Explicit {
         ode.rates(end, &course.next_states, &mut course.next_rates)?;
         course.check_end()?;
         self.rates[last].copy_from_slice(&course.next_rates);
+        course.mind_capacities(ode);
         let (error, state) = self.estimate_error(tableau, course, step);
         let exponent = 1.0 / f64::from(tableau.order);
-        if error > 1.0 {
+        if error > 1.0 && !course.is_birth(state, end) {
             return Err(course.rejection(state, (SAFETY * error.powf(-exponent)).clamp(MOST_SHRINKING, 0.8)));
         }
         let stiffness = step * self.largest_eigenvalue(course, last);
@@ -95,6 +99,13 @@ impl Explicit {
         std::mem::swap(&mut course.rates, &mut course.next_rates);
         let damping = std::mem::replace(&mut self.last_error, error.max(1e-4)).powf(STABILISATION);
         Ok((SAFETY * damping * error.powf(0.75 * STABILISATION - exponent)).min(MOST_GROWTH))
+    }
+
+    /// The weighted error that the defect at a time in the last step stands for. `rates` are the true ones there.
+    pub fn defect(&self, course: &mut Course, step: f64, time: f64, rates: &[f64]) -> f64 {
+        self.output.slope(1.0 + (time - course.time) / step, step.recip(), &mut course.next_rates);
+        course.take_defect(DEFECT_SHARE * step, rates);
+        course.peak(&course.next_rates)
     }
 
     fn prepare(&mut self, course: &Course, stages: usize) {

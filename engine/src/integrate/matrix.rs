@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::vector::Vector;
 use super::{Counts, Ode, Trouble};
 use crate::linear::{Factors, Pattern, Scalar, scatter};
 
@@ -218,5 +219,15 @@ impl<T: Scalar> Shifted<T> {
             }
         }
         self.size() > self.diagonal.len() && self.factors.factor(&self.values).is_ok()
+    }
+}
+
+impl Shifted<f64> {
+    /// Solves for a right side of the states alone, in `room`.
+    pub fn solve_into<'r>(&mut self, right_side: &[f64], room: &'r mut Vector) -> &'r [f64] {
+        room.prepare(self.size());
+        room[..right_side.len()].copy_from_slice(right_side);
+        self.solve(room);
+        &room[..right_side.len()]
     }
 }

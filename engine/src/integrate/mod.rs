@@ -5,8 +5,11 @@ mod course;
 mod explicit;
 mod matrix;
 mod method;
+mod pilot;
 mod polynomial;
 mod radau;
+mod scales;
+mod strain;
 mod tableau;
 #[cfg(test)]
 mod tests;
@@ -18,11 +21,13 @@ use serde::{Deserialize, Serialize};
 
 pub use method::Method;
 
-use crate::linear::Pattern;
+use crate::linear::{Pattern, scatter};
 use bdf::Bdf;
-use course::{Course, Rejection, STRETCH, Window, shortest_step};
+use course::{Course, Rejection, Window, shortest_step};
 use explicit::Explicit;
 use radau::Radau;
+pub(crate) use scales::{NO_SIZE, Size};
+use strain::Strain;
 
 /// Why a model gave no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +56,27 @@ pub(crate) trait Ode {
     fn has_kinks(&mut self) -> bool {
         true
     }
+
+    /// For each state that has one, its capacity at the last evaluation: what its rate is divided by.
+    fn capacities(&mut self, _visit: &mut dyn FnMut(usize, f64)) {}
+
+    /// Whether no rate reads this state.
+    fn is_meter(&mut self, _state: usize) -> bool {
+        false
+    }
+
+    /// Whether the last evaluation lay beyond an event. This and the next two serve only states with no nominal.
+    fn has_crossed(&mut self) -> bool {
+        false
+    }
+
+    /// Bounds on the rounding in the rates of some states.
+    fn rounding(&mut self, _time: f64, _states: &[f64], wanted: &[usize]) -> Result<Vec<f64>, Trouble> {
+        Ok(vec![0.0; wanted.len()])
+    }
+
+    /// Does work that must leave no trace in later evaluations, if that can be.
+    fn on_a_copy(&mut self, _work: &mut dyn FnMut(&mut dyn Ode)) {}
 }
 
 /// Why no step could be taken.
@@ -92,6 +118,8 @@ pub(crate) struct Integrator {
     longest_first_step: Option<f64>,
     /// Whether the states stood still since `previous_time`, so that there is nothing to interpolate.
     standing: bool,
+    steps_since_restart: u32,
+    strain: Strain,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -112,10 +140,17 @@ struct Grid {
 /// Near time zero, where steps can be almost arbitrarily short, this many rejections end the search for one.
 const MOST_REJECTIONS: usize = 100;
 
+/// In tolerances. The dense output of a sound step has a defect of a few.
+const LARGEST_DEFECT: f64 = 8.0;
+
+/// The scales take in the states once in so many steps, and what they inherit once in so many.
+const REVIEW_INTERVAL: u32 = 4;
+const INHERITANCE_INTERVAL: u32 = 16;
+
 impl Integrator {
-    /// The error of a state is measured against `tolerance * (|y| + nominal)`. Only fixed-step methods use
-    /// `fixed_step`; without it, they step from limit to limit.
-    pub fn new(method: Method, tolerance: f64, nominals: Vec<f64>, fixed_step: Option<f64>) -> Self {
+    /// The error of a state is measured against `tolerance * (|y| + nominal)`, or if its nominal is zero, against its
+    /// sizes since the time `origin`. Only fixed-step methods use `fixed_step`; without it, they step from limit to limit.
+    pub fn new(method: Method, tolerance: f64, nominals: Vec<f64>, origin: f64, fixed_step: Option<f64>) -> Self {
         let size = nominals.len();
         let step = fixed_step.filter(|&step| step > 0.0).unwrap_or(f64::MAX).min(f64::MAX);
         let (scheme, tolerance) = match method {
@@ -124,20 +159,24 @@ impl Integrator {
             _ => (Scheme::Explicit(Box::new(Explicit::new(method, size))), explicit::local_tolerance(tolerance)),
         };
         Self {
-            course: Course::new(tolerance, &nominals),
+            course: Course::new(tolerance, &nominals, origin),
             scheme,
             grid: method.is_fixed_step().then_some(Grid { origin: None, step }),
             previous_time: 0.0,
             wanted_step: 0.0,
             longest_first_step: Some(f64::MAX),
             standing: true,
+            steps_since_restart: 0,
+            strain: Strain::NONE,
         }
     }
 
     /// Forgets the past: at the start, and after every event.
     pub fn restart(&mut self, time: f64, states: &[f64], rates: &[f64], longest_first_step: f64) {
+        let last_step = (self.course.time - self.previous_time).min(self.wanted_step);
         self.course.restart(time, states, rates);
-        (self.previous_time, self.standing) = (time, true);
+        self.course.review_scales(last_step);
+        (self.previous_time, self.standing, self.steps_since_restart) = (time, true, 0);
         self.longest_first_step = Some(longest_first_step.min(f64::MAX));
         if let Some(grid) = &mut self.grid {
             grid.origin.get_or_insert(time);
@@ -167,21 +206,14 @@ impl Integrator {
             end
         };
         (self.previous_time, self.course.time) = (time, end);
+        if !self.standing {
+            self.keep_scales(ode);
+        }
         Ok(())
     }
 
     pub fn time(&self) -> f64 {
         self.course.time
-    }
-
-    /// A bound on the step that the error allows next, which is not known after a restart.
-    pub fn longest_next_step(&self) -> f64 {
-        self.longest_first_step.unwrap_or(STRETCH * self.wanted_step)
-    }
-
-    /// Whether the last step had no error to speak of.
-    pub fn is_quiet(&self) -> bool {
-        !self.course.lively
     }
 
     /// Where the last step began.
@@ -205,6 +237,41 @@ impl Integrator {
             Scheme::Radau(radau) => radau.output.evaluate(part, states),
             Scheme::Explicit(explicit) => explicit.output.evaluate(part, states),
         }
+    }
+
+    /// Whether the dense output is right at a time within the last step, given the true rates at its states there.
+    pub fn obeys(&mut self, ode: &mut dyn Ode, time: f64, rates: &[f64]) -> bool {
+        if self.standing || self.grid.is_some() {
+            return true;
+        }
+        let (step, course) = (self.course.time - self.previous_time, &mut self.course);
+        course.prepare();
+        let defect = match &mut self.scheme {
+            Scheme::Bdf(bdf) => bdf.defect(ode, course, step, time, rates),
+            Scheme::Radau(radau) => radau.defect(ode, course, step, time, rates),
+            Scheme::Explicit(explicit) => explicit.defect(course, step, time, rates),
+        };
+        defect <= LARGEST_DEFECT
+    }
+
+    /// Whether the last step's estimate of its error holds if the rates had a corner in it. Those of Runge-Kutta methods
+    /// may be a hundred times too low.
+    pub fn sees_corners(&self) -> bool {
+        self.standing || self.grid.is_some() || matches!(&self.scheme, Scheme::Bdf(bdf) if bdf.is_under_way())
+    }
+
+    /// What the error of a state that has this value is measured against.
+    pub fn scale(&self, state: usize, value: f64) -> f64 {
+        self.course.scales.of(state, value).max(self.course.scales.own(state, value, self.course.time))
+    }
+
+    /// What the run has shown of the states' sizes, which an integrator that takes over can go on from.
+    pub fn sizes(&self) -> &[Size] {
+        &self.course.scales.sizes
+    }
+
+    pub fn sizes_mut(&mut self) -> &mut [Size] {
+        &mut self.course.scales.sizes
     }
 
     pub fn counts(&self) -> &Counts {
@@ -235,7 +302,30 @@ impl Integrator {
         self.find_step(ode, window).inspect_err(|_| self.scheme.roll_back())
     }
 
+    /// After an accepted step.
+    fn keep_scales(&mut self, ode: &mut dyn Ode) {
+        self.steps_since_restart = self.steps_since_restart.wrapping_add(1);
+        let (steps, course) = (self.steps_since_restart, &mut self.course);
+        course.mind_meter(ode);
+        if !steps.is_multiple_of(REVIEW_INTERVAL) || !course.scales.any_automatic() {
+            return;
+        }
+        if steps % INHERITANCE_INTERVAL == 2 * REVIEW_INTERVAL {
+            for (state, error) in course.next_states.iter_mut().enumerate() {
+                *error = scatter(steps as usize, state) * course.scales.own(state, course.states[state], course.time);
+            }
+            let effects = match &mut self.scheme {
+                Scheme::Bdf(bdf) => bdf.propagate(ode, &course.next_states),
+                Scheme::Radau(radau) => Some(radau.solve(ode, &course.next_states)),
+                Scheme::Explicit(_) => None,
+            };
+            effects.into_iter().for_each(|effects| course.scales.inherit(effects, &course.states, course.time));
+        }
+        course.review_scales(course.time - self.previous_time);
+    }
+
     fn first_step(&mut self, ode: &mut dyn Ode, window: Window, longest: f64) -> Result<f64, StepFailure> {
+        strain::size_up(ode, &mut self.course, window).map_err(|_| StepFailure::Interrupted)?;
         let (course, last) = (&mut self.course, self.wanted_step);
         let window = Window { longest: window.longest.min(longest.max(shortest_step(window.start))), ..window };
         let wanted = match &mut self.scheme {
@@ -253,26 +343,60 @@ impl Integrator {
             None => self.wanted_step,
         };
         let shortest = shortest_step(window.start);
-        let mut rejections = 0;
+        let (mut rejections, mut has_last_resort) = (0, true);
+        if let Some(state) = self.course.worst {
+            self.relieve(ode, state, (window, wanted.min(window.longest)), false)?;
+        }
         loop {
             let end = window.end(wanted.max(shortest));
             let step = end - window.start;
-            match self.scheme.attempt(ode, &mut self.course, end, rejections > 0) {
+            let Rejection { cause, shrink } = match self.scheme.attempt(ode, &mut self.course, end, rejections > 0) {
                 Ok(growth) => {
-                    // A step that was cut short by a limit says nothing against a longer one.
-                    let next = if growth > 1.0 { wanted.max(growth * step) } else { growth * step };
-                    self.wanted_step = next.min(self.course.note_step(end)).min(f64::MAX);
+                    self.accept(end, wanted, growth);
                     return Ok(end);
                 }
-                Err(Rejection { cause, shrink }) => {
-                    rejections += 1;
-                    if cause == StepFailure::Interrupted || step <= 1.5 * shortest || rejections > MOST_REJECTIONS {
-                        return Err(cause);
-                    }
-                    self.course.counts.rejected += 1;
-                    wanted = step * if rejections > 3 { shrink.min(0.2) } else { shrink };
-                }
+                Err(rejection) => rejection,
+            };
+            rejections += 1;
+            let is_hopeless = step <= 1.5 * shortest || rejections > MOST_REJECTIONS;
+            let mut is_relieved = false;
+            if let StepFailure::TooSmall { state } = cause {
+                self.strain.note(&self.course, state, [self.course.states[state], self.course.next_states[state]]);
+                let is_last_resort = is_hopeless && std::mem::take(&mut has_last_resort);
+                is_relieved = self.relieve(ode, state, (window, step), is_last_resort)?;
             }
+            if cause == StepFailure::Interrupted || (is_hopeless && !is_relieved) {
+                return Err(cause);
+            }
+            self.course.counts.rejected += 1;
+            wanted = step * if rejections > 3 { shrink.min(0.2) } else { shrink };
+            rejections = if is_relieved { 1 } else { rejections };
+        }
+    }
+
+    fn relieve(
+        &mut self,
+        ode: &mut dyn Ode,
+        state: usize,
+        attempt: (Window, f64),
+        is_last_resort: bool,
+    ) -> Result<bool, StepFailure> {
+        self.strain.relieve(ode, &mut self.course, state, attempt, is_last_resort).map_err(|_| StepFailure::Interrupted)
+    }
+
+    /// Notes a step to `end`, in place of the one that was `wanted`, which allows the next to be `growth` times as long.
+    fn accept(&mut self, end: f64, wanted: f64, growth: f64) {
+        let (step, course) = (end - self.course.time, &mut self.course);
+        // A step that was cut short by a limit says nothing against a longer one.
+        self.wanted_step = if growth > 1.0 { wanted.max(growth * step) } else { growth * step }.min(f64::MAX);
+        course.note_step(end);
+        if let Some(state) = course.worst {
+            let before = match &self.scheme {
+                Scheme::Bdf(bdf) => bdf.start_of_step(course, state),
+                Scheme::Radau(radau) => radau.output.start[state],
+                Scheme::Explicit(explicit) => explicit.output.start[state],
+            };
+            self.strain.note(course, state, [before, course.states[state]]);
         }
     }
 }

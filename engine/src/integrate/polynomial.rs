@@ -24,6 +24,20 @@ impl Polynomial {
         if term.is_multiple_of(2) { part } else { 1.0 - part }
     }
 
+    /// The derivative in θ, times `scale`.
+    pub fn slope(&self, part: f64, scale: f64, result: &mut Vector) {
+        for (block, result) in result.blocks.iter_mut().enumerate() {
+            let (mut change, mut slope) = ([0.0; LANES], [0.0; LANES]);
+            for (index, term) in self.terms.iter().enumerate().rev() {
+                let (factor, sign) = (Self::factor(index, part), Self::factor(index, 1.0) - Self::factor(index, 0.0));
+                let bracket = lanes!(|l| term.blocks[block][l] + change[l]);
+                slope = lanes!(|l| sign * bracket[l] + factor * slope[l]);
+                change = lanes!(|l| factor * bracket[l]);
+            }
+            *result = lanes!(|l| scale * slope[l]);
+        }
+    }
+
     pub fn evaluate(&self, part: f64, result: &mut [f64]) {
         simd! {
             fill_by_blocks(result, #[inline(always)] |block| {

@@ -91,10 +91,11 @@ impl Radau {
     pub fn attempt(&mut self, ode: &mut dyn Ode, course: &mut Course, end: f64, retry: bool) -> Result<f64, Rejection> {
         let step = end - course.time;
         let convergence = self.solve_stages(ode, course, end)?;
+        course.mind_capacities(ode);
         let (error, state) = self.estimate_error(ode, course, step, retry || self.last.is_none())?;
         let safety = 0.9 * f64::from(2 * MOST_ITERATIONS + 1) / f64::from(2 * MOST_ITERATIONS + convergence.iterations);
         let mut growth = safety / error.sqrt().sqrt();
-        if error > 1.0 && !course.forgives(end) {
+        if error > 1.0 && !course.forgives(state, end) {
             return Err(course.rejection(state, growth.clamp(0.1, 0.8)));
         }
         course.next_states.combine(Some(&course.states), 1.0, &[0.0, 0.0, 1.0], &self.work.stages);
@@ -107,6 +108,19 @@ impl Radau {
             growth *= (step / last_step * (last_error / error).sqrt().sqrt()).min(1.0);
         }
         Ok(if STEADY.contains(&growth) { 1.0 } else { growth.clamp(0.2, MOST_GROWTH) })
+    }
+
+    /// The weighted error that the defect at a time in the last step stands for. `rates` are the true ones there.
+    pub fn defect(&mut self, ode: &mut dyn Ode, course: &mut Course, step: f64, time: f64, rates: &[f64]) -> f64 {
+        self.output.slope(1.0 + (time - course.time) / step, step.recip(), &mut course.next_rates);
+        course.take_defect(REAL_EIGENVALUE * step, rates);
+        course.peak(self.solve(ode, &course.next_rates))
+    }
+
+    /// Solves with the real matrix of the last step.
+    pub fn solve(&mut self, ode: &mut dyn Ode, right_side: &[f64]) -> &[f64] {
+        let real = self.matrix.factors(&mut self.work.real, ode, right_side.len(), REAL_EIGENVALUE);
+        real.solve_into(right_side, &mut self.work.real_side)
     }
 
     /// A Jacobian that is far too stiff, as when a valve has just shut, makes updates and errors look small. It shows

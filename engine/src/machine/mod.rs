@@ -8,6 +8,7 @@ mod history;
 mod open;
 mod roots;
 mod rounding;
+mod scales;
 mod settling;
 mod torn;
 mod whole;
@@ -70,6 +71,8 @@ pub(crate) struct Progress {
     groups: Vec<torn::Record>,
     trails: Vec<roots::Trail>,
     bands: bands::Bands,
+    /// For each unknown of a loop, the size below which iteration on the cut set counts its errors as absolute.
+    least_scales: Vec<f64>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -136,7 +139,7 @@ impl Machine {
         let masks = compiled.regions.iter().map(|region| (region.sources, region.demands)).collect();
         let (groups, trails) =
             compiled.groups.iter().map(|_| (torn::Record::default(), roots::Trail::default())).unzip();
-        let progress = Progress { masks, regions, groups, trails, bands: Default::default() };
+        let progress = Progress { masks, regions, groups, trails, bands: Default::default(), least_scales: Vec::new() };
         let wholes = vec![[None, None]; compiled.plan.loop_shapes.len()];
         let (counts, entries, torn, settling) = Default::default();
         let mut machine = Machine {
@@ -168,9 +171,9 @@ impl Machine {
             self.memory[branch.lower as usize] = start.lower[branch.variable as usize];
             self.memory[branch.upper as usize] = start.upper[branch.variable as usize];
         }
-        self.limits = torn::Limits::of_groups(&self.compiled, &start);
         self.compiled.assembler.setup.run(&mut self.memory, &self.data);
         (self.start, self.has_jacobian) = (Arc::new(Start { values: Vec::new(), ..start }), false);
+        self.renew_limits();
         self.touch(0);
     }
 

@@ -8,6 +8,7 @@ use cdl_check::plan::{Block, Loop};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Machine;
+use crate::newton::Spread;
 
 /// The rounding that an integrator's last steps leave in a state, relative to it.
 const OF_STATES: f64 = 16.0 * f64::EPSILON;
@@ -17,6 +18,13 @@ const OF_STATES: f64 = 16.0 * f64::EPSILON;
 pub(crate) struct Errors {
     of_variables: FxHashMap<VariableId, f64>,
     blocks: FxHashSet<u32>,
+}
+
+impl Errors {
+    /// With states that are off by more than their rounding.
+    pub fn from_states(errors: impl Iterator<Item = (VariableId, f64)>) -> Errors {
+        Errors { of_variables: errors.collect(), ..Errors::default() }
+    }
 }
 
 impl Machine {
@@ -80,7 +88,9 @@ impl Machine {
         formula.roots().iter().map(|&root| own[root as usize]).fold(0.0, f64::max)
     }
 
-    fn errors_in_loop(&mut self, block: &Loop, errors: &Errors) -> Vec<f64> {
+    /// For each unknown of a loop that has just been solved, unless its Jacobian is singular.
+    pub(super) fn spread_in(&mut self, block: &Loop, errors: &mut Errors) -> Option<Vec<Spread>> {
+        self.bound_errors(&block.variables[block.equations.len()..], errors);
         let system = &self.compiled.plan.system;
         let of_equation = |&equation: &u32| {
             let row = system.row(equation);
@@ -91,12 +101,20 @@ impl Machine {
             system.form(equation).formula.difference(argument, &self.data).1
         };
         let roundings: Vec<f64> = block.equations.iter().map(of_equation).collect();
-        self.spread_through(block, &roundings).unwrap_or_else(|| {
-            let allowed = |&variable: &VariableId| {
-                let size = self.memory[self.compiled.slot(variable)].abs() + self.start.nominal[variable as usize];
-                self.loop_tolerance() * size
-            };
-            block.variables[..block.equations.len()].iter().map(allowed).collect()
-        })
+        self.spread_through(block, &roundings)
+    }
+
+    fn errors_in_loop(&mut self, block: &Loop, errors: &mut Errors) -> Vec<f64> {
+        let spread = self.spread_in(block, errors);
+        let in_all = |(position, &variable): (usize, &VariableId)| {
+            let size = self.memory[self.compiled.slot(variable)].abs() + self.start.nominal[variable as usize];
+            let allowed = self.loop_tolerance() * size;
+            // At a double root the error is twice the step, and a condition allows for half of its band. At a corner the
+            // step may be that of the other side.
+            spread
+                .as_ref()
+                .map_or(allowed, |spread| spread[position].rounding + 5.0 * spread[position].step.min(allowed))
+        };
+        block.variables[..block.equations.len()].iter().enumerate().map(in_all).collect()
     }
 }

@@ -7,7 +7,7 @@ use cdl_check::plan::{Loop, LoopShape, System};
 
 use super::{Fault, Machine};
 use crate::compile::{Branches, Compiled, Whole};
-use crate::newton::{Failure, Freedom, Limits, Problem, Solver};
+use crate::newton::{Failure, Freedom, Limits, Problem, Solver, Spread};
 
 /// What all loops of one shape take turns with.
 #[derive(Clone)]
@@ -32,7 +32,7 @@ impl Machine {
     /// On failure the unknowns keep the values that they had, unless a solution was found on other branches.
     pub(super) fn solve_whole(&mut self, compiled: &Compiled, number: u32, first: bool) -> Result<(), Fault> {
         let Some(block) = compiled.plan.blocks[number as usize].as_loop() else { return Ok(()) };
-        let mut result = self.solve_on(Branches::Held, compiled, block, first);
+        let mut result = self.solve_to_scale(compiled, block, first);
         let has_branches = |&equation: &u32| {
             compiled.plan.system.form(equation).formula.nodes().iter().any(|node| matches!(node, Node::Select(..)))
         };
@@ -40,7 +40,7 @@ impl Machine {
             && block.equations.iter().any(has_branches)
             && self.solve_on(Branches::Either, compiled, block, false).is_ok()
         {
-            result = self.solve_on(Branches::Held, compiled, block, first);
+            result = self.solve_to_scale(compiled, block, first);
         }
         result.map_err(|failure| match failure {
             Some(Failure::Interrupted) => Fault::Interrupted,
@@ -59,7 +59,7 @@ impl Machine {
     }
 
     /// How far each unknown of a solved loop may be off, with errors of these sizes in its equations.
-    pub(super) fn spread_through(&mut self, block: &Loop, errors: &[f64]) -> Option<Vec<f64>> {
+    pub(super) fn spread_through(&mut self, block: &Loop, errors: &[f64]) -> Option<Vec<Spread>> {
         let compiled = self.compiled.clone();
         self.with_solver(Branches::Held, &compiled, block, |solver, equations, x, limits| {
             solver.spread(equations, x, limits, errors)
@@ -67,7 +67,7 @@ impl Machine {
     }
 
     /// The error is `None` if what the loop reads is at fault.
-    fn solve_on(
+    pub(super) fn solve_on(
         &mut self,
         branches: Branches,
         compiled: &Compiled,

@@ -22,6 +22,15 @@ pub(crate) struct StandIn {
     pub slope: f64,
 }
 
+/// How far an unknown may be from the solution.
+#[derive(Clone, Copy)]
+pub(crate) struct Spread {
+    /// Through the errors in the equations.
+    pub rounding: f64,
+    /// What is left of Newton's step.
+    pub step: f64,
+}
+
 impl Search<'_> {
     /// Moves to a solution near `x`. There is none to be had if the equations contradict each other, or if they are
     /// singular whatever their coefficients, as those of a circuit with no ground are.
@@ -48,7 +57,7 @@ impl Search<'_> {
 
     /// How far each unknown may be from the solution: what is left of Newton's step, and what errors of these sizes in
     /// the equations do to it, by small-sample estimation (Kenney and Laub, 1994). `None` if the Jacobian is singular.
-    pub fn spread(&mut self, errors: &[f64]) -> Option<Vec<f64>> {
+    pub fn spread(&mut self, errors: &[f64]) -> Option<Vec<Spread>> {
         self.evaluate_jacobian();
         if !(self.evaluate() && self.factor()) {
             return None;
@@ -63,8 +72,8 @@ impl Search<'_> {
             spread.iter_mut().zip(&self.work.step).for_each(|(most, step)| *most = most.max(step.abs()));
         }
         self.solve_for_step();
-        // At a double root the error is twice the step, and a condition allows for half of its band.
-        spread.iter_mut().zip(&self.work.step).for_each(|(most, step)| *most += 5.0 * step.abs());
-        all_finite(&spread).then_some(spread)
+        let own = |(&rounding, step): (&f64, &f64)| Spread { rounding, step: step.abs() };
+        (all_finite(&spread) && all_finite(&self.work.step))
+            .then(|| spread.iter().zip(&self.work.step).map(own).collect())
     }
 }

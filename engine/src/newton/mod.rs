@@ -16,7 +16,7 @@ mod tests;
 use std::sync::Arc;
 
 use crate::linear::{Deficiency, Pattern};
-pub(crate) use freedom::{Freedom, StandIn};
+pub(crate) use freedom::{Freedom, Spread, StandIn};
 use search::{Search, Workspace};
 
 /// As many equations as unknowns.
@@ -123,7 +123,7 @@ impl Solver {
         x: &mut [f64],
         limits: &Limits,
         errors: &[f64],
-    ) -> Option<Vec<f64>> {
+    ) -> Option<Vec<Spread>> {
         Search { problem, limits, x, pattern: &self.pattern, work: &mut self.work, suspect: false }.spread(errors)
     }
 

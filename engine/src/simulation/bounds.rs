@@ -1,10 +1,10 @@
-//! Warns, once, of a value that leaves its `min` or `max`.
+//! Keeps the errors of a run from taking a state beyond its `min` or `max`, and warns, once, of a value that does leave.
 
 use cdl_check::algebra::Number;
 use cdl_check::model::{ClauseKind, Term};
 use cdl_syntax::{Code, Diagnostic};
 
-use super::Simulation;
+use super::{Error, Simulation};
 use crate::machine::Machine;
 
 /// A value this many tolerances outside is still put down to the error of the run.
@@ -23,7 +23,6 @@ struct Bound {
     term: Term,
     is_lower: bool,
     limit: f64,
-    nominal: f64,
 }
 
 impl Bounds {
@@ -33,8 +32,7 @@ impl Bounds {
             if plan.system.holds(model, clause.term) {
                 let root = plan.system.resolve(model.target(clause.term)).0;
                 let limit = model.evaluate(clause.term, |read| machine.read(read).unwrap_or(f64::NAN));
-                let nominal = machine.start.nominal[root as usize];
-                let bound = Bound { term: clause.term, is_lower: clause.kind == ClauseKind::Min, limit, nominal };
+                let bound = Bound { term: clause.term, is_lower: clause.kind == ClauseKind::Min, limit };
                 bounds.of_states.extend(plan.is_state(root).then_some(bound));
                 let is_fixed = machine.compiled.sources[root as usize] == 0;
                 if is_fixed { &mut bounds.fixed } else { &mut bounds.moving }.push(bound);
@@ -44,7 +42,49 @@ impl Bounds {
     }
 }
 
+impl Bound {
+    fn excess(&self, value: f64) -> f64 {
+        if self.is_lower { self.limit - value } else { value - self.limit }
+    }
+}
+
 impl Simulation {
+    /// Puts a state back on a bound that only the error of a step has taken it beyond: one at which its rate does not
+    /// point outwards. Out there the equations may well be unstable, as those of reactions are (Shampine, Thompson,
+    /// Kierzenka and Byrne, *Non-Negative Solutions of ODEs*, 2005).
+    pub(super) fn keep_within_bounds(&mut self) -> Result<(), Error> {
+        let (outlook, tolerance) = (self.outlook.clone(), self.state.run.tolerance);
+        if outlook.bounds.of_states.is_empty() || self.state.run.method.is_fixed_step() {
+            return Ok(());
+        }
+        self.place();
+        let mut strays = Vec::new();
+        for bound in &outlook.bounds.of_states {
+            let variable = self.model().target(bound.term);
+            let excess = bound.excess(self.read(variable));
+            if excess > 0.0
+                && let (root, negated) = self.plan().system.resolve(variable)
+                && let Ok(position) = self.plan().states.binary_search(&root)
+                && excess <= LEEWAY * tolerance * self.scale_of_state(position)
+            {
+                let sign = if negated { -1.0 } else { 1.0 };
+                strays.push((position, sign * bound.limit, if bound.is_lower { sign } else { -sign }));
+            }
+        }
+        if strays.is_empty() {
+            return Ok(());
+        }
+        let (time, mut states) = (self.machine.time(), self.machine.states().to_vec());
+        let (mut at_bounds, mut rates) = (states.clone(), vec![0.0; states.len()]);
+        strays.iter().for_each(|&(position, limit, _)| at_bounds[position] = limit);
+        self.machine.move_to(time, &at_bounds);
+        let has_rates = self.machine.rates(&mut rates).is_ok();
+        strays.retain(|&(position, _, inwards)| has_rates && inwards * rates[position] >= 0.0);
+        strays.iter().for_each(|&(position, limit, _)| states[position] = limit);
+        self.machine.move_to(time, &states);
+        if strays.is_empty() { Ok(()) } else { self.restart_integrator(f64::INFINITY) }
+    }
+
     /// Looks at the states where the integrator's step ends, or else at all values, which must be up to date.
     pub(super) fn check_bounds(&mut self, after_step: bool) {
         let outlook = self.outlook.clone();
@@ -59,9 +99,10 @@ impl Simulation {
 
     fn check_bound(&mut self, bound: &Bound) {
         let value = self.read(self.model().target(bound.term));
-        let excess = if bound.is_lower { bound.limit - value } else { value - bound.limit };
-        if excess > LEEWAY * self.state.run.tolerance * (bound.limit.abs() + bound.nominal)
+        let excess = bound.excess(value);
+        if excess > LEEWAY * self.state.run.tolerance * bound.limit.abs()
             && !self.state.warned.contains(&bound.term.shape)
+            && excess > LEEWAY * self.uncertainty(self.model().target(bound.term), &mut self.errors_of_states())
         {
             self.state.warned.push(bound.term.shape);
             let (model, side) = (self.model(), if bound.is_lower { "below its `min`" } else { "above its `max`" });

@@ -39,7 +39,7 @@ impl Origin<'_> {
         let (model, machine) = (&*self.plans.model, &attempt.machine);
         let plan = own.as_ref().map_or(&machine.compiled.plan, |own| &own.plan);
         let mut warnings = missing_inits(model, &plan.system, &initial.missing);
-        let (mut places, mut inits, mut searches) = (FxHashSet::default(), None, 0);
+        let (mut places, mut inits, mut searches, mut rounding) = (FxHashSet::default(), None, 0, None);
         let is_of_state = |term: &Term| {
             let variable = model.variable(model.target(*term));
             variable.role == Role::Unknown && variable.derivative.is_some() && plan.system.holds(model, *term)
@@ -54,15 +54,22 @@ impl Origin<'_> {
             let (variable, wanted) = (model.target(init), model.evaluate(init, |read| self.known[read as usize]));
             let root = plan.system.resolve(variable).0;
             let value = machine.read(variable).unwrap_or(wanted);
-            let allowed = self.run.tolerance.max(1e-8) * (wanted.abs() + machine.start.nominal[root as usize]);
+            let (gap, tolerance) = ((value - wanted).abs(), self.run.tolerance.max(1e-8));
+            let allowed = tolerance * (2.0 * wanted.abs()).max(wanted.abs() + machine.start.written_nominal(root));
             // What is no state in this mode has its `init` only as a guess.
             let is_differentiated = plan.system.derivative(root).is_some()
                 || (model.switches.is_empty() && plan.system.inert.binary_search(&root).is_err());
             // The `init`s of the terms of a sum make up its first value, and the equations share that out.
             let is_summed = plan.system.sums_with(root).any(|(sum, _)| plan.is_state(sum.variable));
-            if (value - wanted).abs() <= allowed || !is_differentiated || is_summed {
+            if gap <= allowed || !is_differentiated || is_summed {
                 continue;
             }
+            let (copy, errors) = rounding.get_or_insert_with(|| (machine.clone(), Errors::default()));
+            if gap <= super::scales::AGREEMENT * copy.error_of(root, errors) {
+                continue;
+            }
+            // Small values that are written to six decimals disagree, but not by so much that the run must stop.
+            let is_slight = gap <= tolerance * (wanted.abs() + 1.0);
             searches += usize::from(!plan.is_state(root)) * plan.blocks.len();
             let is_new = places.insert(model.shape(init).span);
             if searches > MOST_SEARCHED && !is_new {
@@ -73,7 +80,7 @@ impl Origin<'_> {
             let rival = rivals.min_by_key(|&rival| model.depth(rival));
             let (name, span) = (written_name(model, init), model.shape(init).span);
             let (value, wanted) = (Number::rounded(value), Number::rounded(wanted));
-            let Some(rival) = rival.filter(|&rival| model.depth(rival) >= model.depth(init)) else {
+            let Some(rival) = rival.filter(|&rival| model.depth(rival) >= model.depth(init) && !is_slight) else {
                 let to =
                     rival.map_or("the equations".into(), |rival| format!("that of `{}`", written_name(model, rival)));
                 let message = format!("the `init` of `{name}` yields to {to}: it starts at {value}, not {wanted}");

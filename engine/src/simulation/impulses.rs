@@ -7,6 +7,7 @@ use cdl_check::strong_components;
 use cdl_syntax::{Code, Diagnostic};
 
 use super::Simulation;
+use super::scales::AGREEMENT;
 use crate::compile::{demand, source};
 use crate::machine::Machine;
 
@@ -44,7 +45,11 @@ impl Simulation {
         values.clear();
         let is_wanted = !self.outlook.at_risk.is_empty() && !self.state.totals.has_lost_impulse;
         if is_wanted && !self.state.time_stands && self.solve(demand::ALL).is_ok() {
-            values.extend(self.outlook.at_risk.iter().map(|&variable| (variable, self.read(variable))));
+            let (outlook, mut errors) = (self.outlook.clone(), self.errors_of_states());
+            for &variable in &outlook.at_risk {
+                let (value, leeway) = (self.read(variable), AGREEMENT * self.uncertainty(variable, &mut errors));
+                values.push((variable, value, leeway));
+            }
         }
         self.scratch.at_risk = values;
     }
@@ -53,8 +58,13 @@ impl Simulation {
         if self.scratch.at_risk.is_empty() || self.solve(demand::ALL).is_err() {
             return;
         }
-        let has_jumped = |&&(own, before): &&(VariableId, f64)| !self.agree(own, before, self.read(own));
-        let Some(&(variable, before)) = self.scratch.at_risk.iter().find(has_jumped) else { return };
+        let values = std::mem::take(&mut self.scratch.at_risk);
+        let has_jumped = |&&(own, before, leeway): &&(VariableId, f64, f64)| {
+            (self.read(own) - before).abs() > leeway && !self.agrees(own, before)
+        };
+        let jumped = values.iter().find(has_jumped).copied();
+        self.scratch.at_risk = values;
+        let Some((variable, before, _)) = jumped else { return };
         if self.is_seen_to(variable) {
             return;
         }

@@ -101,7 +101,10 @@ impl Simulation {
             self.machine.forget_roots();
         }
         self.check_assignments()?;
-        self.check_asserts()?;
+        // The way to a steady state is no part of the result.
+        if !self.state.time_stands {
+            self.check_asserts()?;
+        }
         self.state.totals.events += u64::from(had_event);
         Ok(had_event)
     }
@@ -238,8 +241,7 @@ impl Simulation {
         last.sort_by_key(|&(variable, ..)| variable);
         last.dedup_by_key(|&mut (variable, ..)| variable);
         self.solve(demand::ALL)?;
-        let Some(&(variable, value, term)) =
-            last.iter().find(|&&(variable, value, _)| !self.agree(variable, value, self.read(variable)))
+        let Some(&(variable, value, term)) = last.iter().find(|&&(variable, value, _)| !self.agrees(variable, value))
         else {
             return Ok(());
         };
@@ -252,7 +254,7 @@ impl Simulation {
         Err(self.timed(Diagnostic::error(Code::WhenConflict, model.shape(term).span, message)).into())
     }
 
-    fn check_asserts(&self) -> Result<(), Error> {
+    pub(super) fn check_asserts(&self) -> Result<(), Error> {
         let (model, probes) = (self.model(), &self.machine.compiled.probes);
         let mut asserts = model.asserts.iter().zip(&probes.asserts);
         let Some((assert, _)) =

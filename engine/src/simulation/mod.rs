@@ -3,11 +3,9 @@
 mod bounds;
 mod change;
 mod clocks;
-mod corners;
 mod data;
 mod failed;
 mod first_values;
-mod forecast;
 mod impulses;
 mod instant;
 mod launcher;
@@ -21,11 +19,13 @@ mod plans;
 mod rhythm;
 mod rows;
 mod saved;
+mod scales;
 mod snapshot;
 mod start;
 mod statistics;
 mod steady;
 mod step;
+mod surveying;
 mod trial;
 mod variants;
 
@@ -43,6 +43,7 @@ use crate::compile::{Mask, demand};
 use crate::crossing::Scanner;
 use crate::integrate::Integrator;
 use crate::machine::{Extent, Fault, Machine};
+use crate::survey::Survey;
 pub use failed::{FailedBlock, LastFailure};
 pub use launcher::Launcher;
 pub use lookout::{Lookout, Search};
@@ -135,8 +136,10 @@ struct State {
 
     integrator: Integrator,
     scanner: Scanner,
-    #[serde(default, skip_serializing_if = "forecast::Forecast::is_empty")]
-    forecast: forecast::Forecast,
+    survey: Survey,
+    /// The time at which the survey last found a step wrong. The integrator has to stop there.
+    found_at: Option<f64>,
+    sizes: scales::Sizes,
     /// For each watch that crosses, how far on the wrong side it started.
     slack: Vec<f64>,
     /// The bounds, by their place among the clauses' shapes, that have been warned of.
@@ -153,10 +156,9 @@ struct Scratch {
     row: Vec<f64>,
     /// The values of the watches before they are settled.
     before: Vec<f64>,
-    /// The values before an instant of the variables whose jumps would be impulses.
-    at_risk: Vec<(VariableId, f64)>,
+    /// The values before an instant of the variables whose jumps would be impulses, and how far each may move.
+    at_risk: Vec<(VariableId, f64, f64)>,
     has_checked_fixed_bounds: bool,
-    probes: corners::Probes,
     fired: Vec<usize>,
     assigned: Vec<(VariableId, f64, cdl_check::model::Term)>,
 }

@@ -9,9 +9,8 @@ use cdl_syntax::{Code, Diagnostic};
 
 use super::bounds::Bounds;
 use super::plans::ModePlans;
-use super::{Error, Run, Simulation};
+use super::{Error, Simulation};
 use crate::compile::{Stepping, Timing, demand, source};
-use crate::integrate::Integrator;
 use crate::machine::Machine;
 
 /// What the steps have to attend to under one plan.
@@ -22,7 +21,6 @@ pub(super) struct Outlook {
     pub steps_are_instants: bool,
     /// Whether `time` is compared with a clock, so that something changes as an instant is left.
     pub compares_ticks: bool,
-    pub rates_follow_time: bool,
     /// Whether rows need a nonlinear loop that the rates do not. It has to be followed, or it may hop to another root.
     pub follows_row_loops: bool,
     /// The variables whose jumps would be impulses.
@@ -55,10 +53,6 @@ impl Outlook {
                     (Timing::Timed { .. }, Stepping::Compare(Binary::Equal | Binary::NotEqual))
                 )
             }),
-            rates_follow_time: compiled
-                .regions
-                .iter()
-                .any(|region| region.demands & demand::RATES != 0 && region.sources & source::TIME != 0),
             follows_row_loops: compiled.regions.iter().any(|region| {
                 let mut groups = region.stages.iter().flat_map(|stage| &compiled.groups[stage.groups.clone()]);
                 region.demands & (demand::ROWS | demand::RATES) == demand::ROWS
@@ -70,11 +64,6 @@ impl Outlook {
             fixed_lags: super::memories::fixed_lags(machine),
         }
     }
-}
-
-pub(super) fn integrator_for(machine: &Machine, run: &Run) -> Integrator {
-    let nominals = machine.compiled.plan.states.iter().map(|&state| machine.start.nominal[state as usize]).collect();
-    Integrator::new(run.method, run.tolerance, nominals, run.step)
 }
 
 /// The case that each switch's conditions call for. One that is not reached has its first.
@@ -181,13 +170,13 @@ impl Simulation {
     /// A switch may put an end to a state, but not tie it to another of a different value.
     pub(super) fn check_ties(&mut self, old_states: &[(VariableId, f64)]) -> Result<(), Error> {
         self.solve(demand::ALL)?;
-        let (machine, system) = (&self.machine, &self.machine.compiled.plan.system);
+        let compiled = self.machine.compiled.clone();
+        let system = &compiled.plan.system;
         for &(variable, before) in old_states {
             let (root, now) = (system.resolve(variable).0, self.read(variable));
-            let is_tied =
-                system.derivative(root).is_some() && machine.compiled.sources[root as usize] & source::STATES != 0;
+            let is_tied = system.derivative(root).is_some() && compiled.sources[root as usize] & source::STATES != 0;
             let is_assigned = self.scratch.assigned.iter().any(|&(other, ..)| system.resolve(other).0 == root);
-            if is_tied && !is_assigned && !self.agree(root, before, now) {
+            if is_tied && !is_assigned && !self.agrees(variable, before) {
                 let (model, name) = (self.model(), self.model().name(variable));
                 let behind = super::first_values::pinned_behind(self.plan(), root);
                 let others = old_states
@@ -210,15 +199,11 @@ impl Simulation {
         Ok(())
     }
 
-    /// Whether two values of a variable are the same, as far as a run can tell.
-    pub(super) fn agree(&self, variable: VariableId, a: f64, b: f64) -> bool {
-        (a - b).abs()
-            <= 100.0 * self.state.run.tolerance.max(1e-9) * (a.abs() + self.machine.start.nominal[variable as usize])
-    }
-
     /// Chooses other states if those in use are near to where they no longer determine the rest.
     pub(super) fn reconsider_states(&mut self) -> Result<(), Error> {
         self.solve(demand::ALL)?;
+        let system = self.mode_plans.structure.system.clone();
+        self.machine.see_sizes(system.variables().filter(|&variable| system.derivative(variable).is_some()));
         let values = self.machine.values(&self.state.parked);
         let states = self.mode_plans.structure.choose_states(
             self.model(),
@@ -257,8 +242,9 @@ impl Simulation {
 
     /// Starts the integrator and the scanner afresh, for a machine that is new or has new scales.
     pub(super) fn renew(&mut self) {
-        self.state.integrator = integrator_for(&self.machine, &self.state.run);
-        (self.state.scanner, self.state.forecast) = Default::default();
+        let state = &mut self.state;
+        state.integrator = state.sizes.integrator_for(&self.machine, &state.run, Some(&state.integrator));
+        (state.scanner, state.survey) = Default::default();
         self.outlook = Arc::new(Outlook::new(&self.machine));
         self.scratch.at_risk.clear();
         self.scratch.has_checked_fixed_bounds = false;

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use cdl_check::model::{Model, VariableId};
-use cdl_check::plan::Start;
+use cdl_check::plan::{Scaling, Start};
 use cdl_syntax::{Code, Diagnostic};
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +24,9 @@ pub(crate) struct Exact {
     values: Vec<f64>,
     sides: Vec<f64>,
     watches: Vec<f64>,
+    /// The scale of each variable, and whether that is only assumed.
+    scales: Vec<f64>,
+    are_assumed: Vec<bool>,
     histories: Vec<History>,
     progress: Progress,
     counts: Counts,
@@ -40,6 +43,8 @@ impl Simulation {
             values: machine.values(&self.state.parked),
             sides: compiled.branches.iter().map(|branch| machine.memory[branch.side as usize]).collect(),
             watches: compiled.watches.iter().map(|watch| machine.value_of(watch)).collect(),
+            scales: machine.start.nominal.clone(),
+            are_assumed: machine.start.scaling.iter().map(|&scaling| scaling == Scaling::Assumed).collect(),
             histories: machine.data.histories.clone(),
             progress: machine.progress.clone(),
             counts: machine.counts,
@@ -50,7 +55,10 @@ impl Simulation {
     /// The caller sees to it that the model is the one that was saved, and that `saved` is undamaged.
     /// Of the options, only the columns, the cuts, `events` and `interrupt` count.
     pub(crate) fn from_exact(model: Arc<Model>, options: &Options, saved: Exact) -> Result<Simulation, Error> {
-        let Exact { state, is_variant, states, values, sides, watches, histories, progress, counts, disturbed } = saved;
+        let Exact {
+            state, is_variant, states, values, sides, watches, scales, are_assumed, histories, progress, ..
+        } = saved;
+        let Exact { counts, disturbed, .. } = saved;
         let misfit =
             || Error::from(Diagnostic::error(Code::BadData, model.span, "what was saved does not fit this model"));
         if state.parked.len() != model.variables.len()
@@ -67,7 +75,10 @@ impl Simulation {
             false => mode_plans,
         };
         let system = &mode_plans.structure.system;
-        if values.len() != system.status.len() || states.iter().any(|&state| state as usize >= values.len()) {
+        if values.len() != system.status.len()
+            || scales.len() != values.len()
+            || states.iter().any(|&state| state as usize >= values.len())
+        {
             return Err(misfit());
         }
         let compiled = plans.compiled(&mode_plans, &states)?;
@@ -97,6 +108,7 @@ impl Simulation {
         if progress.fits(&compiled) {
             machine.progress = progress;
         }
+        machine.restore_scales(scales, &are_assumed);
         (machine.counts, machine.disturbed) = (counts, disturbed);
         let (outlook, events) = (Arc::new(Outlook::new(&machine)), options.events.then(Vec::new));
         Ok(Simulation {

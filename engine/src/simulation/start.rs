@@ -8,7 +8,7 @@ use cdl_check::plan::{Initial, Start, likely_mode};
 use cdl_syntax::Diagnostic;
 
 use super::first_values::{self, check_inputs, reads_solved_values};
-use super::modes::{Outlook, integrator_for, wanted_mode};
+use super::modes::{Outlook, wanted_mode};
 use super::plans::{ModePlans, Plans};
 use super::{Error, Options, Run, Simulation, State, clocks, memories, steady, with_time};
 use crate::compile::{Compiled, demand};
@@ -84,6 +84,7 @@ impl Origin<'_> {
     pub fn simulation_of(&self, attempt: Attempt, time_stands: bool, warnings: Vec<Diagnostic>) -> Simulation {
         let (model, run, time) = (&*self.plans.model, self.run, self.known[TIME as usize]);
         let Attempt { mode, mode_plans, machine, .. } = attempt;
+        let mut sizes = super::scales::Sizes::default();
         let state = State {
             run,
             time,
@@ -104,9 +105,11 @@ impl Origin<'_> {
             held: vec![false; model.whens.len()],
             rhythms: vec![Default::default(); model.conditions.len()],
             pace: Default::default(),
-            integrator: integrator_for(&machine, &run),
+            integrator: sizes.integrator_for(&machine, &run, None),
             scanner: Default::default(),
-            forecast: Default::default(),
+            survey: Default::default(),
+            found_at: None,
+            sizes,
             slack: Vec::new(),
             warned: Vec::new(),
             totals: Default::default(),

@@ -65,6 +65,7 @@ pub(super) fn solve(origin: Origin) -> Result<Simulation, Error> {
         if is_still && elapsed >= 1.0 && settling.model().memories.is_empty() {
             let meters = Meters::after(&settling, &meters, elapsed);
             (settling.state.run, settling.state.time) = (origin.run, began);
+            settling.check_asserts()?;
             return meters.set_back(with_doubt(settling, direct), &origin.known);
         }
     }
@@ -170,7 +171,7 @@ impl Simulation {
         let (plan, mut fastest) = (self.plan(), (0, 0.0, 0.0));
         for (position, &state) in plan.states.iter().enumerate() {
             let rate = plan.system.derivative(state).map_or(0.0, |derivative| self.read(derivative));
-            let speed = rate.abs() / (self.read(state).abs() + self.machine.start.nominal[state as usize]);
+            let speed = rate.abs() / self.scale_of_state(position);
             if speed > fastest.1 && meters.binary_search(&state).is_err() {
                 fastest = (position, speed, rate);
             }

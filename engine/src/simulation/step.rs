@@ -14,8 +14,6 @@ use crate::instants::{ROUNDING, coincide, has_reached, tidy};
 use crate::integrate::StepFailure;
 use crate::machine::{Fault, Moment};
 
-/// Where the rates read the time, a quiet spell says nothing of what is to come: a step is at most this part of the run.
-const LONGEST_DRIVEN_STEP: f64 = 0.01;
 /// Crossings this close, as a part of the step, are one event.
 const SIMULTANEOUS: f64 = 1e-10;
 
@@ -65,13 +63,15 @@ impl Simulation {
 
     fn arrive(&mut self) -> Result<Arrival, Error> {
         self.record_histories()?;
+        self.keep_within_bounds()?;
         self.check_bounds(true);
         if self.mode_plans.structure.states_may_change() {
             self.reconsider_states()?;
         }
         let has_states = !self.plan().states.is_empty();
         let ends_step = has_states || self.model().clocks.is_empty();
-        let arrival = if self.state.is_due || self.outlook.steps_are_instants {
+        let is_whole_step = self.state.time >= self.state.integrator.time();
+        let arrival = if self.state.is_due || (self.outlook.steps_are_instants && is_whole_step) {
             self.instant(ends_step)?
         } else {
             if has_states && self.machine.compiled.probes.predictions.last().is_some_and(|own| !own.is_empty()) {
@@ -109,15 +109,21 @@ impl Simulation {
         let restarts = std::mem::take(&mut self.machine.disturbed);
         self.schedule();
         if restarts {
-            let mut rates = std::mem::take(&mut self.scratch.rates);
-            rates.resize(self.plan().states.len(), 0.0);
-            self.machine.on_any_branch(|machine| machine.rates(&mut rates)).map_err(|fault| self.error(&fault))?;
-            self.state.integrator.restart(time, self.machine.states(), &rates, first_step);
-            self.scratch.rates = rates;
-            self.probe_corners();
+            self.restart_integrator(first_step)?;
         }
+        self.restart_survey()?;
         self.restart_scanner()?;
         (self.state.at_instant, self.state.reach) = (false, time);
+        Ok(())
+    }
+
+    pub(super) fn restart_integrator(&mut self, longest_first_step: f64) -> Result<(), Error> {
+        self.place();
+        let mut rates = std::mem::take(&mut self.scratch.rates);
+        rates.resize(self.plan().states.len(), 0.0);
+        self.machine.on_any_branch(|machine| machine.rates(&mut rates)).map_err(|fault| self.error(&fault))?;
+        self.state.integrator.restart(self.state.time, self.machine.states(), &rates, longest_first_step);
+        self.scratch.rates = rates;
         Ok(())
     }
 
@@ -150,33 +156,55 @@ impl Simulation {
 
     fn take_step(&mut self) -> Result<(), Error> {
         let (now, due) = (self.state.time, self.state.next_due);
-        // A failure must leave the values of the present to be looked at.
-        self.state.is_placed = false;
-        if self.state.integrator.time() <= now {
-            let end =
-                self.state.run.to.filter(|&to| !has_reached(now, to) && !coincide(to, due)).unwrap_or(f64::INFINITY);
-            let longest = self.longest_step(due.min(end));
-            let (longest, standing) = (longest.min(self.room_between_corners(longest)), self.standing_time());
-            let steps = self.state.integrator.counts().steps;
-            let mut rates = Rates { machine: &mut self.machine, standing, fault: None };
-            let result = self.state.integrator.step(&mut rates, due.min(end), longest);
-            let fault = rates.fault;
-            if let Err(failure) = result {
+        let (mut reach, mut is_event) = (now, false);
+        while reach <= now && !is_event {
+            // The integrator must not pass by again what the survey has found.
+            let refuted_at = self.state.survey.refuted_at();
+            if let Some(time) = refuted_at {
+                self.restart_integrator(0.5 * (time - now))?;
+                self.state.found_at = Some(time);
+            }
+            // A failure must leave the values of the present to be looked at.
+            self.state.is_placed = false;
+            let is_new = self.state.integrator.time() <= now;
+            if is_new && let Err((failure, fault)) = self.integrate() {
                 let is_at_edge = fault.is_some() && failure != StepFailure::Interrupted && self.step_over_edge();
                 return if is_at_edge { Ok(()) } else { Err(self.step_error(failure, fault)) };
             }
-            if self.state.integrator.counts().steps > steps {
-                self.machine.keep_roots();
-                self.sample_corners();
-            }
-            self.warn_of_stiffness();
+            (reach, is_event) = self.search_step(is_new)?;
         }
-        let end = self.within_recorded_past(self.state.integrator.time().min(due));
-        let crossing = if self.outlook.crossing.is_empty() { None } else { self.find_crossing(end)? };
-        let reach = crossing.unwrap_or(end);
         (self.state.step_start, self.state.reach, self.state.is_due) =
-            (now, reach, crossing.is_some() || has_reached(reach, due));
+            (now, reach, is_event || has_reached(reach, due));
         Ok(())
+    }
+
+    /// Has the integrator take a step. A failure comes with the last fault of the model, if there was one.
+    fn integrate(&mut self) -> Result<(), (StepFailure, Option<Fault>)> {
+        let (now, due) = (self.state.time, self.state.next_due);
+        let end = self.state.run.to.filter(|&to| !has_reached(now, to) && !coincide(to, due)).unwrap_or(f64::INFINITY);
+        let to_finding = self.state.found_at.filter(|&time| !has_reached(now, time)).map(|time| time - now);
+        let (limit, standing) = (due.min(end), self.standing_time());
+        let longest = self.longest_step(limit).min(to_finding.unwrap_or(f64::INFINITY));
+        let mut rates = Rates { machine: &mut self.machine, standing, fault: None };
+        self.state.integrator.step(&mut rates, limit, longest).map_err(|failure| (failure, rates.fault))?;
+        self.machine.keep_roots();
+        self.state.survey.begin_step(self.state.integrator.time());
+        self.warn_of_stiffness();
+        Ok(())
+    }
+
+    /// How far the integrator's step stands, and whether an event ends it there. `is_new` if it has just been taken.
+    fn search_step(&mut self, mut is_new: bool) -> Result<(f64, bool), Error> {
+        let has_memories = !self.model().memories.is_empty();
+        let end = self.within_recorded_past(self.state.integrator.time().min(self.state.next_due));
+        loop {
+            let piece = self.survey_piece(end, std::mem::take(&mut is_new) && !has_memories)?;
+            let crossing = if self.outlook.crossing.is_empty() { None } else { self.find_crossing(piece)? };
+            // A history is recorded piece by piece, or it would miss what the survey has found.
+            if crossing.is_some() || piece >= end || has_memories || self.state.survey.refuted_at().is_some() {
+                return Ok((crossing.unwrap_or(piece), crossing.is_some()));
+            }
+        }
     }
 
     fn longest_step(&mut self, limit: f64) -> f64 {
@@ -190,7 +218,6 @@ impl Simulation {
             false if self.state.run.method.is_fixed_step() => f64::INFINITY,
             false if self.state.time_stands => return self.state.scanner.longest_step(),
             false if outlook.follows_row_loops => (span / INTERVALS).min(self.state.scanner.longest_step()),
-            false if outlook.rates_follow_time => (LONGEST_DRIVEN_STEP * span).min(self.state.scanner.longest_step()),
             // With no end in sight, a step still has to have one.
             false => if limit.is_finite() { f64::INFINITY } else { 10.0 * span }.min(self.state.scanner.longest_step()),
         };
@@ -229,12 +256,7 @@ impl Simulation {
             return false;
         }
         let (states, run, standing) = (self.machine.states().to_vec(), self.state.run, self.standing_time());
-        let scales = self
-            .plan()
-            .states
-            .iter()
-            .zip(&states)
-            .map(|(&state, value)| value.abs() + self.machine.start.nominal[state as usize]);
+        let scales = (0..states.len()).map(|position| self.scale_of_state(position));
         let longest =
             scales.zip(&rates).map(|(scale, rate)| scale / rate.abs()).fold(run.span(now), f64::min) * run.tolerance;
         for time in (0..=8)

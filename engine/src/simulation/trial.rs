@@ -7,7 +7,7 @@ use crate::compile::{Variability, demand};
 use crate::crossing::Margins;
 use crate::integrate::{Integrator, Ode, Trouble};
 use crate::linear::Pattern;
-use crate::machine::{Extent, Fault, Machine};
+use crate::machine::{Errors, Extent, Fault, Machine};
 
 pub(super) struct Rates<'t> {
     pub machine: &'t mut Machine,
@@ -97,6 +97,42 @@ impl Ode for Rates<'_> {
 
     fn has_kinks(&mut self) -> bool {
         self.machine.compiled.has_kinks
+    }
+
+    fn capacities(&mut self, visit: &mut dyn FnMut(usize, f64)) {
+        let Machine { compiled, memory, data, .. } = &mut *self.machine;
+        let capacities = &compiled.features.capacities;
+        if !capacities.slots.is_empty() {
+            capacities.program.run(memory, data);
+            capacities.slots.iter().for_each(|&(state, slot)| visit(state, memory[slot as usize]));
+        }
+    }
+
+    fn is_meter(&mut self, state: usize) -> bool {
+        self.machine.compiled.meters.binary_search(&state).is_ok()
+    }
+
+    fn has_crossed(&mut self) -> bool {
+        let machine = &mut *self.machine;
+        let is_beyond = |machine: &Machine, watch| {
+            machine.extent_of(watch).is_some_and(|extent| machine.margin_within(&extent) < -machine.noise_band(watch))
+        };
+        machine.evaluate(demand::MARGINS).is_err()
+            || (0..machine.compiled.watches.len()).any(|watch| is_beyond(machine, watch))
+    }
+
+    fn rounding(&mut self, time: f64, states: &[f64], wanted: &[usize]) -> Result<Vec<f64>, Trouble> {
+        self.machine.move_to(self.standing.unwrap_or(time), states);
+        attempt(self.machine, &mut None, |machine| machine.evaluate(demand::RATES))?;
+        let (compiled, mut errors) = (self.machine.compiled.clone(), Errors::default());
+        let rates = wanted.iter().map(|&position| compiled.plan.system.derivative(compiled.plan.states[position]));
+        Ok(rates.map(|rate| rate.map_or(0.0, |rate| self.machine.error_of(rate, &mut errors))).collect())
+    }
+
+    fn on_a_copy(&mut self, work: &mut dyn FnMut(&mut dyn Ode)) {
+        let mut machine = self.machine.clone();
+        work(&mut Rates { machine: &mut machine, standing: self.standing, fault: None });
+        self.machine.counts = machine.counts;
     }
 }
 

@@ -54,7 +54,7 @@ impl Simulation {
         let Ok(states) = changed.change_plans(self.state.mode.clone(), plans) else { return false };
         let is_taken = changed.machine.evaluate(demand::RATES | demand::EVENTS).is_ok() && {
             changed.machine.evaluate(demand::ALL).ok();
-            may_jump || states.iter().all(|&state| self.agree(state, known[state as usize], changed.read(state)))
+            may_jump || states.iter().all(|&state| changed.agrees(state, known[state as usize]))
         };
         if is_taken {
             *self = changed;

@@ -85,6 +85,11 @@ impl Corrector {
         }
     }
 
+    /// Solves with the matrix of the last step.
+    pub fn solve(&mut self, ode: &mut dyn Ode, right_side: &[f64]) -> &[f64] {
+        self.matrix.factors(&mut self.factors, ode, right_side.len(), 1.0).solve_into(right_side, &mut self.update)
+    }
+
     fn renew_jacobian(&mut self, ode: &mut dyn Ode, course: &mut Course, end: f64) -> Result<(), Rejection> {
         course.check_end()?;
         if !(self.matrix.status.valid && self.matrix.status.constant) {

@@ -159,6 +159,20 @@ impl History {
         })
     }
 
+    /// The derivative of what [`History::interpolate`] gives.
+    pub fn slope(&self, order: usize, offset: f64, result: &mut Vector) {
+        let (mut product, mut slope, mut behind) = (1.0, 0.0, 0.0);
+        let factors = self.distances.map(|distance| {
+            let factor = offset + std::mem::replace(&mut behind, distance);
+            (product, slope) = (product * factor / distance, (slope * factor + product) / distance);
+            slope
+        });
+        for (result, differences) in result.blocks.iter_mut().zip(&self.differences) {
+            let terms = differences.iter().zip(&factors[..order]);
+            *result = terms.fold([0.0; LANES], |sum, (difference, factor)| lanes!(|l| sum[l] + factor * difference[l]));
+        }
+    }
+
     /// Evaluates the polynomial of this order at `offset` from the current time.
     pub fn interpolate(&self, order: usize, offset: f64, states: &Vector, result: &mut [f64]) {
         let (mut product, mut behind) = (1.0, 0.0);

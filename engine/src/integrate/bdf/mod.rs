@@ -6,6 +6,7 @@
 
 mod corrector;
 mod history;
+mod stability;
 mod starter;
 
 use serde::{Deserialize, Serialize};
@@ -15,6 +16,7 @@ use super::explicit::Explicit;
 use super::{Method, Ode, StepFailure};
 use corrector::Corrector;
 use history::{Formula, HIGHEST_ORDER, History};
+use stability::Stability;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Bdf {
@@ -40,6 +42,7 @@ struct Control {
     patience: usize,
     /// Whether step and order are still climbing from a restart.
     climbing: bool,
+    stability: Stability,
 }
 
 /// The step is chosen to make the error this part of what is allowed.
@@ -108,12 +111,15 @@ impl Bdf {
             return self.attempt_with_starter(ode, course, end);
         }
         let formula = self.history.formula(self.control.order, end - course.time);
-        let size = self
+        let mut size = self
             .corrector
             .correct(ode, course, &self.history, &formula, end)
             .inspect_err(|_| self.control.climbing = false)?;
+        if course.mind_capacities(ode) {
+            size = self.corrector.correction.peak(&course.weights).0;
+        }
         let error = size * formula.error_constant(formula.order);
-        if error > 1.0 && !course.forgives(end) {
+        if error > 1.0 && !course.forgives(self.corrector.correction.peak(&course.weights).1, end) {
             let shrink = growth(error, formula.order).clamp(0.1, 0.8);
             // Repeated failure means a kink, across which the higher differences say nothing.
             let order = if retry { formula.order.max(2) - 1 } else { formula.order };
@@ -132,6 +138,36 @@ impl Bdf {
         match &self.starter {
             Some(starter) if self.control.last_order == 0 => starter.output.evaluate(part, states),
             _ => self.history.interpolate(self.control.last_order, time - course.time, &course.states, states),
+        }
+    }
+
+    /// The weighted error that the defect at a time in the last step stands for. `rates` are the true ones there.
+    pub fn defect(&mut self, ode: &mut dyn Ode, course: &mut Course, step: f64, time: f64, rates: &[f64]) -> f64 {
+        match &self.starter {
+            Some(starter) if self.control.last_order == 0 => starter.defect(course, step, time, rates),
+            _ => {
+                self.history.slope(self.control.last_order, time - course.time, &mut course.next_rates);
+                course.take_defect(self.corrector.matrix.status.scale, rates);
+                course.peak(self.corrector.solve(ode, &course.next_rates))
+            }
+        }
+    }
+
+    /// Whether the last step was its own, and not the starter's.
+    pub fn is_under_way(&self) -> bool {
+        self.control.last_order > 0
+    }
+
+    /// What small changes of the states come to after a step like the last, if that was implicit.
+    pub fn propagate(&mut self, ode: &mut dyn Ode, changes: &[f64]) -> Option<&[f64]> {
+        self.is_under_way().then(|| self.corrector.solve(ode, changes))
+    }
+
+    /// A state as it was before the step that has just been accepted.
+    pub fn start_of_step(&self, course: &Course, state: usize) -> f64 {
+        match &self.starter {
+            Some(starter) if self.control.last_order == 0 => starter.output.start[state],
+            _ => course.next_states[state],
         }
     }
 
@@ -161,11 +197,17 @@ impl Control {
         let order = formula.order;
         (self.last_order, self.steps_at_order) = (order, self.steps_at_order + 1);
         self.patience = self.patience.saturating_sub(1);
+        let sizes = self.stability.judge(order, formula.step(), sizes);
         let error = |candidate: usize| sizes[candidate + 1 - order] * formula.error_constant(candidate);
+        if order > self.stability.highest_order() {
+            (self.order, self.steps_at_order) = (order - 1, 0);
+            return growth(error(order - 1), order - 1).min(1.0);
+        }
         if self.patience > 0 && error(order) < WARNING {
             return 1.0;
         }
-        let may_rise = order < HIGHEST_ORDER && self.steps_at_order > if self.climbing { 1 } else { order };
+        let may_rise =
+            order < self.stability.highest_order() && self.steps_at_order > if self.climbing { 1 } else { order };
         let candidates = [(order - 1, order > 1 && self.steps_at_order > 1), (order + 1, may_rise)];
         // Most steps leave all as it is, which can be told without taking a root.
         let is_content = (0..=order).fold(error(order), |error, _| error * LEAST_GROWTH) > TARGET;

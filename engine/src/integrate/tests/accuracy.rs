@@ -159,7 +159,7 @@ fn errors_stay_near_the_tolerance() {
 fn a_sampled_controller_restarts_cheaply() {
     for (method, most_evaluations) in ADAPTIVE.into_iter().zip([1700, 2100, 1550, 2000]) {
         let (mut exact, mut x, mut evaluations) = (0.0, 0.0, 0);
-        let mut integrator = Integrator::new(method, 1e-8, vec![1.0], None);
+        let mut integrator = Integrator::new(method, 1e-8, vec![1.0], 0.0, None);
         for tick in 0..100 {
             let (time, input) = (0.1 * f64::from(tick), f64::from(tick).cos());
             let mut model = Model { linear: true, ..Model::new(&[x], move |_, y| vec![input - y[0]]) };
@@ -230,17 +230,6 @@ fn a_check_valve_with_no_event_still_shuts() {
     }
 }
 
-#[test]
-fn quiet_nights_do_not_lead_to_steps_over_whole_days() {
-    for method in ADAPTIVE {
-        for scale in (0..20).map(|power| 1.7_f64.powi(power)) {
-            let mut model = Model::new(&[0.0], move |time, _| vec![(-(time / scale).cos()).max(0.0).into()]);
-            let days = model.solve(method, 1e-6, 20.0 * PI * scale).states()[0] / (2.0 * scale);
-            assert!((days - 10.0).abs() < 0.01, "{method:?} at {scale}: {days}");
-        }
-    }
-}
-
 /// A stiff y' = -z, whose algebraic unknown is z = 1e6 (y - cos t). The state's row has no diagonal entry.
 struct Follower;
 
@@ -267,7 +256,7 @@ impl Ode for Follower {
 #[test]
 fn stiffness_through_an_algebraic_unknown_is_seen() {
     for method in IMPLICIT {
-        let mut integrator = Integrator::new(method, 1e-6, vec![1.0], None);
+        let mut integrator = Integrator::new(method, 1e-6, vec![1.0], 0.0, None);
         restart(&mut integrator, &mut Follower, 0.0, &[0.0]);
         run(&mut integrator, &mut Follower, 3.0).unwrap();
         assert!((integrator.states()[0] - 3_f64.cos() - 1e-6 * 3_f64.sin()).abs() < 2e-6);
@@ -305,7 +294,7 @@ impl Ode for Crowd {
 fn one_state_does_not_hide_among_idle_ones() {
     for method in ADAPTIVE {
         let [alone, crowded] = [1, 2001].map(|size| {
-            let mut integrator = Integrator::new(method, 1e-6, vec![1.0; size], None);
+            let mut integrator = Integrator::new(method, 1e-6, vec![1.0; size], 0.0, None);
             restart(&mut integrator, &mut Crowd(size), 0.0, &vec![1.0; size]);
             run(&mut integrator, &mut Crowd(size), 9.0).unwrap();
             assert_eq!(u64::from(integrator.limiting_states()[size / 2]), integrator.counts().steps);

@@ -41,7 +41,7 @@ impl Model {
     }
 
     fn begin(&mut self, method: Method, tolerance: f64, fixed_step: Option<f64>) -> Integrator {
-        let mut integrator = Integrator::new(method, tolerance, self.nominals.clone(), fixed_step);
+        let mut integrator = Integrator::new(method, tolerance, self.nominals.clone(), 0.0, fixed_step);
         (self.evaluations, self.latest_time) = (0, 0.0);
         let start = self.start.clone();
         restart(&mut integrator, self, 0.0, &start);

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use cdl_check::plan::{LoopShape, Start};
+use cdl_check::plan::{LoopShape, Scaling, Start};
 
 use super::{Lane, across};
 use crate::compile::{Compiled, LARGEST_CUT, LoopGroup, Torn};
+use crate::integrate::NO_SIZE;
 use crate::kernel::Slot;
 
 /// A residual this small beside its terms is lost in rounding.
@@ -28,7 +29,7 @@ pub(in crate::machine) struct Limits {
 }
 
 impl Limits {
-    pub fn of_groups(compiled: &Compiled, start: &Start) -> Arc<[Limits]> {
+    pub fn of_groups(compiled: &Compiled, start: &Start, least_scales: &[f64]) -> Arc<[Limits]> {
         let of_group = |group: &LoopGroup| {
             let variables = group.torn.as_ref().map_or(&[][..], |torn| &torn.variables);
             let each = |value: &dyn Fn(usize) -> f64| variables.iter().map(|&own| value(own as usize)).collect();
@@ -36,7 +37,10 @@ impl Limits {
             Limits {
                 lower: each(&|at| if is_linear { f64::MIN } else { start.lower[at].max(f64::MIN) }),
                 upper: each(&|at| if is_linear { f64::MAX } else { start.upper[at].min(f64::MAX) }),
-                nominal: each(&|at| start.nominal[at]),
+                nominal: each(&|at| match start.scaling[at] {
+                    Scaling::Written => start.nominal[at],
+                    _ => least_scales.get(at).map_or(NO_SIZE, |least| least.max(NO_SIZE)),
+                }),
             }
         };
         compiled.groups.iter().map(of_group).collect()

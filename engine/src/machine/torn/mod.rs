@@ -7,7 +7,7 @@ mod correction;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Fault, Machine};
+use super::{Errors, Fault, Machine};
 use crate::compile::{Compiled, Torn};
 use correction::Correction;
 pub(super) use correction::Limits;
@@ -23,6 +23,8 @@ pub(super) struct Record {
     /// Until it has been solved once, its values are only guesses.
     solved: bool,
     failures: u32,
+    /// How often some of its loops were solved whole after the first time.
+    relapses: u32,
 }
 
 #[derive(Clone, Default)]
@@ -55,14 +57,34 @@ impl Machine {
                 if work.lanes.contains(&Lane::Converged) { 0 } else { (record.failures + 1) % (PATIENCE + REST) };
         }
         let mut result = Ok(());
-        for (&block, _) in group.blocks.iter().zip(&work.lanes).filter(|(_, lane)| **lane != Lane::Converged) {
-            result = self.solve_whole(compiled, block, !record.solved);
-            if result.is_err() {
-                break;
-            }
+        if work.lanes.iter().any(|&lane| lane != Lane::Converged) {
+            record.relapses = record.relapses.wrapping_add(u32::from(record.solved));
+            let blocks = group.blocks.iter().zip(&work.lanes).filter(|(_, lane)| **lane != Lane::Converged);
+            result = self.solve_each_whole(compiled, blocks.map(|(&block, _)| block), record);
         }
         record.solved |= result.is_ok();
         (self.progress.groups[number], self.torn) = (record, Some(work));
+        result
+    }
+
+    fn solve_each_whole(
+        &mut self,
+        compiled: &Compiled,
+        mut blocks: impl Iterator<Item = u32>,
+        record: Record,
+    ) -> Result<(), Fault> {
+        let (mut errors, mut has_new_scales) = (Errors::default(), false);
+        let result = blocks.try_for_each(|number| {
+            self.solve_whole(compiled, number, !record.solved)?;
+            if let Some(block) = compiled.plan.blocks[number as usize].as_loop() {
+                // A cut set may have failed for scales that lie below the rounding.
+                has_new_scales |= self.learn_scales(block, record.relapses.is_power_of_two(), &mut errors);
+            }
+            Ok(())
+        });
+        if has_new_scales {
+            self.renew_limits();
+        }
         result
     }
 

@@ -1,0 +1,228 @@
+//! The arguments of all functions that could hide something between two samples, for the survey of the steps.
+
+mod capacity;
+mod formula;
+
+use std::collections::hash_map::Entry;
+
+use cdl_check::algebra::{Formula, Node};
+use cdl_check::model::{Model, Role, TIME, Term, VariableId};
+use cdl_check::plan::{Block, Plan};
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::flow::{Flow, Mask, demand, source};
+use crate::kernel::{Assembler, Cell, Program, Runs, Tasks};
+use crate::survey::Feature;
+use capacity::Capacities;
+use formula::{Findings, Nature};
+
+/// What follows the solution between the ends of a step.
+const FOLLOWERS: Mask = demand::RATES | demand::MARGINS | demand::HISTORIES;
+
+pub(crate) struct Features {
+    pub list: Vec<Feature>,
+    /// Where each is written.
+    pub terms: Vec<Term>,
+    /// What must be up to date for `program`, which leaves the arguments in `arguments`.
+    pub demands: Mask,
+    pub program: Program,
+    pub arguments: Runs,
+    pub capacities: Capacities,
+}
+
+/// The first and the last of the states and the time that a value follows. It stands for the set of them.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Origins(VariableId, VariableId);
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Subject {
+    Solution(u32),
+    Equation(u32),
+    Condition(Formula),
+}
+
+/// A formula, and the natures of its arguments.
+type Pattern = (Subject, SmallVec<[Nature; 12]>);
+
+/// The findings for a pattern, with the kernel for those of their arguments that are not plain variables.
+struct Compiled {
+    findings: Findings,
+    kernel: u32,
+    computed: usize,
+}
+
+struct Finder<'f> {
+    model: &'f Model,
+    assembler: &'f mut Assembler,
+    natures: Vec<Nature>,
+    origins: Vec<Origins>,
+    numbers: FxHashMap<Pattern, usize>,
+    patterns: Vec<Compiled>,
+    groups: FxHashMap<Origins, u32>,
+    /// The features of plain variables, which many equations may share.
+    shared: FxHashSet<(VariableId, Feature)>,
+    tasks: Tasks,
+    found: Vec<(Feature, Cell, Term)>,
+    demands: Mask,
+}
+
+impl Origins {
+    const NONE: Origins = Origins(VariableId::MAX, 0);
+
+    fn may_hold(self, state: VariableId) -> bool {
+        (self.0..=self.1).contains(&state)
+    }
+
+    fn with(self, other: Origins) -> Origins {
+        Origins(self.0.min(other.0), self.1.max(other.1))
+    }
+}
+
+impl Features {
+    /// `conditions` are the operands of those that cross, in the plan's variables.
+    pub(super) fn new(
+        model: &Model,
+        plan: &Plan,
+        flow: &Flow,
+        conditions: &[(Formula, Term)],
+        assembler: &mut Assembler,
+    ) -> Features {
+        let count = plan.system.status.len();
+        let (numbers, patterns, groups, shared, tasks, found) = Default::default();
+        let (natures, origins) = (vec![Nature::HELD; count], vec![Origins::NONE; count]);
+        let mut finder =
+            Finder { model, assembler, natures, origins, numbers, patterns, groups, shared, tasks, found, demands: 0 };
+        for variable in plan.states.iter().copied().chain([TIME]) {
+            finder.natures[variable as usize] = Nature::SMOOTH;
+            finder.origins[variable as usize] = Origins(variable, variable);
+        }
+        for block in &plan.blocks {
+            let variable = plan.variables(block)[0] as usize;
+            if flow.demands[variable] & FOLLOWERS != 0 && flow.sources[variable] & source::CONTINUOUS != 0 {
+                finder.block(plan, block, flow.demands[variable] & FOLLOWERS);
+            }
+        }
+        for (operand, term) in conditions {
+            let (formula, row) = Formula::extract_compact(operand.nodes(), operand.roots());
+            finder.search(Subject::Condition(formula.clone()), &formula, &row, *term, demand::MARGINS);
+        }
+        let capacities = finder.capacities(plan);
+        let Finder { assembler, tasks, found, demands, .. } = finder;
+        let program = assembler.assemble(tasks);
+        let arguments = Vec::from_iter(found.iter().map(|&(_, cell, _)| assembler.slot(cell))).into();
+        let (list, terms) = found.into_iter().map(|(feature, _, term)| (feature, term)).unzip();
+        Features { list, terms, demands, program, arguments, capacities }
+    }
+}
+
+impl Finder<'_> {
+    fn block(&mut self, plan: &Plan, block: &Block, demands: Mask) {
+        let (system, reads) = (&plan.system, plan.reads(block));
+        let origins = reads.iter().fold(Origins::NONE, |all, &read| all.with(self.origins[read as usize]));
+        plan.variables(block).iter().for_each(|&own| self.origins[own as usize] = origins);
+        let term = |equation: u32| system.equations[equation as usize].term;
+        if let Block::Explicit { equation, variable, solution } = *block {
+            let formula = &plan.solutions[solution as usize].formula;
+            self.natures[variable as usize] =
+                self.search(Subject::Solution(solution), formula, reads, term(equation), demands);
+            return;
+        }
+        let mut nature = Nature::SMOOTH;
+        plan.variables(block).iter().for_each(|&own| self.natures[own as usize] = nature.being_solved());
+        for &equation in block.equations() {
+            let subject = Subject::Equation(system.equations[equation as usize].form);
+            let own =
+                self.search(subject, &system.form(equation).formula, system.row(equation), term(equation), demands);
+            nature.has_corners |= own.has_corners;
+        }
+        plan.variables(block).iter().for_each(|&own| self.natures[own as usize] = nature);
+    }
+
+    fn capacities(&mut self, plan: &Plan) -> Capacities {
+        let (mut kernels, mut tasks, mut cells) = (FxHashMap::default(), Tasks::default(), Vec::new());
+        // With no feature nothing that moves is a divisor.
+        for block in if self.found.is_empty() { &[][..] } else { &plan.blocks } {
+            let &Block::Explicit { variable, solution, .. } = block else { continue };
+            let Some(state) = plan.system.integral(variable) else { continue };
+            let (Ok(position), row) = (plan.states.binary_search(&state), plan.reads(block)) else { continue };
+            let follows = row.iter().map(|&read| read != variable && self.origins[read as usize].may_hold(state));
+            let key = (solution, SmallVec::<[bool; 16]>::from_iter(follows));
+            let kernel = kernels.entry(key).or_insert_with_key(|(_, follows)| {
+                let rate = &plan.solutions[solution as usize].formula;
+                capacity::of_rate(rate, |at| follows[at as usize]).map(|own| self.assembler.kernel(&own))
+            });
+            if let Some(kernel) = *kernel {
+                let cell = self.assembler.cell();
+                tasks.push(kernel, row.iter().copied(), [cell]);
+                cells.push((position, cell));
+            }
+        }
+        let program = self.assembler.assemble(tasks);
+        Capacities {
+            slots: cells.into_iter().map(|(state, cell)| (state, self.assembler.slot(cell))).collect(),
+            program,
+        }
+    }
+
+    /// Adds the features of one use of a formula, and gives the nature of its result.
+    fn search(&mut self, subject: Subject, formula: &Formula, row: &[VariableId], term: Term, demands: Mask) -> Nature {
+        let natures = row.iter().map(|&read| self.natures[read as usize]).collect();
+        let number = match self.numbers.entry((subject, natures)) {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(new) => {
+                self.patterns.push(compile(Findings::new(formula, &new.key().1), self.assembler));
+                *new.insert(self.patterns.len() - 1)
+            }
+        };
+        if !self.patterns[number].findings.features.is_empty() {
+            self.add(number, row, term);
+            // Whatever is needed for the rates is evaluated with them.
+            self.demands |= if demands & demand::RATES != 0 { demand::RATES } else { demands };
+        }
+        self.patterns[number].findings.result
+    }
+
+    fn add(&mut self, pattern: usize, row: &[VariableId], term: Term) {
+        let Compiled { findings: Findings { arguments, features, .. }, kernel, computed } = &self.patterns[pattern];
+        let mut outputs = self.assembler.cells(*computed);
+        if *computed > 0 {
+            self.tasks.push(*kernel, row.iter().copied(), outputs.clone());
+        }
+        let cell = |&root: &u32| match arguments.node(root) {
+            Node::Argument(at) => row[at as usize],
+            _ => outputs.next().unwrap_or_default(),
+        };
+        let cells: SmallVec<[Cell; 8]> = arguments.roots().iter().map(cell).collect();
+        let mut origins: SmallVec<[Origins; 32]> = SmallVec::new();
+        for &node in arguments.nodes() {
+            origins.push(match node {
+                Node::Argument(at) => self.origins[row[at as usize] as usize],
+                _ => node.operands().into_iter().fold(Origins::NONE, |all, own| all.with(origins[own as usize])),
+            });
+        }
+        for &(mut feature, position) in features {
+            let (root, next) = (arguments.roots()[position], self.groups.len() as u32);
+            if let Some(group) = feature.group_mut() {
+                *group = *self.groups.entry(origins[root as usize]).or_insert(next);
+            }
+            if let Feature::Past { history } = &mut feature
+                && let Role::Constant(number) = self.model.variable(row[*history as usize]).role
+            {
+                *history = number as u32;
+            }
+            let is_plain = matches!(arguments.node(root), Node::Argument(_));
+            if feature.is_paired() || !is_plain || self.shared.insert((cells[position], feature)) {
+                self.found.push((feature, cells[position], term));
+            }
+        }
+    }
+}
+
+fn compile(findings: Findings, assembler: &mut Assembler) -> Compiled {
+    let all = &findings.arguments;
+    let roots: Vec<_> =
+        all.roots().iter().copied().filter(|&root| !matches!(all.node(root), Node::Argument(_))).collect();
+    let kernel = if roots.is_empty() { 0 } else { assembler.kernel(&Formula::extract(all.nodes(), &roots, |at| at)) };
+    Compiled { findings, kernel, computed: roots.len() }
+}

@@ -1,0 +1,160 @@
+//! Looks ahead for the sizes that states are about to have.
+//!
+//! A state that leaves zero has no size of its own to measure its error by, and held to a part of its present value it
+//! would take ten steps for each doubling. So a few steps of the implicit Euler method, each four times the last, follow
+//! every state for as long as it gathers pace. They only have to get its order of magnitude right.
+
+use super::course::Course;
+use super::matrix::{Matrix, Shifted};
+use super::vector::Vector;
+use super::{Counts, Ode, Trouble};
+
+/// Only these parts of what the steps see, and of what the linearised model foretells, are counted on.
+const TRUST: f64 = 0.5;
+const LINEAR_TRUST: f64 = 0.05;
+const GROWTH: f64 = 4.0;
+const MOST_STEPS: u32 = 40;
+const MOST_ITERATIONS: u32 = 8;
+/// Newton's method ends when it changes no state by more than this part of its move.
+const ROUGHLY: f64 = 0.1;
+/// A rate counts as keeping up if it is at least this part of the last, and as resolved after so many such steps.
+const KEEPING_UP: f64 = 0.7;
+const RESOLVED: u32 = 3;
+/// Ahead of a front that spreads through the model, states grow with these powers of the time. With a higher one, a
+/// state has only just begun to move.
+const FRONT_POWERS: std::ops::Range<f64> = 4.0..300.0;
+
+/// How one state sets out.
+#[derive(Clone, Copy, Default)]
+struct Onset {
+    rate: f64,
+    steps: u32,
+    /// The least that it has moved, by the lower rate of each step. One sample in a spike does not count for much.
+    distance: f64,
+    is_over: bool,
+}
+
+struct Pilot<'p> {
+    course: &'p mut Course,
+    matrix: Matrix,
+    factors: Option<Shifted<f64>>,
+    time: f64,
+    states: Vector,
+    next: Vector,
+    rates: Vector,
+    update: Vector,
+    has_news: bool,
+}
+
+/// Goes from a step of `first` up to `limit` or a crossing. `hurry` is how long states have been growing too fast to
+/// be followed. Says whether any scale has grown by much.
+pub(super) fn look_ahead(
+    ode: &mut dyn Ode,
+    course: &mut Course,
+    first: f64,
+    limit: f64,
+    hurry: f64,
+) -> Result<bool, Trouble> {
+    let (time, states, (matrix, factors, update)) = (course.time, course.states.clone(), Default::default());
+    let (next, rates) = (states.clone(), states.clone());
+    let mut pilot = Pilot { course, matrix, factors, time, states, next, rates, update, has_news: false };
+    // Where the equations give out, the pilot has seen all that it can.
+    let outcomes = [pilot.spread_front(ode, hurry), pilot.follow_onsets(ode, first, limit)];
+    if outcomes.contains(&Err(Trouble::Interrupted)) { Err(Trouble::Interrupted) } else { Ok(pilot.has_news) }
+}
+
+impl Pilot<'_> {
+    fn follow_onsets(&mut self, ode: &mut dyn Ode, mut step: f64, limit: f64) -> Result<(), Trouble> {
+        let scales = &self.course.scales;
+        let onset = |state| Onset { is_over: !scales.is_automatic(state), ..Onset::default() };
+        let mut onsets: Vec<Onset> = (0..self.states.len()).map(onset).collect();
+        for number in 0..MOST_STEPS {
+            let end = (self.time + step).min(limit);
+            if end <= self.time || onsets.iter().all(|onset| onset.is_over) {
+                break;
+            }
+            self.step_to(ode, end)?;
+            // Conditions that start on their edges cross at once, and the step that finds that needs a scale too.
+            if number >= RESOLVED && ode.has_crossed() {
+                break;
+            }
+            for (state, onset) in onsets.iter_mut().enumerate().filter(|(_, onset)| !onset.is_over) {
+                let rate = (self.next[state] - self.states[state]) / (end - self.time);
+                onset.is_over = onset.steps > 0 && rate / onset.rate < KEEPING_UP;
+                onset.distance += rate.abs().min(onset.rate.abs()) * (end - self.time);
+                (onset.rate, onset.steps) = (rate, onset.steps + u32::from(rate != 0.0));
+                if onset.steps >= RESOLVED && !onset.is_over {
+                    self.has_news |= self.course.scales.foresee(state, TRUST * onset.distance, end);
+                }
+            }
+            std::mem::swap(&mut self.states, &mut self.next);
+            (self.time, step) = (end, GROWTH * step);
+        }
+        Ok(())
+    }
+
+    /// Ticks and events end the pilot's steps, but do not hold up a front. The states ahead of one get the sizes that
+    /// the linearised model gives them.
+    fn spread_front(&mut self, ode: &mut dyn Ode, hurry: f64) -> Result<(), Trouble> {
+        if hurry <= 0.0 {
+            return Ok(());
+        }
+        let (step, start) = (GROWTH * hurry, self.time);
+        self.newton_step(ode, start, step)?;
+        let is_ahead_of_front = |state: usize| {
+            let (value, rate) = (self.states[state], self.rates[state]);
+            FRONT_POWERS.contains(&(hurry * rate / value)) && self.course.scales.of(state, 0.0) <= 1e3 * value.abs()
+        };
+        let ahead = Vec::from_iter((0..self.states.len()).filter(|&state| is_ahead_of_front(state)));
+        if ahead.is_empty() {
+            return Ok(());
+        }
+        self.next.iter_mut().zip(&*self.update).for_each(|(next, update)| *next += update);
+        // A second iteration tells for which of them the linearisation holds so far.
+        self.newton_step(ode, start, step)?;
+        for state in ahead {
+            let moved = (self.next[state] - self.states[state]).abs();
+            if self.update[state].abs() < ROUGHLY * moved {
+                self.has_news |= self.course.scales.foresee(state, LINEAR_TRUST * moved, start + step);
+            }
+        }
+        Ok(())
+    }
+
+    /// Leaves the states at `end` in `next`.
+    fn step_to(&mut self, ode: &mut dyn Ode, end: f64) -> Result<(), Trouble> {
+        self.next.copy_from_slice(&self.states);
+        for iteration in 0..MOST_ITERATIONS {
+            self.newton_step(ode, end, end - self.time)?;
+            let mut is_near = iteration > 0;
+            for (state, (next, &update)) in self.next.iter_mut().zip(&*self.update).enumerate() {
+                let moved = (*next - self.states[state]).abs();
+                is_near &= moved == 0.0 || update.abs() <= (ROUGHLY * moved).max(self.course.weights[state].recip());
+                *next += update;
+            }
+            if self.next.first_not_finite().is_some() {
+                break;
+            } else if is_near {
+                return Ok(());
+            }
+        }
+        Err(Trouble::Retry)
+    }
+
+    /// Leaves in `update` what Newton's method adds to `next`.
+    fn newton_step(&mut self, ode: &mut dyn Ode, time: f64, step: f64) -> Result<(), Trouble> {
+        let (counts, count): (&mut Counts, _) = (&mut self.course.counts, self.states.len());
+        ode.rates(time, &self.next, &mut self.rates)?;
+        if !self.matrix.status.constant {
+            self.matrix.evaluate(ode, time, &self.next, counts)?;
+        }
+        self.matrix.rescale(step, counts);
+        let factors = self.matrix.factors(&mut self.factors, ode, count, 1.0);
+        self.update.prepare(factors.size());
+        for (state, update) in self.update[..count].iter_mut().enumerate() {
+            *update = step * self.rates[state] - (self.next[state] - self.states[state]);
+        }
+        factors.solve(&mut self.update);
+        Ok(())
+    }
+}

@@ -1,0 +1,189 @@
+//! The size against which each state's error is measured.
+//!
+//! With a `nominal` it is that plus the state's own. Without, it comes from the run alone, so that units do not matter:
+//! from the sizes that the state has had or is about to have, and from what it inherits of other errors.
+
+use serde::{Deserialize, Serialize};
+
+use super::vector::{Vector, lanes};
+use crate::simd::simd;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Scales {
+    /// Zero where none is written. Padded with ones, so that no weight is infinite.
+    nominals: Vector,
+    /// What the rest below comes to for each state with no `nominal`.
+    automatic: Vector,
+    pub sizes: Vec<Size>,
+    /// What the errors that are allowed in other states do to each in one step.
+    inherited: Vec<f64>,
+    /// The states in whose rates rounding has been seen to matter, each with its size.
+    pub noise: Vec<(usize, f64)>,
+    /// The start of the run, from which ages count.
+    origin: f64,
+}
+
+/// What a run has shown of the size of one state.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Size {
+    /// Its last record, and the age of the run then, which for a size that is foreseen is yet to come.
+    peak: f64,
+    age: f64,
+    /// The record does not fade below this.
+    least: f64,
+    sign: Sign,
+    /// The least capacity that it has had, and the last.
+    capacities: Option<[f64; 2]>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+enum Sign {
+    #[default]
+    Unknown,
+    Positive,
+    Negative,
+    Either,
+}
+
+/// A state that keeps its sign may be an amount, whose digits count while it decays. So its record fades with this power
+/// of the age of the run, down to this part. For one that has passed through zero, zero is a value like any other.
+const FADING: i32 = 8;
+const DEEPEST: f64 = 1e-9;
+/// An error of less than this part of what other states' errors cause is not worth a shorter step. That
+/// must have been so for long, as it is for an oscillation about a large value and not for a steep passage: the scale
+/// grows by no more than this factor at a time.
+const INHERITED: f64 = 3e-3;
+const INHERITING: f64 = 1.1;
+const MOST_LEVERAGE: f64 = 1e4;
+/// The scale of a variable that has never been anything but zero, far below any quantity in any unit.
+pub(crate) const NO_SIZE: f64 = 1e-60;
+
+impl Size {
+    pub fn peak(&self) -> f64 {
+        self.peak.max(self.least)
+    }
+
+    fn at(&self, age: f64) -> f64 {
+        let faded = if age > self.age { self.peak * (self.age / age).powi(FADING) } else { self.peak };
+        faded.max(self.least)
+    }
+
+    /// Takes in a value, and gives the size that results.
+    #[inline]
+    fn see(&mut self, value: f64, age: f64) -> f64 {
+        let (old, size) = (self.at(age), value.abs());
+        if size >= old {
+            (self.peak, self.age) = (size, age);
+        }
+        let sign = if value > 0.0 { Sign::Positive } else { Sign::Negative };
+        match self.sign {
+            _ if size < NO_SIZE => {}
+            Sign::Unknown => self.sign = sign,
+            Sign::Either => {}
+            kept if kept == sign => {}
+            _ => self.sign = Sign::Either,
+        }
+        self.least = self.least.max(if self.sign == Sign::Either { size } else { DEEPEST * size });
+        old.max(size)
+    }
+}
+
+impl Scales {
+    pub fn new(nominals: &[f64], origin: f64) -> Scales {
+        let (count, zeros) = (nominals.len(), Vector::zeros(nominals.len()));
+        let mut padded = zeros.clone();
+        padded.blocks.as_flattened_mut().fill(1.0);
+        for (padded, &nominal) in padded.iter_mut().zip(nominals) {
+            *padded = if nominal == 0.0 { 0.0 } else { nominal.abs().clamp(1e-200, f64::MAX) };
+        }
+        let (sizes, inherited) = (vec![Size::default(); count], vec![0.0; count]);
+        Scales { nominals: padded, automatic: zeros, sizes, inherited, noise: Vec::new(), origin }
+    }
+
+    pub fn is_automatic(&self, state: usize) -> bool {
+        self.nominals[state] == 0.0
+    }
+
+    pub fn any_automatic(&self) -> bool {
+        self.nominals.contains(&0.0)
+    }
+
+    pub fn has_no_size(&self, state: usize) -> bool {
+        self.automatic[state] == NO_SIZE
+    }
+
+    /// The scale of a state that has this value.
+    pub fn of(&self, state: usize, value: f64) -> f64 {
+        (value.abs() + self.nominals[state]).max(self.automatic[state])
+    }
+
+    /// How long the run has lasted.
+    pub fn age(&self, time: f64) -> f64 {
+        time - self.origin
+    }
+
+    /// The reciprocal of the error allowed in each state.
+    pub fn weigh(&self, states: &Vector, tolerance: f64, weights: &mut Vector) {
+        simd! {
+            let scales = self.nominals.blocks.iter().zip(&self.automatic.blocks);
+            for ((weights, &states), (&nominals, &automatic)) in weights.blocks.iter_mut().zip(&states.blocks).zip(scales) {
+                let own = lanes!(|l| states[l].abs() + nominals[l]);
+                *weights = lanes!(|l| 1.0 / (tolerance * if own[l] > automatic[l] { own[l] } else { automatic[l] }));
+            }
+        }
+    }
+
+    /// Takes in the present states. `patience` is the step over the tolerance, which turns noise into a scale.
+    pub fn see(&mut self, time: f64, states: &[f64], patience: f64) {
+        let age = self.age(time);
+        let sources = self.sizes.iter_mut().zip(states).zip(&self.inherited).zip(&*self.nominals);
+        for (automatic, (((size, &value), &inherited), &nominal)) in self.automatic.iter_mut().zip(sources) {
+            if nominal == 0.0 {
+                *automatic = size.see(value, age).max(inherited).clamp(NO_SIZE, f64::MAX);
+            }
+        }
+        for &(state, noise) in &self.noise {
+            self.automatic[state] = self.automatic[state].max(noise * patience).min(f64::MAX);
+        }
+    }
+
+    /// Says that a state will have a size by a time, and whether that is news.
+    pub fn foresee(&mut self, state: usize, size: f64, time: f64) -> bool {
+        let (age, known) = (self.age(time), self.automatic[state]);
+        if self.is_automatic(state) && size > known {
+            (self.sizes[state].peak, self.sizes[state].age, self.automatic[state]) = (size, age, size);
+        }
+        self.automatic[state] > 2.0 * known
+    }
+
+    /// The scale of a state without what it inherits, so that inheritance does not compound.
+    pub fn own(&self, state: usize, value: f64, time: f64) -> f64 {
+        (value.abs() + self.nominals[state]).max(self.sizes[state].at(self.age(time)))
+    }
+
+    /// Takes what errors of the size of [`Scales::own`] come to after a step. Their signs are by chance, and so they may
+    /// happen to cancel.
+    pub fn inherit(&mut self, effects: &[f64], states: &[f64], time: f64) {
+        for (state, effect) in effects.iter().enumerate().filter(|(_, effect)| effect.is_finite()) {
+            let (old, own) = (self.inherited[state], self.own(state, states[state], time));
+            let new = (INHERITED * effect.abs()).max(0.8 * old).min(INHERITING * old.max(own));
+            self.inherited[state] = if new > own { new } else { 0.0 };
+        }
+    }
+
+    /// How many times as much an error in a state counts, for the capacity that it has now or had at the last asking.
+    pub fn leverage(&mut self, state: usize, capacity: f64) -> f64 {
+        let (size, capacity) = (&mut self.sizes[state], capacity.abs());
+        if !capacity.is_normal() {
+            return 1.0;
+        }
+        let [least, last] = size.capacities.unwrap_or([capacity; 2]);
+        size.capacities = Some([least.min(capacity), capacity]);
+        (capacity.max(last) / least).clamp(1.0, MOST_LEVERAGE)
+    }
+
+    /// After an event the states may be coupled in other ways.
+    pub fn restart(&mut self) {
+        self.inherited.fill(0.0);
+    }
+}

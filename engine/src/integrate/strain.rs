@@ -1,0 +1,159 @@
+//! Notices when the steps are short only because a state's scale is too small, and mends the scale.
+//!
+//! That happens in two ways: the state is growing out of nothing, or it is nothing but rounding.
+
+use serde::{Deserialize, Serialize};
+
+use super::course::{Course, Window, shortest_step};
+use super::{Ode, Trouble, pilot};
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Strain {
+    /// Attempts whose worst state set a new record by a wide margin, and those in which it hardly moved.
+    racing: Suspicion,
+    trembling: Suspicion,
+    /// When the present spell of racing began, and when it was last seen.
+    spell: Option<[f64; 2]>,
+    /// The attempts since the rounding in the rates was measured.
+    noise_age: u32,
+}
+
+/// A count of signs, and how many it takes to look into them. That doubles while the looking finds nothing.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Suspicion {
+    signs: u32,
+    needed: u32,
+}
+
+const FEWEST_SIGNS: u32 = 8;
+const MOST_SIGNS: u32 = 1024;
+/// A state races if it grows by this factor in a step, and trembles if it moves by no more than so many tolerances.
+const RACING: f64 = 1.01;
+const TREMBLING: f64 = 300.0;
+/// Rounding matters once it comes to this part of the error allowed in a step.
+const NOISY: f64 = 0.01;
+const OLDEST_NOISE: u32 = 32;
+/// The first step of the pilot after a restart, in seconds or as a part of a shorter way. It must see a transient begin.
+const FIRST_PILOT_STEP: f64 = 1e-9;
+
+impl Suspicion {
+    const NONE: Suspicion = Suspicion { signs: 0, needed: FEWEST_SIGNS };
+
+    fn is_due(self) -> bool {
+        self.signs >= self.needed
+    }
+
+    fn settle(&mut self, was_right: bool) {
+        *self = if was_right { Self::NONE } else { Suspicion { signs: 0, needed: (2 * self.needed).min(MOST_SIGNS) } };
+    }
+}
+
+impl Strain {
+    pub const NONE: Strain = Strain { racing: Suspicion::NONE, trembling: Suspicion::NONE, spell: None, noise_age: 0 };
+
+    /// Notes an attempt, accepted or not, that took the state with the largest error from one value to another.
+    pub fn note(&mut self, course: &Course, state: usize, [old, new]: [f64; 2]) {
+        if !course.scales.is_automatic(state) {
+            return;
+        }
+        let races = new.abs() > RACING * course.scales.of(state, old);
+        let trembles = (new - old).abs() * course.weights[state] <= TREMBLING;
+        self.racing.signs += u32::from(races);
+        self.trembling.signs = if trembles { self.trembling.signs + 1 } else { self.trembling.signs.saturating_sub(1) };
+        if course.scales.has_no_size(state) {
+            self.racing.needed = FEWEST_SIGNS;
+        }
+    }
+
+    /// Looks into the signs if there are enough, or if the step can be no shorter. Says whether a scale has grown.
+    pub fn relieve(
+        &mut self,
+        ode: &mut dyn Ode,
+        course: &mut Course,
+        state: usize,
+        (window, step): (Window, f64),
+        is_last_resort: bool,
+    ) -> Result<bool, Trouble> {
+        let is_last_resort = is_last_resort && course.scales.is_automatic(state);
+        let races = self.racing.is_due() || is_last_resort;
+        self.noise_age = if course.scales.noise.is_empty() { 0 } else { (self.noise_age + 1) % OLDEST_NOISE };
+        if self.noise_age == OLDEST_NOISE - 1 {
+            let states = Vec::from_iter(course.scales.noise.iter().map(|&(state, _)| state));
+            course.scales.noise = noisy_among(ode, course, &states, step)?;
+        }
+        if !races && !self.trembling.is_due() {
+            return Ok(false);
+        }
+        let is_noisy = take_noise(ode, course, state, step)?;
+        self.trembling.settle(is_noisy);
+        if is_noisy || !races {
+            return Ok(is_noisy);
+        }
+        let now = course.time;
+        let began = self.spell.filter(|&[began, seen]| now - seen <= 10.0 * (seen - began).max(100.0 * step));
+        let began = began.map_or(now, |[began, _]| began);
+        self.spell = Some([began, now]);
+        let has_news = fly(ode, course, step, window, now - began)?;
+        self.racing.settle(has_news);
+        Ok(has_news)
+    }
+}
+
+/// After a restart, finds sizes for the states that have none and are about to move.
+pub(super) fn size_up(ode: &mut dyn Ode, course: &mut Course, window: Window) -> Result<(), Trouble> {
+    let is_unsized = |course: &Course, rates: &[f64]| {
+        rates.iter().enumerate().any(|(state, &rate)| rate != 0.0 && course.scales.has_no_size(state))
+    };
+    if !(0..course.states.len()).any(|state| course.scales.has_no_size(state)) {
+        return Ok(());
+    }
+    let way = window.horizon() - window.start;
+    if !is_unsized(course, &course.rates) {
+        let probe = window.start + (1e-3 * way.min(1.0)).max(16.0 * shortest_step(window.start)).min(way);
+        course.next_states.combine(
+            Some(&course.states),
+            probe - window.start,
+            &[1.0],
+            std::slice::from_ref(&course.rates),
+        );
+        match ode.rates(probe, &course.next_states, &mut course.next_rates) {
+            Ok(()) if is_unsized(course, &course.next_rates) => {}
+            Err(Trouble::Interrupted) => return Err(Trouble::Interrupted),
+            _ => return Ok(()),
+        }
+    }
+    fly(ode, course, FIRST_PILOT_STEP * way.min(1.0), window, 0.0).map(drop)
+}
+
+/// The pilot goes far from the solution, and must not leave the model's loops on other roots.
+fn fly(ode: &mut dyn Ode, course: &mut Course, first: f64, window: Window, hurry: f64) -> Result<bool, Trouble> {
+    let (first, mut result) = (first.max(4.0 * shortest_step(window.start)), Ok(false));
+    ode.on_a_copy(&mut |copy| result = pilot::look_ahead(copy, course, first, window.horizon(), hurry));
+    course.prepare();
+    result
+}
+
+/// If the rounding in one state's rate holds the step back, takes note of that in all. Says whether that gives it room.
+fn take_noise(ode: &mut dyn Ode, course: &mut Course, state: usize, step: f64) -> Result<bool, Trouble> {
+    if noisy_among(ode, course, &[state], step)?.is_empty() {
+        return Ok(false);
+    }
+    let automatic = Vec::from_iter((0..course.states.len()).filter(|&state| course.scales.is_automatic(state)));
+    let before = course.weights[state];
+    course.scales.noise = noisy_among(ode, course, &automatic, step)?;
+    course.review_scales(step);
+    course.prepare();
+    Ok(course.weights[state] < 0.5 * before)
+}
+
+/// Those of these states whose rounding matters beside their own size, each with the rounding in its rate.
+fn noisy_among(ode: &mut dyn Ode, course: &Course, states: &[usize], step: f64) -> Result<Vec<(usize, f64)>, Trouble> {
+    let noise = match ode.rounding(course.time, &course.states, states) {
+        Err(Trouble::Retry) => Vec::new(),
+        result => result?,
+    };
+    let matters = |&(state, noise): &(usize, f64)| {
+        noise * step > NOISY * course.tolerance * course.scales.own(state, course.states[state], course.time)
+    };
+    Ok(states.iter().copied().zip(noise).filter(matters).collect())
+}

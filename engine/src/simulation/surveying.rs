@@ -1,0 +1,135 @@
+//! The model as the survey of a step sees it.
+
+use cdl_check::model::Table;
+use cdl_syntax::{Code, Diagnostic};
+
+use super::trial::Rates;
+use super::{Error, Simulation};
+use crate::compile::demand;
+use crate::integrate::{Integrator, Trouble};
+use crate::machine::{Fault, History, Machine};
+use crate::survey::{Curve, Feature, Path, Progress};
+
+struct DenseOutput<'d> {
+    machine: &'d mut Machine,
+    integrator: &'d mut Integrator,
+    rates: &'d mut Vec<f64>,
+    /// A time at which the machine stands already, if it has not been moved since.
+    standing_at: Option<f64>,
+}
+
+impl Simulation {
+    fn needs_survey(&self) -> bool {
+        let (compiled, state) = (&self.machine.compiled, &self.state);
+        let is_controlled = !state.run.method.is_fixed_step() && !compiled.plan.states.is_empty();
+        let has_use = is_controlled || !self.outlook.crossing.is_empty() || !self.model().memories.is_empty();
+        !compiled.features.list.is_empty() && has_use && !state.time_stands && !state.survey.is_abandoned()
+    }
+
+    /// At an instant that is being left.
+    pub(super) fn restart_survey(&mut self) -> Result<(), Error> {
+        if !self.needs_survey() {
+            return Ok(());
+        }
+        self.place();
+        let (compiled, state) = (self.machine.compiled.clone(), &mut self.state);
+        let (machine, rates) = (&mut self.machine, &mut self.scratch.rates);
+        let mut path = DenseOutput { machine, integrator: &mut state.integrator, rates, standing_at: Some(state.time) };
+        state.survey.restart(&mut path, &compiled.features.list, state.time).map_err(|_| Error::Interrupted)?;
+        state.survey.begin_step(state.integrator.time());
+        Ok(())
+    }
+
+    /// Where the next piece of the step ends, up to `end`. If the integrator has just taken the step, its last
+    /// evaluation is near enough to the end to serve as the sample there.
+    pub(super) fn survey_piece(&mut self, end: f64, is_new: bool) -> Result<f64, Error> {
+        if !self.needs_survey() {
+            return Ok(end);
+        }
+        let (compiled, state) = (self.machine.compiled.clone(), &mut self.state);
+        let standing_at = Some(self.machine.time()).filter(|_| is_new && !compiled.plan.states.is_empty());
+        let (machine, rates) = (&mut self.machine, &mut self.scratch.rates);
+        let mut path = DenseOutput { machine, integrator: &mut state.integrator, rates, standing_at };
+        match state.survey.advance(&mut path, &compiled.features.list, end, state.run.tolerance) {
+            Ok(Progress::Reached(time)) => Ok(time),
+            Ok(Progress::Refuted) => Ok(state.survey.time()),
+            Ok(Progress::Abandoned(feature)) => {
+                self.warn_of_abandoned_survey(feature);
+                Ok(end)
+            }
+            Err(_) => Err(self.failure.insert(Error::Interrupted).clone()),
+        }
+    }
+
+    fn warn_of_abandoned_survey(&mut self, feature: usize) {
+        let (model, term) = (self.model(), self.machine.compiled.features.terms[feature]);
+        let message = format!("{} varies far faster than the states, and is no longer followed", model.quote(term));
+        let warning = Diagnostic::warning(Code::TooFast, model.shape(term).span, message)
+            .label("it has had no effect so far")
+            .help("from here on a narrow pulse may be stepped over; switch this part off when it is not in use");
+        self.warnings.push(self.timed(model.with_declaration(warning, term)));
+    }
+}
+
+impl Path for DenseOutput<'_> {
+    fn arguments(&mut self, time: f64, arguments: &mut [f64]) -> Result<(), Trouble> {
+        let (demands, machine) = (self.machine.compiled.features.demands, &mut *self.machine);
+        if self.standing_at.take() != Some(time) {
+            machine.move_along(time, |states| self.integrator.interpolate(time, states));
+            machine.counts.evaluations += 1;
+        }
+        // Any other fault is for the integrator or the search for events to report, if it lies before an event.
+        let solved = machine.on_any_branch(|machine| machine.run_unchecked(demands));
+        if matches!(solved, Err(Fault::Interrupted)) || machine.is_interrupted() {
+            return Err(Trouble::Interrupted);
+        }
+        machine.compiled.features.program.run(&mut machine.memory, &machine.data);
+        machine.compiled.features.arguments.read(&machine.memory, arguments);
+        Ok(())
+    }
+
+    fn obeys_equations(&mut self, time: f64) -> Result<bool, Trouble> {
+        let machine = &mut *self.machine;
+        self.rates.resize(machine.compiled.plan.states.len(), 0.0);
+        match machine.run_unchecked(demand::RATES) {
+            Ok(()) => machine.compiled.rates.read(&machine.memory, self.rates),
+            Err(Fault::Interrupted) => return Err(Trouble::Interrupted),
+            Err(_) => return Ok(true),
+        }
+        let is_defined = crate::linear::all_finite(self.rates);
+        Ok(!is_defined || self.integrator.obeys(&mut Rates { machine, standing: None, fault: None }, time, self.rates))
+    }
+
+    fn sees_corners(&self) -> bool {
+        self.integrator.sees_corners()
+    }
+
+    fn curve(&self, feature: Feature) -> Option<&dyn Curve> {
+        match feature {
+            Feature::Table { table, .. } => Some(&self.machine.model().tables[table as usize]),
+            Feature::Past { history } => Some(&self.machine.data.histories[history as usize]),
+            _ => None,
+        }
+    }
+}
+
+impl Curve for Table {
+    fn value(&self, position: f64) -> f64 {
+        self.at(position).0
+    }
+
+    fn points(&self, lowest: f64, highest: f64, visit: &mut dyn FnMut(f64)) {
+        let first = self.x.partition_point(|&point| point < lowest);
+        self.x[first..].iter().copied().take_while(|&point| point <= highest).for_each(visit);
+    }
+}
+
+impl Curve for History {
+    fn value(&self, position: f64) -> f64 {
+        self.at(position, self.segment(position)).0
+    }
+
+    fn points(&self, lowest: f64, highest: f64, visit: &mut dyn FnMut(f64)) {
+        let _ = (lowest, highest, visit);
+    }
+}
