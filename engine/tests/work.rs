@@ -92,3 +92,55 @@ fn a_part_that_is_joined_by_ports_costs_few_allocations_and_little_memory() {
     // A rung has four equations.
     assert!(allocations <= 4 && bytes <= 4 * 1000, "{allocations} allocations and {bytes} bytes for each rung");
 }
+
+/// A room whose heater is given a new power each minute, from outside or by a clock.
+const HEATED: &str = "
+    system room (heat = 0, price = 1, limit = 99, by_clock = false) is
+      clock t init 0 next by_clock ? t + 60 : 1e9;
+      signal sampled init 0;
+      when t do sampled = 1000 + 500*sin(t/600); end when;
+      unknown T init 20 max limit, T_wall init 15, cost = price*T;
+      eqn
+        1e5*der(T) = (by_clock ? sampled : heat) - 200*(T - T_wall);
+        5e6*der(T_wall) = 200*(T - T_wall) - 50*T_wall;
+      end eqn;
+      simulate to 30000;
+    end room.";
+
+/// The steps and the evaluations of a run in which `each_minute` is called with the time, and its last temperature.
+fn heated(settings: &[(&str, &str)], each_minute: impl Fn(&mut Simulation, f64)) -> (u64, u64, f64) {
+    let mut room = simulation(HEATED, settings);
+    for time in (0..500).map(|minute| 60.0 * f64::from(minute)) {
+        each_minute(&mut room, time);
+        room.run_to(time + 60.0).unwrap();
+    }
+    (room.statistics().steps, room.statistics().evaluations, room.value("T").unwrap())
+}
+
+#[test]
+fn a_change_of_an_input_costs_no_more_than_a_tick() {
+    let (steps, evaluations, temperature) = heated(&[("by_clock", "true")], |_, _| {});
+    let set_from_outside = heated(&[], |room, time| {
+        room.set("heat", 1000.0 + 500.0 * (time / 600.0).sin()).unwrap();
+        room.set("limit", 99.0 + time).unwrap();
+    });
+    assert!(set_from_outside.0 <= steps && set_from_outside.1 <= evaluations, "{set_from_outside:?} against {steps}");
+    assert!(steps <= 1100 && (set_from_outside.2 - temperature).abs() < 1e-4, "{steps}");
+}
+
+#[test]
+fn an_input_that_keeps_its_value_or_that_the_states_do_not_follow_costs_no_step() {
+    let left_alone = heated(&[("heat", "800")], |_, _| {});
+    assert_eq!(heated(&[("heat", "800")], |room, _| room.set("heat", 800.0).unwrap()), left_alone);
+    assert_eq!(heated(&[("heat", "800")], |room, time| room.set("price", time).unwrap()).0, left_alone.0);
+    let mut room = simulation(HEATED, &[]);
+    room.set("heat", 0.0).unwrap();
+    assert_eq!(allocation_counter::measure(|| room.set("heat", 0.0).unwrap()).bytes_total / 1000, 0);
+}
+
+#[test]
+fn an_input_that_is_set_to_its_default_no_longer_follows_it() {
+    let mut run = simulation("system s (a = 1, b = 2*a) is unknown y = b; end s.", &[]);
+    run.set("b", 2.0).and_then(|()| run.set("a", 5.0)).unwrap();
+    assert_eq!(run.value("y").unwrap(), 2.0);
+}

@@ -29,7 +29,10 @@ pub fn write(
 }
 
 pub fn read(path: &Path) -> Outcome<Saved> {
-    Saved::read(&load::bytes(path, &Disk)?).map_err(|refusal| refuse(path, refusal, &Default::default()))
+    // The save of a large model passes the limit on other files, which is there for devices that never end.
+    let whole = path.is_file().then(|| std::fs::read(path).ok()).flatten();
+    Saved::read(&whole.map_or_else(|| load::bytes(path, &Disk), Ok)?)
+        .map_err(|refusal| refuse(path, refusal, &Default::default()))
 }
 
 /// The model that was checked under the saved settings, unless they no longer suit it.

@@ -3,6 +3,7 @@
 //! Blocks are grouped into regions by what makes them stale and by what needs them, so that an evaluation runs only
 //! those that are both stale and needed. What depends on inputs alone thus runs once.
 
+mod delays;
 mod features;
 mod flow;
 mod jacobian;
@@ -22,6 +23,7 @@ use cdl_check::plan::{Plan, Status};
 use rustc_hash::FxHashMap;
 
 use crate::kernel::{Assembler, Runs, Slot};
+pub(crate) use delays::{Delay, Factor};
 pub(crate) use features::Features;
 pub(crate) use flow::{ClockGroups, Mask, demand, source};
 pub(crate) use jacobian::Jacobian;
@@ -45,6 +47,7 @@ pub(crate) struct Compiled {
     pub branches: Vec<Branch>,
     /// For each variable, what makes it stale.
     pub sources: Vec<Mask>,
+    pub delays: delays::Delays,
     pub probes: Probes,
     pub watches: Vec<Watch>,
     pub features: Features,
@@ -108,8 +111,10 @@ impl Compiled {
         let (has_kinks, jacobian) = (watches::has_kinks(&plan, &flow), OnceLock::new());
         let follows_states =
             |region: &Region| region.demands & demand::MARGINS != 0 && region.sources & source::STATES != 0;
-        let margins_follow_states = regions.iter().any(follows_states);
+        let delays = delays::Delays::new(model, &plan, &flow);
+        let margins_follow_states = regions.iter().any(follows_states) || delays.demands & demand::MARGINS != 0;
         Compiled {
+            delays,
             plan,
             assembler,
             regions,

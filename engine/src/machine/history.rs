@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use crate::saved::snapshot::{Past, Piece};
 
@@ -13,6 +14,11 @@ pub(crate) const SAMPLES: [f64; 5] = [0.0, 0.146_446_609_406_726_24, 0.5, 0.853_
 const CURVATURE_NOISE: f64 = 1e3;
 /// How many pieces on each side are asked for a surer curvature.
 const NEIGHBOURS: usize = 8;
+
+/// Beyond the record, the past is a polynomial through the present, the end of the record, and at most so many points
+/// behind that. Their spacing, as a part of the way from that end to the present, lies within this range.
+const POINTS_BEHIND: usize = 4;
+const SPACING: std::ops::Range<f64> = 0.125..0.5;
 
 /// Segment 0 is the time before the start; each jump, of which the start is the first, begins another.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -30,6 +36,28 @@ pub(crate) struct History {
     /// Nothing before this key is kept, once anything has been dropped.
     oldest: Option<f64>,
     longest_lag: f64,
+    pub present: Present,
+    /// The key of the last instant, at which the input may have had a kink.
+    smooth_from: Option<f64>,
+    /// How far the last step reached beyond the record, as a part of its length.
+    overlap: f64,
+}
+
+/// The input at the point that is being evaluated, for a position between that and the record.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Present {
+    #[default]
+    Unknown,
+    /// A key and a value.
+    At(f64, f64),
+    /// It has no value.
+    Lost,
+}
+
+impl Present {
+    pub fn new(key: f64, value: f64) -> Present {
+        if key.is_finite() && value.is_finite() { Present::At(key, value) } else { Present::Lost }
+    }
 }
 
 impl History {
@@ -50,8 +78,7 @@ impl History {
             History { before, jumps, dropped, pieces, last, oldest, longest_lag, ..History::new(0.0, self.stepped) };
     }
 
-    /// The value and the slope. They are NaN for what is not recorded yet, so that a step which reaches there is
-    /// shortened, and for what is no longer kept.
+    /// The value and the slope. They are NaN for what is no longer kept.
     pub fn at(&self, position: f64, segment: u64) -> (f64, f64) {
         if segment == 0 {
             return (self.before, 0.0);
@@ -63,10 +90,87 @@ impl History {
         if self.stepped {
             return (first, 0.0);
         }
-        if self.is_ahead(position) || self.oldest.is_some_and(|oldest| position < oldest) {
+        if self.oldest.is_some_and(|oldest| position < oldest) {
             return (f64::NAN, f64::NAN);
         }
+        if self.is_ahead(position) && segment == self.newest_segment() {
+            return self.beyond_record(position);
+        }
         self.piece_at(position, segment).map_or((first, 0.0), |at| self.pieces[at].at(position))
+    }
+
+    fn beyond_record(&self, position: f64) -> (f64, f64) {
+        let (end, mut points) = (self.last.0, SmallVec::<[(f64, f64); POINTS_BEHIND + 2]>::new());
+        match self.present {
+            Present::At(key, value) if key > end => points.push((key, value)),
+            Present::Lost => return (f64::NAN, f64::NAN),
+            _ => {}
+        }
+        let reach = points.first().map_or(position, |present| present.0) - end;
+        let jump = self.jumps.back().map(|jump| jump.0);
+        let smooth =
+            [jump, self.smooth_from, self.oldest].into_iter().flatten().map(|key| end - key).fold(f64::MAX, f64::min);
+        let count = ((smooth / (SPACING.start * reach)) as usize).min(POINTS_BEHIND);
+        let spacing = (smooth / count as f64).min(SPACING.end * reach);
+        points.push(self.last);
+        for key in (1..=count).map(|number| end - number as f64 * spacing) {
+            points.extend(self.piece_at(key, self.newest_segment()).map(|at| (key, self.pieces[at].at(key).0)));
+        }
+        for order in 1..points.len() {
+            for at in (order..points.len()).rev() {
+                points[at].1 = (points[at].1 - points[at - 1].1) / (points[at].0 - points[at - order].0);
+            }
+        }
+        newton_form(points.iter().copied(), position)
+    }
+
+    /// Whether it has this present already, to within a part of its size.
+    pub fn has_present(&self, key: f64, value: f64, part: f64) -> bool {
+        match self.present {
+            Present::At(own_key, own) => {
+                own_key == key && (own - value).abs() <= part * own.abs().max(self.last.1.abs())
+            }
+            own => own == Present::Lost,
+        }
+    }
+
+    /// Takes the key and the position at the end of a step, and gives the lag as a part of the step.
+    pub fn take_pace(&mut self, key: f64, position: f64) -> f64 {
+        let share = (key - position) / (key - self.last.0);
+        self.overlap = if (0.0..1.0).contains(&share) { 1.0 - share } else { 0.0 };
+        share
+    }
+
+    /// In place of that, after a step that was no longer than the lag.
+    pub fn keep_to_record(&mut self) {
+        self.overlap = 0.0;
+    }
+
+    /// About how much the output follows the present input, at the end of a step like the last.
+    pub fn weight_of_present(&self) -> f64 {
+        let share = 1.0 - self.overlap;
+        (0..=POINTS_BEHIND).map(|number| 1.0 - share / (1.0 + number as f64 * SPACING.end)).product()
+    }
+
+    /// The value at a position of the piece through these samples. It is NaN if there is no such piece.
+    pub fn between(&self, keys: [f64; 5], values: [f64; 5], position: f64) -> f64 {
+        match self.stepped {
+            true => values.into_iter().reduce(|a, b| if a == b { a } else { f64::NAN }).unwrap_or_default(),
+            false => Piece::through(0, keys, values).map_or(f64::NAN, |piece| piece.at(position).0),
+        }
+    }
+
+    pub fn has_jump_after(&self, position: f64) -> bool {
+        self.segment(position) < self.newest_segment()
+    }
+
+    /// What lies before this key is to say nothing of what follows.
+    pub fn bend(&mut self, key: f64) {
+        self.smooth_from = Some(key);
+    }
+
+    fn newest_segment(&self) -> u64 {
+        self.dropped + self.jumps.len() as u64
     }
 
     /// The second derivative. A step between two instants that nearly coincide leaves a piece too narrow to show it, so
@@ -138,7 +242,7 @@ impl History {
         }
         let jumped = self.note(keys[0], values[0], allowed);
         if !self.stepped {
-            let segment = self.dropped + self.jumps.len() as u64;
+            let segment = self.newest_segment();
             let line = Piece {
                 segment,
                 keys,
@@ -149,6 +253,11 @@ impl History {
         }
         self.last = (keys[4], values[4]);
         jumped
+    }
+
+    /// The input has moved a little because another past has been recorded. That is no jump.
+    pub fn correct_end(&mut self, correction: f64) {
+        self.last.1 += correction;
     }
 
     /// Drops what lies further back than twice the longest lag so far, but keeps at least `spare` pieces.
@@ -189,10 +298,7 @@ impl Piece {
     /// Beyond its ends it goes on in a straight line.
     fn at(&self, position: f64) -> (f64, f64) {
         let inside = position.max(self.keys[0]).min(self.keys[4]);
-        let (value, slope) = (0..5).rev().fold((0.0, 0.0), |(value, slope), at| {
-            let offset = inside - self.keys[at];
-            (self.differences[at] + offset * value, value + offset * slope)
-        });
+        let (value, slope) = newton_form(self.keys.into_iter().zip(self.differences), inside);
         (value + slope * (position - inside), slope)
     }
 
@@ -213,4 +319,11 @@ impl Piece {
     fn width(&self) -> f64 {
         self.keys[4] - self.keys[0]
     }
+}
+
+/// The value and the slope of a polynomial, from its keys and their divided differences.
+fn newton_form(terms: impl DoubleEndedIterator<Item = (f64, f64)>, position: f64) -> (f64, f64) {
+    terms.rev().fold((0.0, 0.0), |(value, slope), (key, difference)| {
+        (difference + (position - key) * value, value + (position - key) * slope)
+    })
 }

@@ -6,6 +6,7 @@ mod conditions;
 mod fault;
 mod history;
 mod open;
+mod overlap;
 mod roots;
 mod rounding;
 mod scales;
@@ -214,6 +215,11 @@ impl Machine {
     /// Moves to a time, and leaves the states as they are.
     pub fn take_time(&mut self, time: f64) {
         self.memory[TIME_SLOT] = time;
+        self.data.histories.iter_mut().for_each(|history| history.present = Default::default());
+        self.make_continuous_stale();
+    }
+
+    fn make_continuous_stale(&mut self) {
         for (region, freshness) in self.compiled.regions.iter().zip(&mut self.progress.regions) {
             if region.sources & source::CONTINUOUS != 0 {
                 *freshness = Freshness::Stale;
@@ -337,6 +343,13 @@ impl Machine {
     }
 
     fn run(&mut self, demands: Mask, check: bool) -> Result<(), Fault> {
+        match self.compiled.delays.demands & demands {
+            0 => self.run_regions(demands, check),
+            _ => self.run_with_delays(demands, check),
+        }
+    }
+
+    fn run_regions(&mut self, demands: Mask, check: bool) -> Result<(), Fault> {
         let compiled = self.compiled.clone();
         let mut result = Ok(());
         self.openings = None;

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use cdl_check::model::{Model, Role, VariableId};
+use cdl_check::model::{ClauseKind, Model, Role, VariableId};
 use cdl_check::plan::Start;
 use cdl_syntax::{Code, Diagnostic};
 
+use super::modes::Outlook;
 use super::plans::Plans;
 use super::{Error, Options, Run, Simulation, first_values, start};
 use crate::compile::demand;
@@ -21,11 +22,21 @@ impl Simulation {
 
     #[doc(hidden)]
     pub fn set_values(&mut self, values: &[(VariableId, f64)]) -> Result<(), Error> {
+        let is_held = |&(variable, value): &(VariableId, f64)| {
+            self.model().variable(variable).role == Role::Input && value.is_finite() && self.read(variable) == value
+        };
+        if values.iter().all(is_held) && self.state.stopped.is_none() && self.failure.is_none() {
+            // They no longer follow their defaults.
+            self.state.given.extend(values.iter().copied());
+            return Ok(());
+        }
         let mut changed = self.clone();
         changed.interrupt_step()?;
         if changed.mode_plans.structure.may_gain_states() {
             changed.park_solution();
         }
+        // As after a tick, the integrator goes on unless the rates have changed.
+        changed.machine.disturbed = self.machine.disturbed || self.failure.is_some();
         values.iter().try_for_each(|&(variable, value)| changed.assign(variable, value))?;
         if values.iter().any(|(variable, _)| changed.state.given.contains_key(variable)) {
             changed.take_inputs()?;
@@ -119,7 +130,10 @@ impl Simulation {
         let is_state = self.plan().is_state(self.plan().system.resolve(variable).0);
         match model.variable(variable).role {
             _ if !value.is_finite() => return Err(self.refuse(variable, "the value is not a finite number")),
-            Role::Input => _ = self.state.given.insert(variable, value),
+            Role::Input => {
+                self.state.given.insert(variable, value);
+                return Ok(());
+            }
             Role::Feedback => {
                 let position = model.feedbacks.iter().position(|feedback| feedback.variable == variable);
                 if let Some(position) = position {
@@ -175,13 +189,46 @@ impl Simulation {
         let mut known = self.machine.values(&self.state.parked);
         model.evaluate_inputs(&mut known, |input| self.state.given.get(&input).copied()).map_err(Error::Model)?;
         first_values::check_inputs(&model, &known)?;
+        let (followers, was_disturbed) = (self.followers_of_changes(&known), self.machine.disturbed);
         model.inputs.iter().for_each(|input| self.machine.write(input.variable, known[input.variable as usize]));
         if !self.mode_plans.suits(&model, &known) {
             return self.change_mode(self.state.mode.clone()).map(drop);
         }
-        self.machine.take_inputs(Start::new(&model, &self.plan().system, &known));
-        self.retire_integrator();
-        self.renew();
+        let (compiled, system) = (self.machine.compiled.clone(), self.plan().system.clone());
+        let follows = |variable: VariableId| followers[system.resolve(variable).0 as usize];
+        let have_moved = |kinds: &[ClauseKind]| {
+            model.clauses.iter().any(|clause| kinds.contains(&clause.kind) && model.reads(clause.term).any(follows))
+        };
+        let (has_new_scales, has_new_bounds) =
+            (have_moved(&[ClauseKind::Nominal]), have_moved(&[ClauseKind::Min, ClauseKind::Max]));
+        let start = match has_new_scales || has_new_bounds {
+            true => Start::new(&model, &compiled.plan.system, &known),
+            false => (*self.machine.start).clone(),
+        };
+        self.machine.take_inputs(start);
+        let mut rates = compiled.plan.states.iter().filter_map(|&state| compiled.plan.system.derivative(state));
+        self.machine.disturbed = was_disturbed || rates.any(|rate| followers[rate as usize]);
+        self.scratch.has_checked_fixed_bounds = false;
+        if has_new_scales {
+            self.retire_integrator();
+            self.renew();
+        } else if has_new_bounds {
+            self.outlook = Arc::new(Outlook::new(&self.machine));
+        }
         Ok(())
+    }
+
+    /// For each variable of the plan, whether it follows at once from an input to which `known` gives a new value.
+    fn followers_of_changes(&self, known: &[f64]) -> Vec<bool> {
+        let (plan, mut follows) = (self.plan(), vec![false; known.len()]);
+        for input in self.model().inputs.iter().map(|input| input.variable) {
+            follows[input as usize] = self.read(input) != known[input as usize];
+        }
+        for block in &plan.blocks {
+            if plan.reads(block).iter().any(|&read| follows[read as usize]) {
+                plan.variables(block).iter().for_each(|&variable| follows[variable as usize] = true);
+            }
+        }
+        follows
     }
 }

@@ -1,6 +1,6 @@
 //! Keeps the histories of `delay` and `transport`, on accepted steps only.
 
-use cdl_check::model::{ALWAYS, ClauseKind, Memory, Model, Role, Scalar, TIME, VariableId};
+use cdl_check::model::{ALWAYS, ClauseKind, Memory, Model, Role, Scalar, VariableId};
 use cdl_check::plan::Plan;
 
 use super::{Error, Simulation};
@@ -98,43 +98,21 @@ pub(super) fn fixed_lags(machine: &Machine) -> Vec<bool> {
 }
 
 impl Simulation {
-    /// A step must not reach into what it has yet to record.
-    pub(super) fn shortest_delay(&self) -> f64 {
-        let delays = self.active_memories().filter(|(_, memory)| memory.key == TIME && !self.state.time_stands);
-        delays
-            .map(|(_, memory)| self.read(TIME) - self.read(memory.position))
-            .filter(|&lag| lag > 0.0)
-            .fold(f64::INFINITY, f64::min)
-    }
-
-    /// A time up to `end` at which no history is asked for more than it has. The integrator sees to that only for those
-    /// that the rates read.
-    pub(super) fn within_recorded_past(&mut self, mut end: f64) -> f64 {
-        for _ in 0..if self.model().memories.is_empty() || self.state.time_stands { 0 } else { 3 * MOST_HALVINGS } {
-            self.trial().move_to(end);
-            // Only the positions count here, and they are right whatever else fails.
-            self.machine.evaluate(demand::HISTORIES).ok();
-            if !self
-                .active_memories()
-                .any(|(number, memory)| self.machine.data.histories[number].is_ahead(self.read(memory.position)))
-            {
-                break;
-            }
-            end = (0.5 * (self.state.time + end)).max(self.state.time.next_up());
-        }
-        end
-    }
-
     /// Notes the jumps of the instant that is being left.
     pub(super) fn note_histories(&mut self) -> Result<(), Error> {
         if self.model().memories.is_empty() {
             return Ok(());
         }
         self.solve(demand::HISTORIES)?;
+        // The rest of a step that read its own past is void once that may have changed.
+        self.machine.disturbed |= self.state.overlap.has_overlapped() && self.state.integrator.time() > self.state.time;
         for (number, memory) in self.active_memories().collect::<Vec<_>>() {
             let (key, value) = (self.read(memory.key), self.read(self.model().target(memory.source)));
             let allowed = 10.0 * self.allowed_error(&memory, value);
             self.machine.data.histories[number].note(key, value, allowed);
+            if self.machine.disturbed || self.state.is_due {
+                self.machine.data.histories[number].bend(key);
+            }
         }
         Ok(())
     }
@@ -145,12 +123,22 @@ impl Simulation {
             return Ok(());
         }
         let memories: Vec<(usize, Memory)> = self.active_memories().collect();
-        let jumped = self.record_interval(&memories, self.state.step_start, self.state.time, 0)?;
+        // All is sampled before any is recorded, so that a step longer than a lag keeps the past that it was judged by.
+        let (mut pieces, mut jumped) = (Vec::new(), false);
+        self.sample_interval(&memories, [self.state.step_start, self.state.time], 0, &mut pieces)?;
+        for (&(keys, values), (number, memory)) in pieces.iter().zip(memories.iter().cycle()) {
+            let allowed = 10.0 * self.allowed_error(memory, values[0]);
+            jumped |= self.machine.data.histories[*number].record(keys, values, allowed);
+        }
         self.state.is_placed = false;
         self.solve(demand::HISTORIES | demand::EVENTS)?;
-        for (number, memory) in memories {
+        for (&(number, memory), (_, values)) in memories.iter().zip(&pieces[pieces.len() - memories.len()..]) {
             let (lag, model) = (self.read(memory.key) - self.read(memory.position), self.model());
             let is_fixed = self.outlook.fixed_lags[number] && model.case(memory.source) == ALWAYS;
+            if self.state.overlap.has_overlapped() {
+                let correction = self.read(model.target(memory.source)) - values[4];
+                self.machine.data.histories[number].correct_end(correction);
+            }
             self.machine.data.histories[number].forget(lag, if is_fixed { SPARE } else { SPARE_IF_VARYING });
         }
         if jumped && !self.state.is_due {
@@ -160,14 +148,14 @@ impl Simulation {
         Ok(())
     }
 
-    /// Says whether any history had a jump.
-    fn record_interval(
+    /// Adds the samples of each memory for each piece of an interval.
+    fn sample_interval(
         &mut self,
         memories: &[(usize, Memory)],
-        from: f64,
-        to: f64,
+        [from, to]: [f64; 2],
         halvings: u32,
-    ) -> Result<bool, Error> {
+        pieces: &mut Vec<Samples>,
+    ) -> Result<(), Error> {
         let mut samples = vec![([0.0; 5], [0.0; 5]); memories.len()];
         for (at, part) in SAMPLES.into_iter().enumerate() {
             self.trial().move_to(if part == 1.0 { to } else { from + part * (to - from) });
@@ -183,18 +171,14 @@ impl Simulation {
         };
         if halvings < MOST_HALVINGS && samples.iter().zip(memories).any(misfit) {
             let middle = 0.5 * (from + to);
-            return Ok(self.record_interval(memories, from, middle, halvings + 1)?
-                | self.record_interval(memories, middle, to, halvings + 1)?);
+            self.sample_interval(memories, [from, middle], halvings + 1, pieces)?;
+            return self.sample_interval(memories, [middle, to], halvings + 1, pieces);
         }
-        let mut jumped = false;
-        for ((keys, values), (number, memory)) in samples.into_iter().zip(memories) {
-            let allowed = 10.0 * self.allowed_error(memory, values[0]);
-            jumped |= self.machine.data.histories[*number].record(keys, values, allowed);
-        }
-        Ok(jumped)
+        pieces.extend(samples);
+        Ok(())
     }
 
-    fn allowed_error(&self, memory: &Memory, value: f64) -> f64 {
+    pub(super) fn allowed_error(&self, memory: &Memory, value: f64) -> f64 {
         let input = self.plan().system.resolve(self.model().target(memory.source)).0;
         self.state.run.tolerance * (value.abs() + self.machine.start.nominal[input as usize])
     }

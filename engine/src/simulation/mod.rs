@@ -15,6 +15,7 @@ mod meters;
 mod modes;
 pub(crate) mod numbers;
 mod options;
+mod overlap;
 mod plans;
 mod rhythm;
 mod rows;
@@ -133,6 +134,7 @@ struct State {
     held: Vec<bool>,
     rhythms: Vec<rhythm::Rhythm>,
     pace: rhythm::Pace,
+    overlap: overlap::Overlap,
 
     integrator: Integrator,
     scanner: Scanner,

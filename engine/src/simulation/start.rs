@@ -106,6 +106,7 @@ impl Origin<'_> {
             rhythms: vec![Default::default(); model.conditions.len()],
             pace: Default::default(),
             integrator: sizes.integrator_for(&machine, &run, None),
+            overlap: Default::default(),
             scanner: Default::default(),
             survey: Default::default(),
             found_at: None,

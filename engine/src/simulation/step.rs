@@ -171,7 +171,18 @@ impl Simulation {
                 let is_at_edge = fault.is_some() && failure != StepFailure::Interrupted && self.step_over_edge();
                 return if is_at_edge { Ok(()) } else { Err(self.step_error(failure, fault)) };
             }
-            (reach, is_event) = self.search_step(is_new)?;
+            let mut has_right_past = !is_new || self.has_assumed_the_right_past();
+            if has_right_past {
+                (reach, is_event) = self.search_step(is_new)?;
+                let is_whole = is_new && reach == self.state.integrator.time();
+                has_right_past = is_whole || self.part_has_the_right_past(reach);
+            }
+            if !has_right_past {
+                (reach, is_event) = (now, false);
+                self.restart_integrator(f64::INFINITY)?;
+                self.restart_survey()?;
+                self.restart_scanner()?;
+            }
         }
         (self.state.step_start, self.state.reach, self.state.is_due) =
             (now, reach, is_event || has_reached(reach, due));
@@ -196,7 +207,7 @@ impl Simulation {
     /// How far the integrator's step stands, and whether an event ends it there. `is_new` if it has just been taken.
     fn search_step(&mut self, mut is_new: bool) -> Result<(f64, bool), Error> {
         let has_memories = !self.model().memories.is_empty();
-        let end = self.within_recorded_past(self.state.integrator.time().min(self.state.next_due));
+        let end = self.state.integrator.time().min(self.state.next_due);
         loop {
             let piece = self.survey_piece(end, std::mem::take(&mut is_new) && !has_memories)?;
             let crossing = if self.outlook.crossing.is_empty() { None } else { self.find_crossing(piece)? };
@@ -221,7 +232,7 @@ impl Simulation {
             // With no end in sight, a step still has to have one.
             false => if limit.is_finite() { f64::INFINITY } else { 10.0 * span }.min(self.state.scanner.longest_step()),
         };
-        own.min(self.shortest_delay())
+        own.min(self.room_for_delays())
     }
 
     /// The time of the first crossing up to `end`, moved past any others that follow within rounding.

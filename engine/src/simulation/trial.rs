@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Simulation;
-use crate::compile::{Variability, demand};
+use crate::compile::demand;
 use crate::crossing::Margins;
 use crate::integrate::{Integrator, Ode, Trouble};
 use crate::linear::Pattern;
@@ -78,7 +78,7 @@ impl Ode for Rates<'_> {
     }
 
     fn pattern(&mut self) -> Arc<Pattern> {
-        self.machine.compiled.jacobian().pattern.clone()
+        self.machine.step_pattern().clone()
     }
 
     fn jacobian(&mut self, time: f64, states: &[f64], values: &mut [f64]) -> Result<(), Trouble> {
@@ -87,12 +87,12 @@ impl Ode for Rates<'_> {
             self.machine.move_to(time, states);
         }
         attempt(self.machine, &mut self.fault, |machine| {
-            machine.evaluate(demand::RATES).map(|()| machine.jacobian(values))
+            machine.evaluate(demand::RATES).map(|()| machine.step_jacobian(values))
         })
     }
 
     fn jacobian_is_constant(&mut self) -> bool {
-        self.machine.compiled.jacobian().most_variable() < Variability::Varying
+        self.machine.step_jacobian_is_constant()
     }
 
     fn has_kinks(&mut self) -> bool {

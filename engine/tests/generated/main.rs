@@ -7,6 +7,7 @@
 //! CDL_SEEDS=20000 cargo test --release -p cdl-engine --test generated
 //! ```
 
+mod delays;
 mod diodes;
 mod kernels;
 mod loops;
@@ -44,6 +45,11 @@ fn differential_algebraic_systems() {
 #[test]
 fn pulses() {
     for_seeds(|seed| in_all_spellings(seed, pulses::write));
+}
+
+#[test]
+fn feedback_through_delays() {
+    for_seeds(|seed| in_all_spellings(seed, delays::write));
 }
 
 #[test]

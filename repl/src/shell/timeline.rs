@@ -134,9 +134,12 @@ impl Timeline {
 
     /// If it fails, nothing changes.
     pub fn change(&mut self, change: Change, setup: Rc<Setup>) -> Result<(), Error> {
-        let mut changed = self.present.clone();
-        change.apply(&mut changed, &setup)?;
-        self.present = changed;
+        // The other changes are made whole or not at all by themselves.
+        let earlier = matches!(change, Change::Options).then(|| self.present.clone());
+        if let Err(error) = change.apply(&mut self.present, &setup) {
+            earlier.into_iter().for_each(|earlier| self.present = earlier);
+            return Err(error);
+        }
         self.marks.insert(self.moves, Mark::Change(change, setup));
         self.count_move();
         Ok(())
