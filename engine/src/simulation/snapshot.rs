@@ -189,6 +189,7 @@ impl Restoration<'_> {
             simulation.resolve(moment)?;
         }
         simulation.solve(demand::EVENTS)?;
+        simulation.machine.end_instant();
         simulation.keep_up()?;
         (simulation.state.stopped, simulation.state.last_row) = (snapshot.stopped.clone(), snapshot.last_row);
         simulation.take_events();

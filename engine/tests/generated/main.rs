@@ -1,5 +1,5 @@
 //! Whole models from seeds, whose answers are known by construction. Each is run in several spellings and by several
-//! methods, and must give its answers in all.
+//! methods, some of them with a save on the way, and must give its answers in all.
 //!
 //! `CDL_FIRST_SEED` and `CDL_SEEDS` give the first seed and the number of models of each family:
 //!
@@ -18,6 +18,7 @@ mod script;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use cdl_check::{Disk, Project, Settings, check};
+use cdl_engine::saved::{Refusal, Saved};
 use cdl_engine::{Method, Options, Simulation};
 use fastrand::Rng;
 
@@ -79,20 +80,23 @@ fn in_all_spellings(seed: u64, write: fn(&mut Rng, &mut Script)) -> Result<(), F
     let mut choices = Rng::with_seed(!seed);
     let plain = Spelling::default();
     let spellings = [
-        (plain, Some(Method::Bdf)),
-        (Spelling { is_reordered: true, ..plain }, Some(Method::Radau)),
-        (Spelling { is_written_out: true, ..plain }, None),
-        (Spelling { is_rescaled: true, ..plain }, Some(Method::Bdf)),
-        (Spelling { is_rescaled: true, is_reordered: true, is_written_out: choices.bool() }, None),
+        (plain, Some(Method::Bdf), false),
+        (Spelling { is_reordered: true, ..plain }, Some(Method::Radau), false),
+        (Spelling { is_written_out: true, ..plain }, None, true),
+        (Spelling { is_rescaled: true, ..plain }, Some(Method::Bdf), false),
+        (Spelling { is_rescaled: true, is_reordered: true, is_written_out: choices.bool() }, None, choices.bool()),
     ];
-    for (spelling, method) in spellings {
+    for (spelling, method, is_saved) in spellings {
         let mut script = Script::new(spelling, choices.fork());
         write(&mut Rng::with_seed(seed), &mut script);
         let others = [Method::Radau, Method::Rk45, Method::Rk8];
         let method = method.unwrap_or(others[choices.usize(..if script.is_stiff { 1 } else { others.len() })]);
         let (text, answers) = script.finish(method);
-        without_panic(|| meets(&text, &answers))
-            .map_err(|reason| (format!("{spelling}, by {}: {reason}", method.name()), text))?;
+        let saved_at = answers.last().map(|last| choices.f64() * last.time).filter(|_| is_saved);
+        without_panic(|| meets(&text, &answers, saved_at)).map_err(|reason| {
+            let saved = saved_at.map(|time| format!(", saved at time {time}")).unwrap_or_default();
+            (format!("{spelling}, by {}{saved}: {reason}", method.name()), text)
+        })?;
     }
     Ok(())
 }
@@ -109,11 +113,15 @@ fn start(text: &str) -> Result<Simulation, String> {
 }
 
 /// The answers are in the order of their times.
-fn meets(text: &str, answers: &[Answer]) -> Result<(), String> {
+fn meets(text: &str, answers: &[Answer], mut saved_at: Option<f64>) -> Result<(), String> {
     let (mut simulation, mut steps) = (start(text)?, 0);
     for Answer { name, time, value, allowed } in answers {
         while !cdl_engine::has_reached(simulation.time(), *time) {
-            simulation.step(*time).map_err(|error| format!("it fails: {error}"))?;
+            simulation.step(saved_at.unwrap_or(*time).min(*time)).map_err(|error| format!("it fails: {error}"))?;
+            if saved_at.take_if(|&mut time| cdl_engine::has_reached(simulation.time(), time)).is_some() {
+                simulation =
+                    restored_by_name(&simulation).map_err(|refusal| format!("it is not restored: {refusal:?}"))?;
+            }
             steps += 1;
             if steps > MOST_STEPS {
                 return Err(format!("it crawls, at time {}", simulation.time()));
@@ -125,4 +133,11 @@ fn meets(text: &str, answers: &[Answer]) -> Result<(), String> {
         }
     }
     Ok(())
+}
+
+fn restored_by_name(simulation: &Simulation) -> Result<Simulation, Refusal> {
+    let (settings, options) = (Settings::default(), Options::default());
+    let mut file: serde_json::Value = Saved::write(simulation, Default::default(), &settings, &options)?.parse()?;
+    file["private"].take();
+    Ok(Saved::read(file.to_string().as_bytes())?.restore(simulation.model(), &settings, &Disk, &options)?.simulation)
 }
