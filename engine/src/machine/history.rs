@@ -36,6 +36,7 @@ pub(crate) struct History {
     /// Nothing before this key is kept, once anything has been dropped.
     oldest: Option<f64>,
     longest_lag: f64,
+    peak: f64,
     pub present: Present,
     /// The key of the last instant, at which the input may have had a kink.
     smooth_from: Option<f64>,
@@ -73,9 +74,19 @@ impl History {
 
     pub fn take_past(&mut self, past: &Past) {
         let Past { before, jumps, dropped, pieces, last, oldest, longest_lag } = past.clone();
+        let peak = pieces.iter().map(|piece| piece.differences[0].abs()).fold(last.1.abs(), f64::max);
         let (jumps, pieces) = (jumps.into(), pieces.into());
-        *self =
-            History { before, jumps, dropped, pieces, last, oldest, longest_lag, ..History::new(0.0, self.stepped) };
+        *self = History {
+            before,
+            jumps,
+            dropped,
+            pieces,
+            last,
+            oldest,
+            longest_lag,
+            peak,
+            ..History::new(0.0, self.stepped)
+        };
     }
 
     /// The value and the slope. They are NaN for what is no longer kept.
@@ -214,9 +225,26 @@ impl History {
         (jump(segment.checked_sub(1)).unwrap_or(f64::NEG_INFINITY), jump(Some(segment)).unwrap_or(f64::INFINITY))
     }
 
+    /// The largest size that the input has had.
+    pub fn peak(&self) -> f64 {
+        self.peak
+    }
+
+    /// Whether a value does not go on from the record. `allowed` is no jump.
+    pub fn is_jump(&self, value: f64, allowed: f64) -> bool {
+        (value - self.last.1).abs() > if self.stepped { 0.0 } else { allowed }
+    }
+
+    /// The keys within a range at which pieces end.
+    pub fn ends_of_pieces(&self, lowest: f64, highest: f64) -> impl Iterator<Item = f64> {
+        let first = self.pieces.partition_point(|piece| piece.keys[4] < lowest);
+        self.pieces.range(first..).map(|piece| piece.keys[4]).take_while(move |&key| key <= highest)
+    }
+
     /// Notes the value from which the record goes on, and says whether that is a jump. `allowed` is no jump.
     pub fn note(&mut self, key: f64, value: f64, allowed: f64) -> bool {
-        let jumps = self.jumps.is_empty() || (value - self.last.1).abs() > if self.stepped { 0.0 } else { allowed };
+        let jumps = self.jumps.is_empty() || self.is_jump(value, allowed);
+        self.peak = self.peak.max(value.abs());
         match self.jumps.back_mut() {
             _ if !jumps => return false,
             Some(last) if last.0 >= key => last.1 = value,

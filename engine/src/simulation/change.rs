@@ -43,6 +43,7 @@ impl Simulation {
         }
         changed.resolve(if self.state.at_instant { Moment::Instant } else { Moment::After })?;
         changed.solve(demand::ALL)?;
+        changed.expect_the_next_change();
         *self = changed;
         Ok(())
     }
@@ -120,6 +121,17 @@ impl Simulation {
         (state.reach, state.step_start, state.at_instant, state.stopped) = (state.time, state.time, true, None);
         (self.machine.disturbed, self.failure) = (true, None);
         Ok(())
+    }
+
+    /// Changes mostly come at even intervals. A step that ends at the next, as it would at a tick, is not taken in vain.
+    fn expect_the_next_change(&mut self) {
+        /// So that rounding leaves no sliver before it.
+        const MARGIN: f64 = 1e-9;
+        let state = &mut self.state;
+        if self.machine.disturbed && state.last_change != Some(state.time) {
+            let last = state.last_change.replace(state.time).filter(|_| !state.run.method.is_fixed_step());
+            state.found_at = last.map(|last| state.time + (1.0 + MARGIN) * (state.time - last)).or(state.found_at);
+        }
     }
 
     fn assign(&mut self, variable: VariableId, value: f64) -> Result<(), Error> {

@@ -9,12 +9,28 @@ use crate::machine::{Fault, History, Machine, Moment, SAMPLES};
 
 /// How often a step is halved to fit its history.
 const MOST_HALVINGS: u32 = 12;
+/// After so many halvings, an input may be no more than the errors of what it follows from.
+const SUSPECT_HALVINGS: u32 = 4;
+/// With no `nominal`, errors count as absolute below this part of the largest value so far.
+const PART_OF_PEAK: f64 = 0.01;
+/// The part of the allowed error that a piece may have.
+const PIECE_ERROR: f64 = 0.1;
+/// A change of more than this many allowed errors is a jump.
+const LEAST_JUMP: f64 = 10.0;
 /// The pieces that are kept beyond need, for a lag that is fixed and for one that may grow.
 const SPARE: usize = 64;
 const SPARE_IF_VARYING: usize = 65_536;
 
 /// The keys and the values at the samples of one piece.
 type Samples = ([f64; 5], [f64; 5]);
+
+/// A step on its way into the histories.
+struct Pieces {
+    /// For each piece, of each memory.
+    samples: Vec<Samples>,
+    /// How far each input may be off, once that has been asked.
+    uncertainties: Vec<Option<f64>>,
+}
 
 /// Histories whose past is what their input would be at the first guesses.
 pub(super) fn first_histories(model: &Model, known: &[f64]) -> Vec<History> {
@@ -108,8 +124,11 @@ impl Simulation {
         self.machine.disturbed |= self.state.overlap.has_overlapped() && self.state.integrator.time() > self.state.time;
         for (number, memory) in self.active_memories().collect::<Vec<_>>() {
             let (key, value) = (self.read(memory.key), self.read(self.model().target(memory.source)));
-            let allowed = 10.0 * self.allowed_error(&memory, value);
-            self.machine.data.histories[number].note(key, value, allowed);
+            let mut allowed = self.allowed_error(number, &[value]);
+            if self.machine.data.histories[number].is_jump(value, LEAST_JUMP * allowed) {
+                allowed = allowed.max(self.uncertainty_of_input(number));
+            }
+            self.machine.data.histories[number].note(key, value, LEAST_JUMP * allowed);
             if self.machine.disturbed || self.state.is_due {
                 self.machine.data.histories[number].bend(key);
             }
@@ -124,15 +143,22 @@ impl Simulation {
         }
         let memories: Vec<(usize, Memory)> = self.active_memories().collect();
         // All is sampled before any is recorded, so that a step longer than a lag keeps the past that it was judged by.
-        let (mut pieces, mut jumped) = (Vec::new(), false);
+        let (mut pieces, mut jumped) =
+            (Pieces { samples: Vec::new(), uncertainties: vec![None; memories.len()] }, false);
         self.sample_interval(&memories, [self.state.step_start, self.state.time], 0, &mut pieces)?;
-        for (&(keys, values), (number, memory)) in pieces.iter().zip(memories.iter().cycle()) {
-            let allowed = 10.0 * self.allowed_error(memory, values[0]);
-            jumped |= self.machine.data.histories[*number].record(keys, values, allowed);
+        for (&(keys, values), (at, &(number, _))) in pieces.samples.iter().zip(memories.iter().enumerate().cycle()) {
+            let mut allowed = self.allowed_error(number, &values);
+            if self.machine.data.histories[number].is_jump(values[0], LEAST_JUMP * allowed) {
+                pieces.uncertainties[at] = pieces.uncertainties[at].or_else(|| Some(self.uncertainty_of_input(number)));
+            }
+            allowed = allowed.max(pieces.uncertainties[at].unwrap_or(0.0));
+            jumped |= self.machine.data.histories[number].record(keys, values, LEAST_JUMP * allowed);
         }
         self.state.is_placed = false;
         self.solve(demand::HISTORIES | demand::EVENTS)?;
-        for (&(number, memory), (_, values)) in memories.iter().zip(&pieces[pieces.len() - memories.len()..]) {
+        for (&(number, memory), (_, values)) in
+            memories.iter().zip(&pieces.samples[pieces.samples.len() - memories.len()..])
+        {
             let (lag, model) = (self.read(memory.key) - self.read(memory.position), self.model());
             let is_fixed = self.outlook.fixed_lags[number] && model.case(memory.source) == ALWAYS;
             if self.state.overlap.has_overlapped() {
@@ -154,7 +180,7 @@ impl Simulation {
         memories: &[(usize, Memory)],
         [from, to]: [f64; 2],
         halvings: u32,
-        pieces: &mut Vec<Samples>,
+        pieces: &mut Pieces,
     ) -> Result<(), Error> {
         let mut samples = vec![([0.0; 5], [0.0; 5]); memories.len()];
         for (at, part) in SAMPLES.into_iter().enumerate() {
@@ -166,21 +192,40 @@ impl Simulation {
                 (keys[at], values[at]) = (self.read(memory.key), self.read(self.model().target(memory.source)));
             }
         }
-        let misfit = |(&(keys, values), (number, memory)): (&Samples, &(usize, Memory))| {
-            self.machine.data.histories[*number].error(keys, values) > 0.1 * self.allowed_error(memory, values[4])
-        };
-        if halvings < MOST_HALVINGS && samples.iter().zip(memories).any(misfit) {
+        let mut fits = true;
+        for ((&(keys, values), &(number, _)), uncertainty) in
+            samples.iter().zip(memories).zip(&mut pieces.uncertainties)
+        {
+            let error = self.machine.data.histories[number].error(keys, values) / PIECE_ERROR;
+            if error > self.allowed_error(number, &values) {
+                if halvings >= SUSPECT_HALVINGS && uncertainty.is_none() {
+                    *uncertainty = Some(self.uncertainty_of_input(number));
+                }
+                fits &= uncertainty.is_some_and(|uncertainty| error <= uncertainty);
+            }
+        }
+        if halvings < MOST_HALVINGS && !fits {
             let middle = 0.5 * (from + to);
             self.sample_interval(memories, [from, middle], halvings + 1, pieces)?;
             return self.sample_interval(memories, [middle, to], halvings + 1, pieces);
         }
-        pieces.extend(samples);
+        pieces.samples.extend(samples);
         Ok(())
     }
 
-    pub(super) fn allowed_error(&self, memory: &Memory, value: f64) -> f64 {
-        let input = self.plan().system.resolve(self.model().target(memory.source)).0;
-        self.state.run.tolerance * (value.abs() + self.machine.start.nominal[input as usize])
+    /// For an input that has these values, unless it is known to be uncertain by more.
+    pub(super) fn allowed_error(&self, number: usize, values: &[f64]) -> f64 {
+        let (model, history) = (self.model(), &self.machine.data.histories[number]);
+        let input = self.plan().system.resolve(model.target(model.memories[number].source)).0;
+        let nominal = Some(self.machine.start.written_nominal(input)).filter(|&nominal| nominal > 0.0);
+        let size = values.iter().fold(0.0, |largest, value| value.abs().max(largest));
+        self.state.run.tolerance * (size + nominal.unwrap_or(PART_OF_PEAK * history.peak()))
+    }
+
+    /// Through the errors of the states and through rounding, where the machine stands. It is slow.
+    pub(super) fn uncertainty_of_input(&mut self, number: usize) -> f64 {
+        let input = self.model().target(self.model().memories[number].source);
+        self.uncertainty(input, &mut self.errors_of_states())
     }
 
     fn active_memories(&self) -> impl Iterator<Item = (usize, Memory)> + '_ {

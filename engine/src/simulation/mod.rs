@@ -141,6 +141,8 @@ struct State {
     survey: Survey,
     /// The time at which the survey last found a step wrong. The integrator has to stop there.
     found_at: Option<f64>,
+    /// When the rates were last changed from outside.
+    last_change: Option<f64>,
     sizes: scales::Sizes,
     /// For each watch that crosses, how far on the wrong side it started.
     slack: Vec<f64>,

@@ -135,7 +135,8 @@ impl Simulation {
         for (at, part) in SAMPLES.into_iter().enumerate().rev().skip(1) {
             self.sample_delays(start + part * (end - start), samples, at);
         }
-        let delays = self.machine.compiled.delays.list.iter().zip(&*samples);
+        let compiled = self.machine.compiled.clone();
+        let delays = compiled.delays.list.iter().zip(&*samples);
         let error = delays.filter_map(|(delay, own)| self.error_in_past(delay, own)).reduce(f64::max);
         // No shorter step would differ.
         error.map(|error| if end - start <= 16.0 * ROUNDING * end.abs() { 0.0 } else { error })
@@ -159,7 +160,7 @@ impl Simulation {
     }
 
     /// In tolerances, or `None` if the step kept to the record.
-    fn error_in_past(&self, delay: &Delay, samples: &[Sample; SAMPLES.len()]) -> Option<f64> {
+    fn error_in_past(&mut self, delay: &Delay, samples: &[Sample; SAMPLES.len()]) -> Option<f64> {
         let history = &self.machine.data.histories[delay.number];
         let assumed = || samples.iter().filter_map(|sample| Some((sample.position, sample.assumed?)));
         assumed().next()?;
@@ -168,13 +169,12 @@ impl Simulation {
             return Some(TARGET);
         }
         let (keys, inputs) = (samples.map(|sample| sample.key), samples.map(|sample| sample.input));
-        let size = inputs.iter().fold(0.0, |largest, input| input.abs().max(largest));
-        let allowed = self.allowed_error(&self.model().memories[delay.number], size);
-        let error = |(position, assumed): (f64, f64)| match (history.between(keys, inputs, position) - assumed).abs() {
+        let gap = |(position, assumed): (f64, f64)| match (history.between(keys, inputs, position) - assumed).abs() {
             gap if gap.is_nan() || self.machine.compiled.delays.reads_slopes => f64::INFINITY,
-            0.0 => 0.0,
-            gap => gap / allowed,
+            gap => gap,
         };
-        assumed().map(error).reduce(f64::max)
+        let (gap, allowed) = (assumed().map(gap).fold(0.0, f64::max), self.allowed_error(delay.number, &inputs));
+        let allowed = if gap > allowed { allowed.max(self.uncertainty_of_input(delay.number)) } else { allowed };
+        Some(if gap == 0.0 { 0.0 } else { gap / allowed })
     }
 }

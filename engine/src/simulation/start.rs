@@ -110,6 +110,7 @@ impl Origin<'_> {
             scanner: Default::default(),
             survey: Default::default(),
             found_at: None,
+            last_change: None,
             sizes,
             slack: Vec::new(),
             warned: Vec::new(),

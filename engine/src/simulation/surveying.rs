@@ -130,6 +130,6 @@ impl Curve for History {
     }
 
     fn points(&self, lowest: f64, highest: f64, visit: &mut dyn FnMut(f64)) {
-        let _ = (lowest, highest, visit);
+        self.ends_of_pieces(lowest, highest).for_each(visit);
     }
 }
