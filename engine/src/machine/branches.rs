@@ -17,8 +17,9 @@ use crate::compile::{Stepping, Watch};
 
 /// How many combinations of one ring are tried, beyond a few for each of its conditions: at an instant, and within a step.
 const MOST_TRIED: [usize; 2] = [4096, 32];
-/// How many nonlinear solutions may fail in one ring, for each failure takes long.
-const MOST_FAILURES: usize = 40;
+/// Each nonlinear solution that fails takes long. A ring may have this many equations' worth, of which no one failure
+/// counts for more than a quarter or less than a fortieth.
+const MOST_FAILED: usize = 400;
 
 /// The combinations of one ring that have been tried, and that wait to be.
 #[derive(Default)]
@@ -45,7 +46,7 @@ impl Machine {
             if compiled.watches.is_empty() || matches!(result, Err(Fault::Interrupted)) {
                 return result;
             }
-            let wrong = self.disagreements(moment, leniency_after(&result));
+            let wrong = self.disagreements(moment, Leniency::InCircle);
             let rings = wrong.iter().map(|&(watch, _)| self.ring_of_watch(watch));
             let Some(ring) = rings.chain(self.ring_of_fault(&result)).min() else { return result };
             let members: Vec<usize> =
@@ -70,18 +71,24 @@ impl Machine {
         let (mut frontier, mut first_fault, mut failures) = (Frontier::default(), None, 0);
         let most = MOST_TRIED[usize::from(moment == Moment::Trial)] + 20 * members.len();
         let mut next = frontier.untried(first.clone());
-        while let Some(values) = next.filter(|_| frontier.tried.len() <= most && failures <= MOST_FAILURES) {
+        while let Some(values) = next.filter(|_| frontier.tried.len() <= most && failures < MOST_FAILED) {
             members.iter().zip(values.iter()).for_each(|(&number, &value)| self.flip(number, value));
             let mut result = self.evaluate(moment.demands());
             if matches!(result, Err(Fault::Interrupted)) || self.is_interrupted() {
                 return Err(Fault::Interrupted);
             }
             if self.ring_of_fault(&result).is_some_and(|other| other != ring) {
-                result = Ok(());
+                result = self.solve_ring(ring, moment);
             }
-            let mut wrong = self.disagreements(moment, leniency_after(&result));
+            // After a failure the values are no solution, and say nothing of rounding.
+            let mut wrong = self.disagreements(moment, if result.is_ok() { Leniency::InCircle } else { Leniency::None });
             wrong.retain(|(watch, _)| members.binary_search(watch).is_ok());
-            failures += usize::from(result.as_ref().is_err_and(Fault::is_failed_iteration));
+            if let Some(block) =
+                result.as_ref().err().filter(|fault| fault.is_failed_iteration()).and_then(Fault::block)
+            {
+                failures +=
+                    compiled.plan.blocks[block as usize].equations().len().clamp(MOST_FAILED / 40, MOST_FAILED / 4);
+            }
             let has_failed = result.is_err();
             match (result, wrong.first()) {
                 (Ok(()), None) => return Ok(()),
@@ -103,6 +110,18 @@ impl Machine {
         members.iter().zip(first.iter()).for_each(|(&number, &value)| self.flip(number, value));
         self.evaluate(moment.demands()).ok();
         first_fault.map_or(Ok(()), Err)
+    }
+
+    /// Solves a ring that a fault elsewhere may have hidden, or kept from being solved.
+    fn solve_ring(&mut self, ring: u32, moment: Moment) -> Result<(), Fault> {
+        let (compiled, model) = (self.compiled.clone(), self.model().clone());
+        let (plan, rings) = (&compiled.plan, compiled.rings(&model));
+        let mut own = (0..).zip(&plan.blocks).filter(|(_, block)| rings[plan.variables(block)[0] as usize] == ring);
+        let result = own.try_for_each(|(number, _)| self.solve_alone(&compiled, number));
+        for region in compiled.regions.iter().filter(|region| region.demands & moment.demands() != 0) {
+            region.run_probes(&mut self.memory, &self.data);
+        }
+        result
     }
 
     /// Rings are numbered in solving order. Corners, which nothing reads, come last and each alone.
@@ -132,11 +151,6 @@ impl Machine {
             Stepping::Jumps(_) | Stepping::Points(_) => value,
         }
     }
-}
-
-/// After a failure the values are no solution, and say nothing of rounding.
-fn leniency_after(result: &Result<(), Fault>) -> Leniency {
-    if result.is_ok() { Leniency::InCircle } else { Leniency::None }
 }
 
 impl Frontier {

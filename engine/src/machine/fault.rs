@@ -60,6 +60,15 @@ impl Machine {
         Fault::Block(Box::new(BlockFault { block, failure, values }))
     }
 
+    /// Whether a fault is that of this loop, with the values that it has now.
+    pub(super) fn would_meet(&self, fault: &Fault, block: u32) -> bool {
+        let (Fault::Block(fault), Block::Loop(own)) = (fault, &self.compiled.plan.blocks[block as usize]) else {
+            return false;
+        };
+        let values = self.compiled.slots(&own.variables).map(|slot| self.memory[slot as usize]);
+        fault.block == block && self.data.histories.is_empty() && values.eq(fault.values.iter().copied())
+    }
+
     /// The message does not give the time.
     pub fn explain(&self, fault: &Fault) -> Diagnostic {
         let model = self.model();

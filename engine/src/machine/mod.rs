@@ -43,6 +43,8 @@ pub(crate) struct Machine {
     pub disturbed: bool,
     /// The relative error allowed in a run.
     pub tolerance: f64,
+    /// The most unknowns of a loop for which other starts are tried, if the first leads to no solution.
+    pub widest_search: usize,
     interrupt: Arc<AtomicBool>,
     /// Whether memory holds the constants of the plan's own Jacobian.
     has_jacobian: bool,
@@ -54,6 +56,7 @@ pub(crate) struct Machine {
     wholes: Vec<[Option<Box<whole::Workspace>>; 2]>,
     settling: settling::Workspace,
     openings: Option<Box<open::Openings>>,
+    last_failure: Option<Fault>,
 }
 
 /// What formulas look up.
@@ -161,6 +164,8 @@ impl Machine {
             wholes,
             settling,
             openings: None,
+            last_failure: None,
+            widest_search: usize::MAX,
         };
         machine.take_inputs(start);
         machine
@@ -175,6 +180,7 @@ impl Machine {
         self.compiled.assembler.setup.run(&mut self.memory, &self.data);
         (self.start, self.has_jacobian) = (Arc::new(Start { values: Vec::new(), ..start }), false);
         self.renew_limits();
+        self.last_failure = None;
         self.touch(0);
     }
 

@@ -224,7 +224,7 @@ impl Machine {
     }
 
     /// Solves one block outside its region's programs.
-    fn solve_alone(&mut self, compiled: &Compiled, number: u32) -> Result<(), Fault> {
+    pub(super) fn solve_alone(&mut self, compiled: &Compiled, number: u32) -> Result<(), Fault> {
         let plan = &compiled.plan;
         let Block::Explicit { equation, variable, solution } = plan.blocks[number as usize] else {
             return self.solve_whole(compiled, number, true);

@@ -26,12 +26,17 @@ struct Equations<'e> {
     memory: &'e mut [f64],
     lookups: &'e dyn Lookups,
     interrupt: &'e AtomicBool,
+    starts_near: bool,
 }
 
 impl Machine {
     /// On failure the unknowns keep the values that they had, unless a solution was found on other branches.
     pub(super) fn solve_whole(&mut self, compiled: &Compiled, number: u32, first: bool) -> Result<(), Fault> {
         let Some(block) = compiled.plan.blocks[number as usize].as_loop() else { return Ok(()) };
+        // Several layers above may each ask again, and a search that fails takes long.
+        if let Some(fault) = self.last_failure.as_ref().filter(|fault| self.would_meet(fault, number)) {
+            return Err(fault.clone());
+        }
         let mut result = self.solve_to_scale(compiled, block, first);
         let has_branches = |&equation: &u32| {
             compiled.plan.system.form(equation).formula.nodes().iter().any(|node| matches!(node, Node::Select(..)))
@@ -42,10 +47,11 @@ impl Machine {
         {
             result = self.solve_to_scale(compiled, block, first);
         }
-        result.map_err(|failure| match failure {
+        let result = result.map_err(|failure| match failure {
             Some(Failure::Interrupted) => Fault::Interrupted,
             failure => self.fault_in(number, failure),
-        })
+        });
+        result.inspect_err(|fault| self.last_failure = fault.is_failed_iteration().then(|| fault.clone()))
     }
 
     /// Takes one of the many solutions of a loop that coefficients of zero have made singular.
@@ -135,6 +141,7 @@ impl Machine {
             memory: &mut work.memory,
             lookups: &self.data,
             interrupt: &self.interrupt,
+            starts_near: size > self.widest_search,
         };
         Some(task(&mut work.solver, &mut equations, &mut work.unknowns, &limits))
     }
@@ -161,6 +168,10 @@ impl Problem for Equations<'_> {
             .formula
             .difference(|at| (value(row[at as usize] as usize), 0.0), self.lookups)
             .1
+    }
+
+    fn starts_near(&self) -> bool {
+        self.starts_near
     }
 
     fn interrupted(&self) -> bool {

@@ -32,6 +32,11 @@ pub(crate) trait Problem {
         f64::INFINITY
     }
 
+    /// Whether a solution far from the start is of no interest.
+    fn starts_near(&self) -> bool {
+        false
+    }
+
     /// Whether the user has asked to stop.
     fn interrupted(&self) -> bool;
 }

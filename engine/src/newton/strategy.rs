@@ -140,6 +140,7 @@ impl Search<'_> {
         if self.evaluate() && self.descend_and_polish(iterations, &mut best)? {
             return Ok(());
         }
+        let (starts, headings) = if self.problem.starts_near() { (0, &[][..]) } else { (starts, &[-1.0, 1.0][..]) };
         for attempt in 0..starts {
             if self.start_elsewhere(attempt, |_| false)
                 && (self.newton()?
@@ -148,7 +149,7 @@ impl Search<'_> {
                 return Ok(());
             }
         }
-        for heading in [-1.0, 1.0] {
+        for &heading in headings {
             self.return_to_start();
             if self.homotopy(heading, iterations)? {
                 return Ok(());

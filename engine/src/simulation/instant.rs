@@ -11,6 +11,8 @@ use crate::machine::{Fault, Moment};
 
 /// Rounds of one instant, beyond one for each `when` and switch, before it is taken to be endless.
 const MOST_ROUNDS: usize = 1000;
+/// In a steady state each round solves the whole model anew.
+const MOST_STEADY_ROUNDS: usize = 20;
 
 impl Simulation {
     pub(super) fn first_instant(&mut self) -> Result<(), Error> {
@@ -58,8 +60,9 @@ impl Simulation {
         let model = self.model().clone();
         let (mut had_event, mut old_states, mut ticks_fired) = (false, Vec::new(), Vec::new());
         self.scratch.assigned.clear();
+        let most_rounds = if self.state.run.steady { MOST_STEADY_ROUNDS } else { MOST_ROUNDS };
         for round in 0.. {
-            let is_endless = round > MOST_ROUNDS + model.whens.len() + model.switches.len();
+            let is_endless = round > most_rounds + model.whens.len() + model.switches.len();
             let (settled, crossed) = self.settle_and_log(moment)?;
             had_event |= crossed;
             let wanted =

@@ -258,6 +258,7 @@ impl Origin<'_> {
     fn solve(&self, compiled: Arc<Compiled>, data: Data, start: Start) -> (Machine, Option<Fault>) {
         let guesses = if compiled.watches.is_empty() { Vec::new() } else { start.values.clone() };
         let mut machine = Machine::new(compiled, data, start, self.run.tolerance, self.options.interrupt.clone());
+        machine.widest_search = steady::widest_search(self);
         if !guesses.is_empty() {
             machine.guess_conditions(&guesses);
         }

@@ -2,7 +2,7 @@
 //! (pseudo-transient continuation).
 
 use cdl_check::algebra::Number;
-use cdl_check::model::{ClauseKind, Column, Role, Term, VariableId};
+use cdl_check::model::{ClauseKind, Column, Model, Role, Term, VariableId};
 use cdl_syntax::{Code, Diagnostic, Severity};
 
 use super::meters::{Meters, NO_STEADY_STATE};
@@ -15,7 +15,10 @@ use crate::compile::demand;
 const DECADES: std::ops::RangeInclusive<i32> = -3..=15;
 /// A drift too slow to show by now, at three years, is none.
 const LONG_ENOUGH: f64 = 1e8;
+/// Settling ends after so many steps; for a large model sooner, once so many equations have been evaluated.
 const MOST_STEPS: u32 = 30_000;
+const FEWEST_STEPS: u32 = 2_000;
+const MOST_WORK: u64 = 100_000_000;
 /// So many ticks bring a change through most sampled controls, and one that is smaller than this is the solver's.
 const TRIAL_TICKS: usize = 3;
 const AT_REST: f64 = 1e-8;
@@ -48,7 +51,9 @@ pub(super) fn solve(origin: Origin) -> Result<Simulation, Error> {
         while settling.time() < began + elapsed && settling.stopped().is_none() {
             steps += 1;
             match settling.step(began + elapsed) {
-                Ok(_) if steps < MOST_STEPS => {}
+                Ok(_)
+                    if steps < FEWEST_STEPS
+                        || (steps < MOST_STEPS && settling.machine.counts.equations < MOST_WORK) => {}
                 Err(Error::Interrupted) => return Err(Error::Interrupted),
                 _ => return Err(never_settles(&mut settling, &meters, direct)),
             }
@@ -81,10 +86,7 @@ fn meters_of(settling: &Simulation) -> Vec<VariableId> {
 
 /// Where sizes are being sought, singular equations more likely ask what has no answer than conserve something.
 fn with_doubt(mut settled: Simulation, direct: Option<Diagnostic>) -> Simulation {
-    let model = settled.model();
-    let is_old_value = |term| model.shape(term).origin == cdl_check::model::Origin::Value;
-    let has_freed = model.clauses.iter().any(|clause| clause.kind == ClauseKind::Guess && is_old_value(clause.term));
-    if let Some(mut direct) = direct.filter(|direct| direct.code == Code::Singular && has_freed) {
+    if let Some(mut direct) = direct.filter(|direct| direct.code == Code::Singular && has_freed(settled.model())) {
         (direct.severity, direct.help) = (Severity::Warning, Vec::new());
         settled.warnings.push(direct.help("these values are only where the model settles from its `init`s"));
     }
@@ -92,7 +94,26 @@ fn with_doubt(mut settled: Simulation, direct: Option<Diagnostic>) -> Simulation
 }
 
 fn newton(origin: &Origin) -> Result<Simulation, Error> {
-    origin.begin(origin.search()?, false)
+    let mut solved = origin.begin(origin.search()?, false)?;
+    solved.machine.widest_search = usize::MAX;
+    Ok(solved)
+}
+
+/// For a large loop, settling finds a better start than scattered ones do, and sooner. Sizes cannot be found that way.
+pub(super) fn widest_search(origin: &Origin) -> usize {
+    const SMALL: usize = 64;
+    let model = &origin.plans.model;
+    let can_settle = || !has_freed(model) && model.variables.iter().any(|variable| variable.derivative.is_some());
+    match origin.carried {
+        Some(settling) if settling.state.time_stands && !settling.state.run.steady => 0,
+        _ if origin.run.steady && can_settle() => SMALL,
+        _ => usize::MAX,
+    }
+}
+
+fn has_freed(model: &Model) -> bool {
+    let is_old_value = |term| model.shape(term).origin == cdl_check::model::Origin::Value;
+    model.clauses.iter().any(|clause| clause.kind == ClauseKind::Guess && is_old_value(clause.term))
 }
 
 /// Newton's method from where settling has got to.
