@@ -30,7 +30,9 @@ impl System {
         match (self.integral(variable), self.sum(variable)) {
             (Some(of), _) if self.sum(of).is_some() => format!("der{}", self.name(model, of)),
             (Some(of), _) => format!("der({})", self.name(model, of)),
-            (_, Some(sum)) => format!("({}{})", model.name(sum.terms[0].0), String::from_iter(sum.terms[1..].iter().map(term))),
+            (_, Some(sum)) => {
+                format!("({}{})", model.name(sum.terms[0].0), String::from_iter(sum.terms[1..].iter().map(term)))
+            }
             _ => model.name(variable),
         }
     }

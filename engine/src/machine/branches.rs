@@ -81,7 +81,8 @@ impl Machine {
                 result = self.solve_ring(ring, moment);
             }
             // After a failure the values are no solution, and say nothing of rounding.
-            let mut wrong = self.disagreements(moment, if result.is_ok() { Leniency::InCircle } else { Leniency::None });
+            let mut wrong =
+                self.disagreements(moment, if result.is_ok() { Leniency::InCircle } else { Leniency::None });
             wrong.retain(|(watch, _)| members.binary_search(watch).is_ok());
             if let Some(block) =
                 result.as_ref().err().filter(|fault| fault.is_failed_iteration()).and_then(Fault::block)
