@@ -22,7 +22,7 @@ pub struct Options {
     pub from: Option<f64>,
     pub to: Option<f64>,
     pub every: Option<f64>,
-    /// The relative error. The absolute one is this times each variable's `nominal`.
+    /// The relative error. The absolute one is this times a variable's `nominal`, or else times the sizes that it has had.
     pub tolerance: Option<f64>,
     pub method: Option<Method>,
     /// For the fixed-step methods.
