@@ -1,5 +1,7 @@
 //! Chooses the states among variables that constraints tie, by dummy derivatives (Mattsson and Söderlind, 1993).
 
+use std::cmp::Reverse;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::System;
@@ -18,7 +20,7 @@ enum Claim {
     None,
     Differentiated,
     /// It has an `init`; the outer, the stronger.
-    Initialised(std::cmp::Reverse<u32>),
+    Initialised(Reverse<u32>),
     /// A `when` assigns it, or it is a sum that stands in for states.
     Assigned,
 }
@@ -66,7 +68,9 @@ impl Reduction {
                     let sound = entry.value != 0.0 && (!entry.varies || entry.value.abs() >= least * largest);
                     let claim = claims.get(&of).copied().unwrap_or(Claim::None);
                     let size = if entry.varies { entry.value.abs() } else { f64::INFINITY };
-                    (sound, std::cmp::Reverse(claim), was_dummy, size.to_bits(), std::cmp::Reverse(uses[&entry.column]))
+                    // A constant slope never vanishes, which under way counts for more than an `init`.
+                    let is_safe = current.is_some() && !entry.varies && claim != Claim::Assigned;
+                    (sound, is_safe, Reverse(claim), was_dummy, size.to_bits(), Reverse(uses[&entry.column]))
                 };
                 if let Some(&pivot) = row.entries.iter().max_by_key(|entry| merit(entry)) {
                     chosen.extend(system.integral(pivot.column));
@@ -89,10 +93,7 @@ fn claims(model: &Model, system: &System) -> FxHashMap<VariableId, Claim> {
     for (variable, id) in model.variables.iter().zip(0..) {
         if variable.derivative.is_some() {
             let init = model.clauses(id, ClauseKind::Init).next();
-            raise(
-                id,
-                init.map_or(Claim::Differentiated, |init| Claim::Initialised(std::cmp::Reverse(model.depth(init)))),
-            );
+            raise(id, init.map_or(Claim::Differentiated, |init| Claim::Initialised(Reverse(model.depth(init)))));
         }
     }
     model.whens.iter().flat_map(|when| &when.assignments).for_each(|&term| raise(model.target(term), Claim::Assigned));

@@ -21,8 +21,8 @@ pub(super) struct Course {
     pub limiting: Vec<u32>,
     /// The state that had the largest error in the last step, if any had one.
     pub worst: Option<usize>,
-    /// A meter that sets most steps, and how many times as much its errors count.
-    meter: Option<(usize, f64)>,
+    /// The meters that have set many steps.
+    busy_meters: Vec<usize>,
     /// How many more steps of the least length are accepted whatever their error.
     grace: u32,
     /// The reciprocal of the error allowed in each state. Errors are measured in the maximum norm, in which one wrong
@@ -66,8 +66,8 @@ const BLIND_STEP: f64 = 1e-6;
 const GRACE: u32 = 200;
 
 /// A meter's errors count once for each so many steps that it has set, and at most so many times.
-const METER_STEPS: u32 = 500;
-const MOST_FOR_METER: f64 = 16.0;
+const METER_STEPS: u32 = 50;
+const MOST_FOR_METER: f64 = 256.0;
 
 /// A few units in the last place of the time.
 pub(super) fn shortest_step(time: f64) -> f64 {
@@ -87,7 +87,7 @@ impl Course {
             counts: Counts::default(),
             limiting: vec![0; nominals.len()],
             worst: None,
-            meter: None,
+            busy_meters: Vec::new(),
             grace: 0,
             weights: Vector::default(),
             next_states: Vector::default(),
@@ -121,32 +121,43 @@ impl Course {
             vector.prepare(self.states.len());
         }
         self.scales.weigh(&self.states, self.tolerance, &mut self.weights);
-        self.meter.iter().for_each(|&(state, factor)| self.weights[state] *= factor);
+        for &state in &self.busy_meters {
+            let factor = f64::from(self.limiting[state]) / f64::from(METER_STEPS);
+            self.weights[state] *= factor.min(MOST_FOR_METER).min(self.tolerance / TIGHTEST_TOLERANCE);
+        }
     }
 
-    /// Nothing damps a meter's errors. If it sets most steps, each of those has an error near the limit, and over a year
-    /// of like days they add up with one sign.
+    /// Nothing damps a meter's errors. Each step that it sets has an error near the limit, and over a year of like days
+    /// they add up with one sign. With a limit that falls as their number grows, the sum grows only as its logarithm.
     pub fn mind_meter(&mut self, ode: &mut dyn Ode) {
-        let Some(state) = self.worst else { return };
-        let (count, room) = (self.limiting[state], self.tolerance / TIGHTEST_TOLERANCE);
-        if count > METER_STEPS && 2 * u64::from(count) > self.counts.steps && ode.is_meter(state) {
-            self.meter = Some((state, (f64::from(count) / f64::from(METER_STEPS)).min(MOST_FOR_METER).min(room)));
-        }
+        let is_new = |&state: &usize| self.limiting[state] == METER_STEPS && ode.is_meter(state);
+        self.busy_meters.extend(self.worst.filter(is_new));
     }
 
     /// Tightens the weights for the capacities at the last evaluation, and says whether there are any.
     pub fn mind_capacities(&mut self, ode: &mut dyn Ode) -> bool {
         let mut has_any = false;
         ode.capacities(&mut |state, capacity| {
-            let scale = self.scales.of(state, self.states[state]) / self.scales.leverage(state, capacity);
+            let leverage = self.scales.leverage(state, capacity).min(self.tolerance / TIGHTEST_TOLERANCE);
+            let scale = self.scales.of(state, self.states[state]) / leverage;
             (self.weights[state], has_any) = (self.weights[state].max((self.tolerance * scale).recip()), true);
         });
         has_any
     }
 
+    /// A state may start within a peak of its capacity, so that is also looked at some way to either side.
+    pub fn probe_capacities(&mut self, ode: &mut dyn Ode) {
+        let mut is_news = false;
+        ode.capacities(&mut |state, _| is_news |= self.scales.has_no_capacity(state));
+        for factor in [0.9, 0.99, 1.01, 1.1, 1.0].into_iter().filter(|_| is_news) {
+            self.next_states.combine(None, factor, &[1.0], std::slice::from_ref(&self.states));
+            ode.capacities_at(self.time, &self.next_states, &mut |state, own| _ = self.scales.leverage(state, own));
+        }
+    }
+
     /// Lets the scales take in the present states, for steps of about this length.
     pub fn review_scales(&mut self, step: f64) {
-        self.scales.see(self.time, &self.states, step / self.tolerance);
+        self.scales.see(self.time, &self.states, step, self.tolerance);
     }
 
     /// The largest weighted component of some errors.
@@ -215,9 +226,9 @@ impl Course {
 }
 
 impl Window {
-    /// How far it is worth looking ahead.
-    pub fn horizon(self) -> f64 {
-        if self.limit < f64::MAX { self.limit } else { self.start + 1e3 * self.longest.clamp(1.0, 1e12) }
+    /// The time to the limit, or with none, some time that is of the run's scale.
+    pub fn way(self) -> f64 {
+        [self.limit - self.start, self.longest].into_iter().find(|&way| way < 1e-3 * f64::MAX).unwrap_or(1.0)
     }
 
     /// Where a step of about the wanted length ends: on the limit, or well before it.

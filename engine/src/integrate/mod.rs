@@ -60,6 +60,9 @@ pub(crate) trait Ode {
     /// For each state that has one, its capacity at the last evaluation: what its rate is divided by.
     fn capacities(&mut self, _visit: &mut dyn FnMut(usize, f64)) {}
 
+    /// The same at other states, on the branches that hold there. It leaves no trace in later evaluations.
+    fn capacities_at(&mut self, _time: f64, _states: &[f64], _visit: &mut dyn FnMut(usize, f64)) {}
+
     /// Whether no rate reads this state.
     fn is_meter(&mut self, _state: usize) -> bool {
         false
@@ -246,6 +249,7 @@ impl Integrator {
         }
         let (step, course) = (self.course.time - self.previous_time, &mut self.course);
         course.prepare();
+        course.mind_capacities(ode);
         let defect = match &mut self.scheme {
             Scheme::Bdf(bdf) => bdf.defect(ode, course, step, time, rates),
             Scheme::Radau(radau) => radau.defect(ode, course, step, time, rates),
@@ -262,7 +266,12 @@ impl Integrator {
 
     /// What the error of a state that has this value is measured against.
     pub fn scale(&self, state: usize, value: f64) -> f64 {
-        self.course.scales.of(state, value).max(self.course.scales.own(state, value, self.course.time))
+        self.course.scales.of(state, value).max(self.own_scale(state, value))
+    }
+
+    /// The part of that which comes from the state's own sizes.
+    pub fn own_scale(&self, state: usize, value: f64) -> f64 {
+        self.course.scales.own(state, value, self.course.time)
     }
 
     /// What the run has shown of the states' sizes, which an integrator that takes over can go on from.
@@ -325,6 +334,7 @@ impl Integrator {
     }
 
     fn first_step(&mut self, ode: &mut dyn Ode, window: Window, longest: f64) -> Result<f64, StepFailure> {
+        self.course.probe_capacities(ode);
         strain::size_up(ode, &mut self.course, window).map_err(|_| StepFailure::Interrupted)?;
         let (course, last) = (&mut self.course, self.wanted_step);
         let window = Window { longest: window.longest.min(longest.max(shortest_step(window.start))), ..window };

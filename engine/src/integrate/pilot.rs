@@ -47,24 +47,26 @@ struct Pilot<'p> {
 }
 
 /// Goes from a step of `first` up to `limit` or a crossing. `hurry` is how long states have been growing too fast to
-/// be followed. Says whether any scale has grown by much.
+/// be followed, and there is none after a restart. Says whether any scale has grown by much.
 pub(super) fn look_ahead(
     ode: &mut dyn Ode,
     course: &mut Course,
     first: f64,
     limit: f64,
-    hurry: f64,
+    hurry: Option<f64>,
 ) -> Result<bool, Trouble> {
     let (time, states, (matrix, factors, update)) = (course.time, course.states.clone(), Default::default());
     let (next, rates) = (states.clone(), states.clone());
     let mut pilot = Pilot { course, matrix, factors, time, states, next, rates, update, has_news: false };
     // Where the equations give out, the pilot has seen all that it can.
-    let outcomes = [pilot.spread_front(ode, hurry), pilot.follow_onsets(ode, first, limit)];
+    let outcomes =
+        [pilot.spread_front(ode, hurry.unwrap_or(0.0)), pilot.follow_onsets(ode, first, limit, hurry.is_none())];
     if outcomes.contains(&Err(Trouble::Interrupted)) { Err(Trouble::Interrupted) } else { Ok(pilot.has_news) }
 }
 
 impl Pilot<'_> {
-    fn follow_onsets(&mut self, ode: &mut dyn Ode, mut step: f64, limit: f64) -> Result<(), Trouble> {
+    /// A first step that `is_short` cannot have leapt into a spike, and so gives a size to a state that has none.
+    fn follow_onsets(&mut self, ode: &mut dyn Ode, mut step: f64, limit: f64, is_short: bool) -> Result<(), Trouble> {
         let scales = &self.course.scales;
         let onset = |state| Onset { is_over: !scales.is_automatic(state), ..Onset::default() };
         let mut onsets: Vec<Onset> = (0..self.states.len()).map(onset).collect();
@@ -85,6 +87,8 @@ impl Pilot<'_> {
                 (onset.rate, onset.steps) = (rate, onset.steps + u32::from(rate != 0.0));
                 if onset.steps >= RESOLVED && !onset.is_over {
                     self.has_news |= self.course.scales.foresee(state, TRUST * onset.distance, end);
+                } else if number == 0 && is_short && self.course.scales.has_no_size(state) {
+                    self.has_news |= self.course.scales.foresee(state, LINEAR_TRUST * self.next[state].abs(), end);
                 }
             }
             std::mem::swap(&mut self.states, &mut self.next);

@@ -2,7 +2,8 @@
 //! section IV.8), with their error estimate and Gustafsson's predictive step control.
 //!
 //! Departures from RADAU5: errors are in the maximum norm, and the tolerance is not loosened to allow for the
-//! estimate's lower order, because the dense output has that order too.
+//! estimate's lower order, because the dense output has that order too. That estimate is of the end of the step, which
+//! is right for a stiff state whatever lies before it; so the dense output has an estimate of its own.
 
 use serde::{Deserialize, Serialize};
 
@@ -68,6 +69,9 @@ const OUTPUT_WEIGHTS: [[f64; 3]; 3] = [
     [10.048809399827412, -1.3821427331607488, -0.6666666666666667],
     [-15.58078204724922, 8.914115380582558, -3.333333333333333],
 ];
+
+/// The part of a step at which the dense output of a stiff state is furthest off.
+const WORST_PART: f64 = 0.86;
 
 const MOST_ITERATIONS: u32 = 7;
 /// What Newton's method may leave undone, as a part of the error allowed.
@@ -263,8 +267,7 @@ impl Radau {
         update
     }
 
-    /// The weighted error and where it is largest. The estimate overstates the error in stiff components that start off
-    /// their slow course; if `refine`, a second pass through the matrix mends that.
+    /// The weighted error, at the end or within the step, and where it is largest.
     fn estimate_error(
         &mut self,
         ode: &mut dyn Ode,
@@ -272,6 +275,41 @@ impl Radau {
         step: f64,
         refine: bool,
     ) -> Result<(f64, usize), Rejection> {
+        let (at_end, undamped) = self.error_at_end(ode, course, step, refine)?;
+        if at_end.0 > 1.0 || undamped <= 1.0 {
+            return Ok(at_end);
+        }
+        let within = self.error_within(ode, course, step)?;
+        Ok(if within.0 > at_end.0 { within } else { at_end })
+    }
+
+    /// The defect of the collocation polynomial, which the matrix turns into the error of a stiff state.
+    fn error_within(&mut self, ode: &mut dyn Ode, course: &mut Course, step: f64) -> Result<(f64, usize), Rejection> {
+        let weights = |terms: [f64; 3]| -> [f64; 3] {
+            std::array::from_fn(|stage| (0..3).map(|term| terms[term] * OUTPUT_WEIGHTS[term][stage]).sum())
+        };
+        let (part, rest, work) = (WORST_PART, 1.0 - WORST_PART, &mut self.work);
+        let (value, slope) = ([part, part * rest, part * part * rest], [1.0, rest - part, part * (2.0 * rest - part)]);
+        course.next_states.combine(Some(&course.states), 1.0, &weights(value), &work.stages);
+        ode.rates(course.time + part * step, &course.next_states, &mut course.next_rates)?;
+        course.check_end()?;
+        let [polynomial, defect, _] = &mut work.rates;
+        polynomial.combine(None, -REAL_EIGENVALUE, &weights(slope), &work.stages);
+        defect.combine(Some(polynomial), REAL_EIGENVALUE * step, &[1.0], std::slice::from_ref(&course.next_rates));
+        let real = self.matrix.factors(&mut work.real, ode, course.states.len(), REAL_EIGENVALUE);
+        real.solve_into(defect, &mut work.real_side);
+        Ok(work.real_side.peak(&course.weights))
+    }
+
+    /// Also gives the error as it would be if no state were stiff. The estimate overstates the error in stiff components
+    /// that start off their slow course; if `refine`, a second pass through the matrix mends that.
+    fn error_at_end(
+        &mut self,
+        ode: &mut dyn Ode,
+        course: &mut Course,
+        step: f64,
+        refine: bool,
+    ) -> Result<((f64, usize), f64), Rejection> {
         let (work, size) = (&mut self.work, course.states.len());
         let real = self.matrix.factors(&mut work.real, ode, size, REAL_EIGENVALUE);
         let of_stages = &mut work.rates[0];
@@ -280,15 +318,16 @@ impl Radau {
             for ((error, rate), of_stages) in error.iter_mut().zip(rates).zip(&**of_stages) {
                 *error = REAL_EIGENVALUE * (step * rate + of_stages);
             }
+            let undamped = course.weights.iter().zip(&**error).fold(0.0, |peak, (a, b)| (a * b).abs().max(peak));
             real.solve(error);
-            error.peak(&course.weights)
+            (error.peak(&course.weights), undamped)
         };
         let first = estimate(&mut work.real_side, &course.rates);
-        if first.0 <= 1.0 || !refine {
+        if first.0.0 <= 1.0 || !refine {
             return Ok(first);
         }
         course.next_states.combine(Some(&course.states), 1.0, &[1.0], std::slice::from_ref(&work.real_side));
         ode.rates(course.time, &course.next_states, &mut course.next_rates)?;
-        Ok(estimate(&mut work.real_side, &course.next_rates))
+        Ok((estimate(&mut work.real_side, &course.next_rates).0, first.1))
     }
 }

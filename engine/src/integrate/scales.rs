@@ -17,10 +17,18 @@ pub(super) struct Scales {
     pub sizes: Vec<Size>,
     /// What the errors that are allowed in other states do to each in one step.
     inherited: Vec<f64>,
-    /// The states in whose rates rounding has been seen to matter, each with its size.
-    pub noise: Vec<(usize, f64)>,
+    /// The states in whose rates rounding has been seen to matter.
+    pub noise: Vec<Noise>,
     /// The start of the run, from which ages count.
     origin: f64,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Noise {
+    pub state: usize,
+    pub in_rate: f64,
+    /// What that comes to in the state over a step of any length, if it is damped.
+    pub most: f64,
 }
 
 /// What a run has shown of the size of one state.
@@ -54,13 +62,18 @@ const DEEPEST: f64 = 1e-9;
 /// grows by no more than this factor at a time.
 const INHERITED: f64 = 3e-3;
 const INHERITING: f64 = 1.1;
-const MOST_LEVERAGE: f64 = 1e4;
+const MOST_LEVERAGE: f64 = 1e6;
 /// The scale of a variable that has never been anything but zero, far below any quantity in any unit.
 pub(crate) const NO_SIZE: f64 = 1e-60;
 
 impl Size {
     pub fn peak(&self) -> f64 {
         self.peak.max(self.least)
+    }
+
+    /// The largest that it has ever been.
+    pub fn largest(&self) -> f64 {
+        if self.sign == Sign::Either { self.least } else { self.least / DEEPEST }
     }
 
     fn at(&self, age: f64) -> f64 {
@@ -112,6 +125,10 @@ impl Scales {
         self.automatic[state] == NO_SIZE
     }
 
+    pub fn has_no_capacity(&self, state: usize) -> bool {
+        self.sizes[state].capacities.is_none()
+    }
+
     /// The scale of a state that has this value.
     pub fn of(&self, state: usize, value: f64) -> f64 {
         (value.abs() + self.nominals[state]).max(self.automatic[state])
@@ -133,8 +150,8 @@ impl Scales {
         }
     }
 
-    /// Takes in the present states. `patience` is the step over the tolerance, which turns noise into a scale.
-    pub fn see(&mut self, time: f64, states: &[f64], patience: f64) {
+    /// Takes in the present states. The step and the tolerance turn noise into a scale.
+    pub fn see(&mut self, time: f64, states: &[f64], step: f64, tolerance: f64) {
         let age = self.age(time);
         let sources = self.sizes.iter_mut().zip(states).zip(&self.inherited).zip(&*self.nominals);
         for (automatic, (((size, &value), &inherited), &nominal)) in self.automatic.iter_mut().zip(sources) {
@@ -142,8 +159,8 @@ impl Scales {
                 *automatic = size.see(value, age).max(inherited).clamp(NO_SIZE, f64::MAX);
             }
         }
-        for &(state, noise) in &self.noise {
-            self.automatic[state] = self.automatic[state].max(noise * patience).min(f64::MAX);
+        for &Noise { state, in_rate, most } in &self.noise {
+            self.automatic[state] = self.automatic[state].max((in_rate * step).min(most) / tolerance).min(f64::MAX);
         }
     }
 
@@ -175,6 +192,7 @@ impl Scales {
     pub fn leverage(&mut self, state: usize, capacity: f64) -> f64 {
         let (size, capacity) = (&mut self.sizes[state], capacity.abs());
         if !capacity.is_normal() {
+            size.capacities.get_or_insert([f64::MAX, 0.0]);
             return 1.0;
         }
         let [least, last] = size.capacities.unwrap_or([capacity; 2]);

@@ -5,7 +5,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::course::{Course, Window, shortest_step};
+use super::matrix::Matrix;
+use super::scales::Noise;
+use super::vector::Vector;
 use super::{Ode, Trouble, pilot};
+use crate::linear::scatter;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Strain {
@@ -14,8 +18,9 @@ pub(super) struct Strain {
     trembling: Suspicion,
     /// When the present spell of racing began, and when it was last seen.
     spell: Option<[f64; 2]>,
-    /// The attempts since the rounding in the rates was measured.
+    /// The attempts since the rounding in the rates was measured, and the step then.
     noise_age: u32,
+    noise_step: f64,
 }
 
 /// A count of signs, and how many it takes to look into them. That doubles while the looking finds nothing.
@@ -30,11 +35,18 @@ const MOST_SIGNS: u32 = 1024;
 /// A state races if it grows by this factor in a step, and trembles if it moves by no more than so many tolerances.
 const RACING: f64 = 1.01;
 const TREMBLING: f64 = 300.0;
+const DIED_AWAY: f64 = 0.01;
 /// Rounding matters once it comes to this part of the error allowed in a step.
 const NOISY: f64 = 0.01;
+/// It is measured again after so many attempts, or when the step has grown by this factor.
 const OLDEST_NOISE: u32 = 32;
+const OUTGROWN: f64 = 16.0;
 /// The first step of the pilot after a restart, in seconds or as a part of a shorter way. It must see a transient begin.
 const FIRST_PILOT_STEP: f64 = 1e-9;
+/// The pilot looks this part of the way ahead, or so many times as far as the states have been racing. A size from much
+/// later would leave the first values with no digits.
+const FORESIGHT: f64 = 2e-3;
+const ONSETS: f64 = 32.0;
 
 impl Suspicion {
     const NONE: Suspicion = Suspicion { signs: 0, needed: FEWEST_SIGNS };
@@ -49,14 +61,17 @@ impl Suspicion {
 }
 
 impl Strain {
-    pub const NONE: Strain = Strain { racing: Suspicion::NONE, trembling: Suspicion::NONE, spell: None, noise_age: 0 };
+    pub const NONE: Strain =
+        Strain { racing: Suspicion::NONE, trembling: Suspicion::NONE, spell: None, noise_age: 0, noise_step: 0.0 };
 
     /// Notes an attempt, accepted or not, that took the state with the largest error from one value to another.
     pub fn note(&mut self, course: &Course, state: usize, [old, new]: [f64; 2]) {
         if !course.scales.is_automatic(state) {
             return;
         }
-        let races = new.abs() > RACING * course.scales.of(state, old);
+        let (scale, largest) = (course.scales.of(state, old), course.scales.sizes[state].largest());
+        // A state that goes up and down is on known ground, unless it has all but died away.
+        let races = new.abs() > RACING * scale && (new.abs() > RACING * largest || scale < DIED_AWAY * largest);
         let trembles = (new - old).abs() * course.weights[state] <= TREMBLING;
         self.racing.signs += u32::from(races);
         self.trembling.signs = if trembles { self.trembling.signs + 1 } else { self.trembling.signs.saturating_sub(1) };
@@ -76,16 +91,20 @@ impl Strain {
     ) -> Result<bool, Trouble> {
         let is_last_resort = is_last_resort && course.scales.is_automatic(state);
         let races = self.racing.is_due() || is_last_resort;
-        self.noise_age = if course.scales.noise.is_empty() { 0 } else { (self.noise_age + 1) % OLDEST_NOISE };
-        if self.noise_age == OLDEST_NOISE - 1 {
-            let states = Vec::from_iter(course.scales.noise.iter().map(|&(state, _)| state));
+        self.noise_age += u32::from(!course.scales.noise.is_empty());
+        if self.noise_age >= OLDEST_NOISE || (self.noise_age > 0 && step > OUTGROWN * self.noise_step) {
+            let states = Vec::from_iter(course.scales.noise.iter().map(|noise| noise.state));
             course.scales.noise = noisy_among(ode, course, &states, step)?;
+            course.review_scales(step);
+            course.prepare();
+            (self.noise_age, self.noise_step) = (0, step);
         }
         if !races && !self.trembling.is_due() {
             return Ok(false);
         }
         let is_noisy = take_noise(ode, course, state, step)?;
         self.trembling.settle(is_noisy);
+        self.noise_step = if is_noisy { step } else { self.noise_step };
         if is_noisy || !races {
             return Ok(is_noisy);
         }
@@ -93,7 +112,7 @@ impl Strain {
         let began = self.spell.filter(|&[began, seen]| now - seen <= 10.0 * (seen - began).max(100.0 * step));
         let began = began.map_or(now, |[began, _]| began);
         self.spell = Some([began, now]);
-        let has_news = fly(ode, course, step, window, now - began)?;
+        let has_news = fly(ode, course, step, window, Some(now - began))?;
         self.racing.settle(has_news);
         Ok(has_news)
     }
@@ -107,7 +126,7 @@ pub(super) fn size_up(ode: &mut dyn Ode, course: &mut Course, window: Window) ->
     if !(0..course.states.len()).any(|state| course.scales.has_no_size(state)) {
         return Ok(());
     }
-    let way = window.horizon() - window.start;
+    let way = window.way();
     if !is_unsized(course, &course.rates) {
         let probe = window.start + (1e-3 * way.min(1.0)).max(16.0 * shortest_step(window.start)).min(way);
         course.next_states.combine(
@@ -122,13 +141,21 @@ pub(super) fn size_up(ode: &mut dyn Ode, course: &mut Course, window: Window) ->
             _ => return Ok(()),
         }
     }
-    fly(ode, course, FIRST_PILOT_STEP * way.min(1.0), window, 0.0).map(drop)
+    fly(ode, course, FIRST_PILOT_STEP * way.min(1.0), window, None).map(drop)
 }
 
 /// The pilot goes far from the solution, and must not leave the model's loops on other roots.
-fn fly(ode: &mut dyn Ode, course: &mut Course, first: f64, window: Window, hurry: f64) -> Result<bool, Trouble> {
+fn fly(
+    ode: &mut dyn Ode,
+    course: &mut Course,
+    first: f64,
+    window: Window,
+    hurry: Option<f64>,
+) -> Result<bool, Trouble> {
     let (first, mut result) = (first.max(4.0 * shortest_step(window.start)), Ok(false));
-    ode.on_a_copy(&mut |copy| result = pilot::look_ahead(copy, course, first, window.horizon(), hurry));
+    let horizon =
+        window.limit.min(window.start + (FORESIGHT * window.way()).max(ONSETS * hurry.unwrap_or(0.0).max(first)));
+    ode.on_a_copy(&mut |copy| result = pilot::look_ahead(copy, course, first, horizon, hurry));
     course.prepare();
     result
 }
@@ -146,14 +173,40 @@ fn take_noise(ode: &mut dyn Ode, course: &mut Course, state: usize, step: f64) -
     Ok(course.weights[state] < 0.5 * before)
 }
 
-/// Those of these states whose rounding matters beside their own size, each with the rounding in its rate.
-fn noisy_among(ode: &mut dyn Ode, course: &Course, states: &[usize], step: f64) -> Result<Vec<(usize, f64)>, Trouble> {
-    let noise = match ode.rounding(course.time, &course.states, states) {
-        Err(Trouble::Retry) => Vec::new(),
-        result => result?,
+/// Those of these states whose rounding matters beside their own size.
+fn noisy_among(ode: &mut dyn Ode, course: &mut Course, states: &[usize], step: f64) -> Result<Vec<Noise>, Trouble> {
+    let matters = |course: &Course, &Noise { state, in_rate, most }: &Noise| {
+        let own = course.scales.own(state, course.states[state], course.time);
+        (in_rate * step).min(most) > NOISY * course.tolerance * own
     };
-    let matters = |&(state, noise): &(usize, f64)| {
-        noise * step > NOISY * course.tolerance * course.scales.own(state, course.states[state], course.time)
-    };
-    Ok(states.iter().copied().zip(noise).filter(matters).collect())
+    let measured = ode.rounding(course.time, &course.states, states).and_then(|roundings| {
+        let all = states.iter().zip(roundings).map(|(&state, in_rate)| Noise { state, in_rate, most: f64::MAX });
+        let mut noise = Vec::from_iter(all.filter(|noise| matters(course, noise)));
+        if !noise.is_empty() {
+            damp(ode, course, &mut noise, OUTGROWN * step)?;
+        }
+        noise.retain(|noise| matters(course, noise));
+        Ok(noise)
+    });
+    if matches!(measured, Err(Trouble::Retry)) { Ok(Vec::new()) } else { measured }
+}
+
+/// Finds what the noise comes to over one long implicit step. The rate of a stiff state is very noisy, and it is not.
+fn damp(ode: &mut dyn Ode, course: &mut Course, noise: &mut [Noise], step: f64) -> Result<(), Trouble> {
+    let (mut matrix, mut factors, count) = (Matrix::default(), None, course.states.len());
+    matrix.evaluate(ode, course.time, &course.states, &mut course.counts)?;
+    matrix.rescale(step, &mut course.counts);
+    let (factors, mut causes, mut effects) =
+        (matrix.factors(&mut factors, ode, count, 1.0), vec![0.0; count], Vector::default());
+    noise.iter_mut().for_each(|own| own.most = 0.0);
+    for probe in 0..3 {
+        for own in noise.iter() {
+            let chance = scatter(probe, own.state);
+            causes[own.state] = (chance + chance.signum()) * own.in_rate * step;
+        }
+        let effects = factors.solve_into(&causes, &mut effects);
+        // `min` turns NaN into no bound.
+        noise.iter_mut().for_each(|own| own.most = own.most.max(effects[own.state].abs().min(f64::MAX)));
+    }
+    Ok(())
 }

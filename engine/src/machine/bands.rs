@@ -24,7 +24,8 @@ pub(super) struct Bands {
     widths: Vec<f64>,
     /// The margin of a watch that was clear of its band, else zero.
     clearances: Vec<f64>,
-    /// The values that were kept with their operands exactly on the edge, since the others led back to them.
+    /// The values that are kept with their operands exactly on the edge: because the others led back to them, or because
+    /// they linger in their bands, where noise may well be zero.
     kept_on_edge: Vec<Slot>,
 }
 
@@ -52,14 +53,17 @@ impl Machine {
         bands.kept_on_edge.clear();
         for (number, watch) in compiled.watches.iter().enumerate().filter(|(_, watch)| crosses(watch)) {
             let (margin, width) = (self.margin(watch), &mut bands.widths[number]);
-            if margin == -f64::MIN_POSITIVE {
-                bands.kept_on_edge.push(watch.value);
-            }
-            let has_collapsed = margin < COLLAPSED * bands.clearances[number] - 0.5 * *width;
+            let was_in_band = *width > 0.0 && !has_changed;
+            let edge = COLLAPSED * bands.clearances[number] - 0.5 * *width;
+            // Noise may have brought about an instant at which it then happens to be zero.
+            let has_collapsed = margin < edge || (margin == edge && !has_changed && !self.disturbed);
             if is_first || has_collapsed || (has_changed && *width > 0.0) || flipped.binary_search(&number).is_ok() {
                 *width = self.band_of(number, &mut errors).max(if has_changed { 0.0 } else { *width });
             }
             let is_clear = margin > CLEAR * *width && margin.is_finite();
+            if margin == -f64::MIN_POSITIVE || (was_in_band && !is_clear) {
+                bands.kept_on_edge.push(watch.value);
+            }
             (*width, bands.clearances[number]) = if is_clear { (0.0, margin) } else { (*width, 0.0) };
         }
         flipped.clear();

@@ -14,6 +14,7 @@ mod settling;
 mod torn;
 mod whole;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -77,6 +78,8 @@ pub(crate) struct Progress {
     bands: bands::Bands,
     /// For each unknown of a loop, the size below which iteration on the cut set counts its errors as absolute.
     least_scales: Vec<f64>,
+    /// The unknowns whose scales are set by rounding, each with the scale that it would have without.
+    under_noise: BTreeMap<VariableId, f64>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -143,7 +146,8 @@ impl Machine {
         let masks = compiled.regions.iter().map(|region| (region.sources, region.demands)).collect();
         let (groups, trails) =
             compiled.groups.iter().map(|_| (torn::Record::default(), roots::Trail::default())).unzip();
-        let progress = Progress { masks, regions, groups, trails, bands: Default::default(), least_scales: Vec::new() };
+        let (bands, least_scales, under_noise) = Default::default();
+        let progress = Progress { masks, regions, groups, trails, bands, least_scales, under_noise };
         let wholes = vec![[None, None]; compiled.plan.loop_shapes.len()];
         let (counts, entries, torn, settling) = Default::default();
         let mut machine = Machine {

@@ -6,6 +6,7 @@ use cdl_check::algebra::Formula;
 use cdl_check::model::{Term, VariableId};
 use cdl_check::plan::{Block, Loop};
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use super::Machine;
 use crate::newton::Spread;
@@ -18,9 +19,16 @@ const OF_STATES: f64 = 16.0 * f64::EPSILON;
 pub(crate) struct Errors {
     of_variables: FxHashMap<VariableId, f64>,
     blocks: FxHashSet<u32>,
+    /// Whether nonlinear loops count as off by all that their tolerance allows, as at some evaluation they will be.
+    is_at_worst: bool,
 }
 
 impl Errors {
+    /// For the evaluations around the present one too.
+    pub fn at_worst() -> Errors {
+        Errors { is_at_worst: true, ..Errors::default() }
+    }
+
     /// With states that are off by more than their rounding.
     pub fn from_states(errors: impl Iterator<Item = (VariableId, f64)>) -> Errors {
         Errors { of_variables: errors.collect(), ..Errors::default() }
@@ -58,12 +66,12 @@ impl Machine {
     /// Works through the blocks that these variables follow from.
     fn bound_errors(&mut self, variables: &[VariableId], errors: &mut Errors) {
         let compiled = self.compiled.clone();
-        let (plan, mut needed) = (&compiled.plan, Vec::new());
-        let mut waiting: Vec<VariableId> = variables.iter().map(|&own| plan.system.resolve(own).0).collect();
+        let (plan, mut needed) = (&compiled.plan, SmallVec::<[u32; 32]>::new());
+        let mut waiting: SmallVec<[VariableId; 32]> = variables.iter().map(|&own| plan.system.resolve(own).0).collect();
         while let Some(variable) = waiting.pop() {
             if let Some(number) = compiled.giver(variable).filter(|&number| errors.blocks.insert(number)) {
                 needed.push(number);
-                waiting.extend(plan.reads(&plan.blocks[number as usize]));
+                waiting.extend_from_slice(plan.reads(&plan.blocks[number as usize]));
             }
         }
         needed.sort_unstable();
@@ -106,14 +114,14 @@ impl Machine {
 
     fn errors_in_loop(&mut self, block: &Loop, errors: &mut Errors) -> Vec<f64> {
         let spread = self.spread_in(block, errors);
+        let is_at_worst = errors.is_at_worst && !self.compiled.plan.loop_shape(block).linear;
         let in_all = |(position, &variable): (usize, &VariableId)| {
             let size = self.memory[self.compiled.slot(variable)].abs() + self.start.nominal[variable as usize];
             let allowed = self.loop_tolerance() * size;
             // At a double root the error is twice the step, and a condition allows for half of its band. At a corner the
             // step may be that of the other side.
-            spread
-                .as_ref()
-                .map_or(allowed, |spread| spread[position].rounding + 5.0 * spread[position].step.min(allowed))
+            let left = |step: f64| if is_at_worst { allowed } else { 5.0 * step.min(allowed) };
+            spread.as_ref().map_or(allowed, |spread| spread[position].rounding + left(spread[position].step))
         };
         block.variables[..block.equations.len()].iter().enumerate().map(in_all).collect()
     }

@@ -9,6 +9,7 @@ use cdl_check::plan::{Loop, Scaling};
 
 use super::{Errors, Machine, torn};
 use crate::compile::{Branches, Compiled};
+use crate::integrate::NO_SIZE;
 use crate::newton::{Failure, Spread};
 
 /// A value below this part of a scale that was only assumed has too few digits of its own.
@@ -94,15 +95,30 @@ impl Machine {
             if self.scaling(variable) == Scaling::Written {
                 continue;
             }
-            let noise = spread.as_ref().map_or(0.0, |spread| self.scale_of_rounding(spread[position]));
-            let size = self.size_of(variable);
-            self.raise_scale(variable, size.max(noise));
-            let (least, old) = (noise.max(DEEPEST * size), &mut self.progress.least_scales[variable as usize]);
+            let noise = spread.as_ref().map(|spread| self.scale_of_rounding(spread[position]));
+            let (size, at) = (self.size_of(variable), variable as usize);
+            let mut own = if self.scaling(variable) == Scaling::Assumed { 0.0 } else { self.start.nominal[at] };
+            if let Some(noise) = noise.filter(|noise| noise.is_finite()) {
+                if let Some(hidden) = self.progress.under_noise.remove(&variable) {
+                    own = hidden;
+                    self.assume_scale(variable, own.max(size).max(noise).max(NO_SIZE));
+                    (self.progress.least_scales[at], has_changed) = (DEEPEST * own, true);
+                }
+                self.progress.under_noise.extend((noise > own.max(size)).then_some((variable, own.max(size))));
+            }
+            self.raise_scale(variable, size.max(noise.unwrap_or(0.0)));
+            let (least, old) = (noise.unwrap_or(0.0).max(DEEPEST * size), &mut self.progress.least_scales[at]);
             if least > 2.0 * *old && least.is_finite() {
                 (*old, has_changed) = (least, true);
             }
         }
         has_changed
+    }
+
+    /// Whether rounding sets the scale of any unknown. Near a double root it does, and must not for the rest of the run.
+    pub(super) fn is_noisy(&self, block: &Loop) -> bool {
+        let noisy = &self.progress.under_noise;
+        !noisy.is_empty() && block.variables[..block.equations.len()].iter().any(|own| noisy.contains_key(own))
     }
 
     fn scaling(&self, variable: VariableId) -> Scaling {

@@ -3,6 +3,7 @@
 use std::hash::{Hash, Hasher};
 
 use cdl_check::algebra::Binary;
+use smallvec::SmallVec;
 
 use super::conditions::crosses;
 use super::{Errors, Fault, Machine};
@@ -202,8 +203,8 @@ impl Machine {
     }
 
     /// The watches that disagree with their operands, each with the value that it calls for.
-    pub(super) fn disagreements(&mut self, moment: Moment, leniency: Leniency) -> Vec<(usize, f64)> {
-        let (compiled, mut errors, mut changes) = (self.compiled.clone(), Errors::default(), Vec::new());
+    pub(super) fn disagreements(&mut self, moment: Moment, leniency: Leniency) -> SmallVec<[(usize, f64); 16]> {
+        let (compiled, mut errors, mut changes) = (self.compiled.clone(), Errors::default(), SmallVec::new());
         for (number, watch) in compiled.watches.iter().enumerate() {
             let wanted = match (watch.timing, watch.stepping) {
                 (Timing::Timed { offset, slope }, Stepping::Compare(equality @ (Binary::Equal | Binary::NotEqual))) => {

@@ -52,7 +52,7 @@ impl Search<'_> {
             let peak = self.peak(&self.work.step);
             // Half the tolerance, because at a double root the error is twice the step.
             if peak <= 0.5 * self.limits.tolerance && self.finish() {
-                return Ok(true);
+                return Ok(self.step_beyond_corner(peak).is_none_or(|peak| self.is_lost_in_noise(peak)));
             }
             if peak > 0.9 * last_peak && self.is_at_rounding_floor() && self.is_lost_in_noise(0.0) {
                 return Ok(true);
@@ -105,6 +105,23 @@ impl Search<'_> {
         self.evaluate() && self.residuals_vanish(distance)
     }
 
+    /// A steep slope makes the last step short, although it may end at a corner where the root has just vanished. Then the
+    /// residuals have not fallen, and this is the size of the step that the slopes there call for.
+    fn step_beyond_corner(&mut self, last_peak: f64) -> Option<f64> {
+        self.solve_for_step();
+        if self.peak(&self.work.step) <= 0.9 * last_peak || self.is_at_rounding_floor() || self.is_only_rounding() {
+            return None;
+        }
+        self.evaluate_jacobian();
+        self.factor().then(|| self.solve_for_step())?;
+        Some(self.peak(&self.work.step)).filter(|&peak| peak > 100.0 * self.limits.tolerance)
+    }
+
+    fn is_only_rounding(&self) -> bool {
+        let mut residuals = self.work.residuals.iter().enumerate();
+        residuals.all(|(row, &own)| own == 0.0 || own.abs() <= ROUNDINGS * self.problem.rounding(row, self.x))
+    }
+
     /// Whether a point that Newton cannot improve, with steps of this size, is a solution all the same. Just past the end
     /// of a root it is as near to one, but by more than rounding: that is kept only as a last resort.
     fn is_lost_in_noise(&mut self, peak: f64) -> bool {
@@ -115,9 +132,7 @@ impl Search<'_> {
         if peak > NOISE || !self.residuals_vanish(0.1 * NOISE) {
             return false;
         }
-        let is_rounding =
-            |(row, residual): (usize, &f64)| residual.abs() <= ROUNDINGS * self.problem.rounding(row, self.x);
-        if peak <= self.limits.tolerance || self.work.residuals.iter().enumerate().all(is_rounding) {
+        if peak <= self.limits.tolerance || self.is_only_rounding() {
             return true;
         }
         self.work.near_miss.get_or_insert_with(|| self.x.to_vec());

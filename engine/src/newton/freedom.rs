@@ -7,6 +7,8 @@ use crate::linear::{all_finite, scatter};
 const SMALL: f64 = 1e-7;
 /// How many perturbations the effect of rounding is measured with.
 const PROBES: usize = 4;
+/// Over this part of an unknown's scale, the slopes are taken to hold.
+const SURELY_LINEAR: f64 = 1e-13;
 
 /// How one of many solutions may move.
 pub(crate) struct Freedom {
@@ -62,6 +64,7 @@ impl Search<'_> {
         if !(self.evaluate() && self.factor()) {
             return None;
         }
+        self.rescale();
         let mut spread = vec![0.0_f64; errors.len()];
         for probe in 0..PROBES {
             for (equation, (step, error)) in self.work.step.iter_mut().zip(errors).enumerate() {
@@ -69,11 +72,33 @@ impl Search<'_> {
                 *step = error * (noise + 0.5 * noise.signum());
             }
             self.work.lu.solve(&mut self.work.step);
-            spread.iter_mut().zip(&self.work.step).for_each(|(most, step)| *most = most.max(step.abs()));
+            let part = self.part_that_holds();
+            for ((most, step), scale) in spread.iter_mut().zip(&self.work.step).zip(&self.work.scales) {
+                *most = most.max((part * step.abs()).max(step.abs().min(SURELY_LINEAR * scale)));
+            }
         }
         self.solve_for_step();
         let own = |(&rounding, step): (&f64, &f64)| Spread { rounding, step: step.abs() };
         (all_finite(&spread) && all_finite(&self.work.step))
             .then(|| spread.iter().zip(&self.work.step).map(own).collect())
+    }
+
+    /// The part of the step that changes the residuals as much as the slopes say that all of it does. Near a double root
+    /// that is far less than one.
+    fn part_that_holds(&mut self) -> f64 {
+        let (peak, mut part) = (self.peak(&self.work.step), 1.0);
+        for _ in 0..if peak > SURELY_LINEAR { 4 } else { 0 } {
+            if !self.try_step(part) {
+                break;
+            }
+            let changes = self.work.trial_residuals.iter().zip(&self.work.residuals).map(|(new, old)| new - old);
+            self.work.correction.iter_mut().zip(changes).for_each(|(own, change)| *own = change);
+            self.work.lu.solve(&mut self.work.correction);
+            match self.peak(&self.work.correction) / peak {
+                excess @ 8.0..f64::MAX => part /= (0.25 * excess).sqrt(),
+                _ => break,
+            }
+        }
+        part
     }
 }

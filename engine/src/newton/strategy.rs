@@ -65,17 +65,20 @@ impl Search<'_> {
         if self.suspect {
             self.check_isolated()?;
         }
-        if first && self.x.len() <= LARGE {
-            self.sharpen();
+        if self.x.len() <= LARGE {
+            self.sharpen(first);
         }
         Ok(())
     }
 
     /// Far below its `nominal`, as a concentration may be, a value is within the tolerance long before it has any right
     /// digits. Newton's method goes on there, and its result is kept if it closes in on a simple root nearby.
-    fn sharpen(&mut self) {
-        let is_tiny = |(x, nominal): (&f64, &f64)| *x != 0.0 && x.abs() < TINY * nominal;
-        if !self.x.iter().zip(self.limits.nominal).any(is_tiny) {
+    /// After the `first` time, only amounts are worth that: any other value is likely to be on its way through zero.
+    fn sharpen(&mut self, first: bool) {
+        let is_tiny = |(at, x): (usize, &f64)| {
+            *x != 0.0 && x.abs() < TINY * self.limits.nominal[at] && (first || self.limits.lower[at] >= 0.0)
+        };
+        if !self.x.iter().enumerate().any(is_tiny) {
             return;
         }
         self.work.start.copy_from_slice(self.x);

@@ -43,6 +43,11 @@ impl Simulation {
         self.state.integrator.scale(position, self.read(self.plan().states[position]))
     }
 
+    /// That without what is allowed for rounding and for the errors of other states.
+    pub(super) fn size_of_state(&self, position: usize) -> f64 {
+        self.state.integrator.own_scale(position, self.read(self.plan().states[position]))
+    }
+
     /// Whether a variable that is up to date has this value, as far as a run can tell.
     pub(super) fn agrees(&mut self, variable: VariableId, value: f64) -> bool {
         let (root, gap) = (self.plan().system.resolve(variable).0, (self.read(variable) - value).abs());

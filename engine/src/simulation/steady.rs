@@ -46,7 +46,7 @@ pub(super) fn solve(origin: Origin) -> Result<Simulation, Error> {
         other => return direct.map_or(other, |direct| Err(direct.into())),
     };
     let meters = meters_of(&settling);
-    let (began, first_speed, mut steps) = (settling.time(), settling.fastest(&meters)?.1, 0);
+    let (began, first_speed, mut steps) = (settling.time(), settling.fastest(&meters, 0.0)?.1, 0);
     for elapsed in DECADES.map(|decade| 10.0_f64.powi(decade)) {
         while settling.time() < began + elapsed && settling.stopped().is_none() {
             steps += 1;
@@ -58,7 +58,7 @@ pub(super) fn solve(origin: Origin) -> Result<Simulation, Error> {
                 _ => return Err(never_settles(&mut settling, &meters, direct)),
             }
         }
-        let speed = settling.fastest(&meters)?.1;
+        let speed = settling.fastest(&meters, elapsed)?.1;
         let is_still = speed * elapsed <= run.tolerance && (elapsed >= LONG_ENOUGH || speed <= 1e-11 * first_speed);
         if let Some(mut solved) = polish(&origin, &settling) {
             let meters = Meters::of(&mut solved)?;
@@ -70,7 +70,14 @@ pub(super) fn solve(origin: Origin) -> Result<Simulation, Error> {
         if is_still && elapsed >= 1.0 && settling.model().memories.is_empty() {
             let meters = Meters::after(&settling, &meters, elapsed);
             (settling.state.run, settling.state.time) = (origin.run, began);
-            settling.check_asserts()?;
+            match settling.check_asserts() {
+                // The values that fail are arbitrary.
+                Err(Error::Model(mut failed)) if is_doubtful(&settling, direct.as_ref()) => {
+                    failed.severity = Severity::Warning;
+                    settling.warnings.push(*failed);
+                }
+                checked => checked?,
+            }
             return meters.set_back(with_doubt(settling, direct), &origin.known);
         }
     }
@@ -85,8 +92,12 @@ fn meters_of(settling: &Simulation) -> Vec<VariableId> {
 }
 
 /// Where sizes are being sought, singular equations more likely ask what has no answer than conserve something.
+fn is_doubtful(settled: &Simulation, direct: Option<&Diagnostic>) -> bool {
+    direct.is_some_and(|direct| direct.code == Code::Singular) && has_freed(settled.model())
+}
+
 fn with_doubt(mut settled: Simulation, direct: Option<Diagnostic>) -> Simulation {
-    if let Some(mut direct) = direct.filter(|direct| direct.code == Code::Singular && has_freed(settled.model())) {
+    if let Some(mut direct) = direct.filter(|direct| is_doubtful(&settled, Some(direct))) {
         (direct.severity, direct.help) = (Severity::Warning, Vec::new());
         settled.warnings.push(direct.help("these values are only where the model settles from its `init`s"));
     }
@@ -124,7 +135,7 @@ fn polish(origin: &Origin, settling: &Simulation) -> Option<Simulation> {
 }
 
 fn never_settles(settling: &mut Simulation, meters: &[VariableId], direct: Option<Diagnostic>) -> Error {
-    let (position, _, rate) = match settling.fastest(meters) {
+    let (position, _, rate) = match settling.fastest(meters, f64::INFINITY) {
         Ok(fastest) => fastest,
         Err(error) => return direct.map_or(error, Error::from),
     };
@@ -186,13 +197,16 @@ impl Simulation {
         self
     }
 
-    /// The position of the state that changes fastest for its scale, `meters` apart, that speed, and its rate.
-    fn fastest(&mut self, meters: &[VariableId]) -> Result<(usize, f64, f64), Error> {
+    /// The position of the state that changes fastest for its scale, `meters` apart, that speed, and its rate. After
+    /// a very long time a state that drifts has grown until its rate is lost in rounding, which is then no excuse.
+    fn fastest(&mut self, meters: &[VariableId], elapsed: f64) -> Result<(usize, f64, f64), Error> {
         self.solve(demand::ALL)?;
         let (plan, mut fastest) = (self.plan(), (0, 0.0, 0.0));
         for (position, &state) in plan.states.iter().enumerate() {
             let rate = plan.system.derivative(state).map_or(0.0, |derivative| self.read(derivative));
-            let speed = rate.abs() / self.scale_of_state(position);
+            let scale =
+                if elapsed > LONG_ENOUGH { self.size_of_state(position) } else { self.scale_of_state(position) };
+            let speed = rate.abs() / scale;
             if speed > fastest.1 && meters.binary_search(&state).is_err() {
                 fastest = (position, speed, rate);
             }

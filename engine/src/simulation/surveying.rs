@@ -7,7 +7,8 @@ use super::trial::Rates;
 use super::{Error, Simulation};
 use crate::compile::demand;
 use crate::integrate::{Integrator, Trouble};
-use crate::machine::{Fault, History, Machine};
+use crate::linear::scatter;
+use crate::machine::{Errors, Fault, History, Machine};
 use crate::survey::{Curve, Feature, Path, Progress};
 
 struct DenseOutput<'d> {
@@ -86,6 +87,28 @@ impl Path for DenseOutput<'_> {
         machine.compiled.features.program.run(&mut machine.memory, &machine.data);
         machine.compiled.features.arguments.read(&machine.memory, arguments);
         Ok(())
+    }
+
+    /// Moves each variable by its error, with a few choices of the signs.
+    fn rounding(&mut self, bounds: &mut [f64]) {
+        let (machine, mut errors) = (&mut *self.machine, Errors::at_worst());
+        let compiled = machine.compiled.clone();
+        let (features, mut memory) = (&compiled.features, machine.memory.clone());
+        let errors = Vec::from_iter(features.reads.iter().map(|&read| machine.error_of(read, &mut errors)));
+        let (mut exact, mut moved) = (bounds.to_vec(), bounds.to_vec());
+        features.arguments.read(&memory, &mut exact);
+        bounds.fill(0.0);
+        for probe in 0..3 {
+            for (slot, error) in compiled.slots(&features.reads).map(|slot| slot as usize).zip(&errors) {
+                let chance = scatter(probe, slot);
+                memory[slot] = machine.memory[slot] + error * (chance + chance.signum());
+            }
+            features.program.run(&mut memory, &machine.data);
+            features.arguments.read(&memory, &mut moved);
+            for ((bound, moved), exact) in bounds.iter_mut().zip(&moved).zip(&exact) {
+                *bound = bound.max((moved - exact).abs());
+            }
+        }
     }
 
     fn obeys_equations(&mut self, time: f64) -> Result<bool, Trouble> {

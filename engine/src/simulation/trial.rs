@@ -7,7 +7,7 @@ use crate::compile::demand;
 use crate::crossing::Margins;
 use crate::integrate::{Integrator, Ode, Trouble};
 use crate::linear::Pattern;
-use crate::machine::{Errors, Extent, Fault, Machine};
+use crate::machine::{Errors, Extent, Fault, Machine, Moment};
 
 pub(super) struct Rates<'t> {
     pub machine: &'t mut Machine,
@@ -47,6 +47,16 @@ impl Trial<'_> {
     pub fn move_to(&mut self, time: f64) {
         self.machine.move_along(self.standing.unwrap_or(time), |states| self.integrator.interpolate(time, states));
     }
+
+    fn solve_for(&mut self, margins: &mut [f64]) -> Result<(), Trouble> {
+        let solved = attempt(self.machine, &mut None, |machine| machine.evaluate(demand::MARGINS));
+        for ((margin, extent), slack) in margins.iter_mut().zip(self.extents).zip(self.slack) {
+            // What has come to rest exactly on the edge has crossed, whatever the slack for noise.
+            let own = self.machine.margin_within(extent);
+            *margin = if own == -f64::MIN_POSITIVE { own } else { own + slack };
+        }
+        solved
+    }
 }
 
 impl Margins for Trial<'_> {
@@ -55,11 +65,11 @@ impl Margins for Trial<'_> {
             true => self.move_to(time),
             false => self.machine.take_time(self.standing.unwrap_or(time)),
         }
-        let solved = attempt(self.machine, &mut None, |machine| machine.evaluate(demand::MARGINS));
-        for ((margin, extent), slack) in margins.iter_mut().zip(self.extents).zip(self.slack) {
-            // What has come to rest exactly on the edge has crossed, whatever the slack for noise.
-            let own = self.machine.margin_within(extent);
-            *margin = if own == -f64::MIN_POSITIVE { own } else { own + slack };
+        let mut solved = self.solve_for(margins);
+        // A loop keeps some rounding of the solution that it started from, which may be far larger than a band allows for.
+        if solved.is_ok() && margins.iter().zip(self.slack).any(|(&margin, &slack)| margin < 0.0 && slack > 0.0) {
+            self.machine.take_time(self.machine.time());
+            solved = self.solve_for(margins);
         }
         // A fault counts as a crossing. An event before it is then found first, and otherwise its own time.
         match solved {
@@ -108,6 +118,14 @@ impl Ode for Rates<'_> {
         }
     }
 
+    fn capacities_at(&mut self, time: f64, states: &[f64], visit: &mut dyn FnMut(usize, f64)) {
+        let mut machine = self.machine.clone();
+        machine.move_to(self.standing.unwrap_or(time), states);
+        if machine.settle(Moment::Trial).and_then(|()| machine.evaluate(demand::RATES)).is_ok() {
+            Rates { machine: &mut machine, standing: self.standing, fault: None }.capacities(visit);
+        }
+    }
+
     fn is_meter(&mut self, state: usize) -> bool {
         self.machine.compiled.meters.binary_search(&state).is_ok()
     }
@@ -124,7 +142,7 @@ impl Ode for Rates<'_> {
     fn rounding(&mut self, time: f64, states: &[f64], wanted: &[usize]) -> Result<Vec<f64>, Trouble> {
         self.machine.move_to(self.standing.unwrap_or(time), states);
         attempt(self.machine, &mut None, |machine| machine.evaluate(demand::RATES))?;
-        let (compiled, mut errors) = (self.machine.compiled.clone(), Errors::default());
+        let (compiled, mut errors) = (self.machine.compiled.clone(), Errors::at_worst());
         let rates = wanted.iter().map(|&position| compiled.plan.system.derivative(compiled.plan.states[position]));
         Ok(rates.map(|rate| rate.map_or(0.0, |rate| self.machine.error_of(rate, &mut errors))).collect())
     }

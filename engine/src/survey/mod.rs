@@ -28,6 +28,9 @@ pub(crate) trait Path {
     /// The argument of each feature. One that has no value is NaN.
     fn arguments(&mut self, time: f64, arguments: &mut [f64]) -> Result<(), Trouble>;
 
+    /// Bounds on what rounding and iteration do to the arguments of the last sample.
+    fn rounding(&mut self, bounds: &mut [f64]);
+
     /// Whether the dense output obeys the equations at the time of the last sample.
     fn obeys_equations(&mut self, time: f64) -> Result<bool, Trouble>;
 
@@ -74,6 +77,8 @@ struct Step {
     samples: u32,
     /// Whether it had to be divided for a feature, so that its error estimate is in doubt.
     is_doubtful: bool,
+    /// Corners up to this time are near one at which the defect has been looked at.
+    checked_to: Option<f64>,
     refuted_at: Option<f64>,
 }
 
@@ -90,6 +95,7 @@ const FIRST_SAMPLE: f64 = 1e-6;
 const SECOND_SAMPLE: f64 = 0.381_966;
 /// What cannot be resolved at this part of the step is a jump or a pole.
 const FINEST: f64 = 1e-12;
+const CHECKED_PART: f64 = 0.2;
 const MOST_GROWTH: f64 = 4.0;
 const FAILURES_BETWEEN_NOISE: u32 = 64;
 const MOST_SAMPLES: u32 = 200_000;
@@ -141,10 +147,9 @@ impl Survey {
             let (spacing, length) = (Spacing::new(self.times, end), end - start);
             path.arguments(end, &mut self.sample)?;
             let verdict = self.judge(path, features, spacing, tolerance);
-            // The defect is largest at a corner, so one sample there tells whether the estimate has held.
-            let is_unchecked = !path.sees_corners() && !self.step.is_doubtful && end == self.step.end;
-            let at_corner = self.corners.first_within(start + finest..end - finest).filter(|_| is_unchecked);
-            let between = self.corners.sample_between(start, finest).filter(|&time| time < end).or(at_corner);
+            let between = self.corners.sample_between(start, finest).filter(|&time| time < end);
+            let is_unchecked = between.is_none() && verdict.load <= 1.0 && !path.sees_corners();
+            let between = if is_unchecked { self.corner_to_check(start + finest..end - finest) } else { between };
             self.step.samples += 1;
             if self.step.samples > MOST_SAMPLES {
                 self.is_abandoned = true;
@@ -165,6 +170,14 @@ impl Survey {
             }
         }
         Ok(Progress::Reached(to))
+    }
+
+    /// The defect is largest at a corner, so a sample there tells whether the integrator's estimate has held.
+    fn corner_to_check(&mut self, times: std::ops::Range<f64>) -> Option<f64> {
+        let time =
+            self.corners.first_within(times.start.max(self.step.checked_to.unwrap_or(times.start))..times.end)?;
+        self.step.checked_to = Some(time + CHECKED_PART * self.step.length);
+        Some(time)
     }
 
     fn next_end(&self, to: f64, finest: f64) -> f64 {

@@ -1,6 +1,6 @@
 //! Measures the noise that rounding and iteration leave in the arguments. It cannot be resolved, and hides nothing.
 //!
-//! Over a short enough window a smooth function has no third differences to speak of, and what remains of them is
+//! The model bounds some of it. For the rest: over a short enough window a smooth function has no third differences to speak of, and what remains of them is
 //! noise (Moré and Wild, *Estimating Computational Noise*, 2011).
 
 use super::Path;
@@ -20,22 +20,27 @@ pub(super) fn measure(
     tracks: &mut [Track],
     sample: &mut [f64],
 ) -> Result<(), Trouble> {
+    path.rounding(sample);
+    let mut noise = sample.to_vec();
     let spacing = window / (2 * SAMPLES) as f64;
-    if spacing < resolution(start) {
-        return Ok(());
-    }
-    let mut samples = vec![[0.0; 2 * SAMPLES]; tracks.len()];
-    for at in 0..2 * SAMPLES {
-        path.arguments(start + (at + 1) as f64 * spacing, sample)?;
-        samples.iter_mut().zip(&*sample).for_each(|(own, &value)| own[at] = value);
-    }
-    let roughness =
-        |half: &[f64]| half.array_windows().map(|[a, b, c, d]| (a - 3.0 * (b - c) - d).abs()).fold(0.0, f64::max);
-    for (track, own) in tracks.iter_mut().zip(&samples) {
-        let noise = MARGIN * roughness(&own[..SAMPLES]).min(roughness(&own[SAMPLES..]));
-        if noise.is_finite() {
-            track.expect_noise(noise);
+    if spacing >= resolution(start) {
+        let mut samples = vec![[0.0; 2 * SAMPLES]; tracks.len()];
+        for at in 0..2 * SAMPLES {
+            path.arguments(start + (at + 1) as f64 * spacing, sample)?;
+            samples.iter_mut().zip(&*sample).for_each(|(own, &value)| own[at] = value);
+        }
+        for (noise, own) in noise.iter_mut().zip(&samples) {
+            *noise = noise.max(MARGIN * roughness(&own[..SAMPLES]).min(roughness(&own[SAMPLES..])));
         }
     }
+    tracks
+        .iter_mut()
+        .zip(noise)
+        .filter(|(_, noise)| noise.is_finite())
+        .for_each(|(own, noise)| own.expect_noise(noise));
     Ok(())
+}
+
+fn roughness(samples: &[f64]) -> f64 {
+    samples.array_windows().map(|[a, b, c, d]| (a - 3.0 * (b - c) - d).abs()).fold(0.0, f64::max)
 }

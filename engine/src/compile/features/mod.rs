@@ -28,6 +28,8 @@ pub(crate) struct Features {
     pub demands: Mask,
     pub program: Program,
     pub arguments: Runs,
+    /// The variables that the arguments are made of.
+    pub reads: Vec<VariableId>,
     pub capacities: Capacities,
 }
 
@@ -64,6 +66,7 @@ struct Finder<'f> {
     shared: FxHashSet<(VariableId, Feature)>,
     tasks: Tasks,
     found: Vec<(Feature, Cell, Term)>,
+    is_read: Vec<bool>,
     demands: Mask,
 }
 
@@ -91,8 +94,21 @@ impl Features {
         let count = plan.system.status.len();
         let (numbers, patterns, groups, shared, tasks, found) = Default::default();
         let (natures, origins) = (vec![Nature::HELD; count], vec![Origins::NONE; count]);
-        let mut finder =
-            Finder { model, assembler, natures, origins, numbers, patterns, groups, shared, tasks, found, demands: 0 };
+        let is_read = vec![false; count];
+        let mut finder = Finder {
+            model,
+            assembler,
+            natures,
+            origins,
+            numbers,
+            patterns,
+            groups,
+            shared,
+            tasks,
+            found,
+            is_read,
+            demands: 0,
+        };
         for variable in plan.states.iter().copied().chain([TIME]) {
             finder.natures[variable as usize] = Nature::SMOOTH;
             finder.origins[variable as usize] = Origins(variable, variable);
@@ -107,19 +123,23 @@ impl Features {
             let (formula, row) = Formula::extract_compact(operand.nodes(), operand.roots());
             finder.search(Subject::Condition(formula.clone()), &formula, &row, *term, demand::MARGINS);
         }
+        finder.trace_through_conditions(plan, flow);
         let capacities = finder.capacities(plan);
-        let Finder { assembler, tasks, found, demands, .. } = finder;
+        let Finder { assembler, tasks, found, is_read, demands, .. } = finder;
+        let moves =
+            |&read: &VariableId| is_read[read as usize] && flow.sources[read as usize] & source::CONTINUOUS != 0;
+        let reads = plan.system.variables().filter(moves).collect();
         let program = assembler.assemble(tasks);
         let arguments = Vec::from_iter(found.iter().map(|&(_, cell, _)| assembler.slot(cell))).into();
         let (list, terms) = found.into_iter().map(|(feature, _, term)| (feature, term)).unzip();
-        Features { list, terms, demands, program, arguments, capacities }
+        Features { list, terms, demands, program, arguments, reads, capacities }
     }
 }
 
 impl Finder<'_> {
     fn block(&mut self, plan: &Plan, block: &Block, demands: Mask) {
         let (system, reads) = (&plan.system, plan.reads(block));
-        let origins = reads.iter().fold(Origins::NONE, |all, &read| all.with(self.origins[read as usize]));
+        let origins = self.origins_of(reads.iter().copied());
         plan.variables(block).iter().for_each(|&own| self.origins[own as usize] = origins);
         let term = |equation: u32| system.equations[equation as usize].term;
         if let Block::Explicit { equation, variable, solution } = *block {
@@ -139,10 +159,27 @@ impl Finder<'_> {
         plan.variables(block).iter().for_each(|&own| self.natures[own as usize] = nature);
     }
 
+    /// Gives origins to what is held too, for a capacity may jump where its state passes a melting point.
+    fn trace_through_conditions(&mut self, plan: &Plan, flow: &Flow) {
+        for condition in &self.model.conditions {
+            let reads = self.model.row(condition.operand).iter().map(|&read| plan.system.resolve(read).0);
+            let origins = self.origins_of(reads.filter(|&read| flow.sources[read as usize] & source::STATES != 0));
+            self.origins[condition.variable as usize] = origins;
+        }
+        for block in if self.model.conditions.is_empty() { &[][..] } else { &plan.blocks } {
+            let origins = self.origins_of(plan.reads(block).iter().copied());
+            plan.variables(block).iter().for_each(|&own| self.origins[own as usize] = origins);
+        }
+    }
+
+    fn origins_of(&self, reads: impl Iterator<Item = VariableId>) -> Origins {
+        reads.fold(Origins::NONE, |all, read| all.with(self.origins[read as usize]))
+    }
+
     fn capacities(&mut self, plan: &Plan) -> Capacities {
         let (mut kernels, mut tasks, mut cells) = (FxHashMap::default(), Tasks::default(), Vec::new());
-        // With no feature nothing that moves is a divisor.
-        for block in if self.found.is_empty() { &[][..] } else { &plan.blocks } {
+        // With no feature and no condition, no divisor follows a state.
+        for block in if self.found.is_empty() && self.model.conditions.is_empty() { &[][..] } else { &plan.blocks } {
             let &Block::Explicit { variable, solution, .. } = block else { continue };
             let Some(state) = plan.system.integral(variable) else { continue };
             let (Ok(position), row) = (plan.states.binary_search(&state), plan.reads(block)) else { continue };
@@ -196,6 +233,9 @@ impl Finder<'_> {
         let cells: SmallVec<[Cell; 8]> = arguments.roots().iter().map(cell).collect();
         let mut origins: SmallVec<[Origins; 32]> = SmallVec::new();
         for &node in arguments.nodes() {
+            if let Node::Argument(at) = node {
+                self.is_read[row[at as usize] as usize] = true;
+            }
             origins.push(match node {
                 Node::Argument(at) => self.origins[row[at as usize] as usize],
                 _ => node.operands().into_iter().fold(Origins::NONE, |all, own| all.with(origins[own as usize])),

@@ -118,7 +118,8 @@ impl Correction<'_> {
     #[inline(always)]
     pub fn judge(&self, norm: f64, last: f64, at_rounding: bool) -> Lane {
         let (rate, tolerance) = (norm / last, self.tolerance);
-        let contracts = rate < 0.5 && norm * rate <= tolerance && norm <= 1e-4;
+        // A long step may have landed beside a pole, from which the next is short and says nothing.
+        let contracts = rate < 0.5 && norm * rate <= tolerance && norm <= 1e-4 && last <= 0.03;
         if norm == ASTRAY {
             Lane::Failed
         } else if self.shape.linear || contracts || (norm <= tolerance && (at_rounding || rate <= 4.0)) {

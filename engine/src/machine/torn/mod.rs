@@ -16,6 +16,8 @@ const MOST_ITERATIONS: usize = 10;
 /// After this many calls in a row in which no loop converged on its cut, the cut rests for so many.
 const PATIENCE: u32 = 3;
 const REST: u32 = 100;
+/// Rounding is measured again after 4, 8, 16... solutions, and at last after each so many.
+const OLDEST_NOISE: u32 = 128;
 
 /// How a group has fared.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -25,6 +27,8 @@ pub(super) struct Record {
     failures: u32,
     /// How often some of its loops were solved whole after the first time.
     relapses: u32,
+    /// How often it has been solved while rounding set the scale of some unknown, if it does.
+    noisy_for: Option<u32>,
 }
 
 #[derive(Clone, Default)]
@@ -61,10 +65,32 @@ impl Machine {
             record.relapses = record.relapses.wrapping_add(u32::from(record.solved));
             let blocks = group.blocks.iter().zip(&work.lanes).filter(|(_, lane)| **lane != Lane::Converged);
             result = self.solve_each_whole(compiled, blocks.map(|(&block, _)| block), record);
+            let is_noisy = group
+                .blocks
+                .iter()
+                .any(|&own| compiled.plan.blocks[own as usize].as_loop().is_some_and(|own| self.is_noisy(own)));
+            record.noisy_for = is_noisy.then(|| record.noisy_for.unwrap_or(0));
+        }
+        if let Some(age) = record.noisy_for.filter(|_| result.is_ok()).map(|age| age.wrapping_add(1)) {
+            let is_due = age >= 4 && (age.is_power_of_two() || age.is_multiple_of(OLDEST_NOISE));
+            record.noisy_for = (!is_due || self.review_noise(compiled, &group.blocks)).then_some(age);
         }
         record.solved |= result.is_ok();
         (self.progress.groups[number], self.torn) = (record, Some(work));
         result
+    }
+
+    /// Says whether any of these loops is still noisy.
+    fn review_noise(&mut self, compiled: &Compiled, blocks: &[u32]) -> bool {
+        let (mut errors, mut is_noisy) = (Errors::default(), false);
+        for block in blocks.iter().filter_map(|&number| compiled.plan.blocks[number as usize].as_loop()) {
+            if self.is_noisy(block) {
+                self.learn_scales(block, true, &mut errors);
+                is_noisy |= self.is_noisy(block);
+            }
+        }
+        self.renew_limits();
+        is_noisy
     }
 
     fn solve_each_whole(
