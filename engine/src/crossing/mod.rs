@@ -106,6 +106,11 @@ impl Scanner {
         Ok(None)
     }
 
+    /// Those at the crossing that a scan has just returned.
+    pub fn last_margins(&self) -> &[f64] {
+        &self.candidate
+    }
+
     /// A step that the integrator should not exceed, since an event would waste most of it.
     pub fn longest_step(&self) -> f64 {
         if self.usual_step == 0.0 || self.noise.is_empty() {

@@ -32,6 +32,8 @@ struct Onset {
     /// The least that it has moved, by the lower rate of each step. One sample in a spike does not count for much.
     distance: f64,
     is_over: bool,
+    /// Whether Newton's method has failed for it.
+    is_lost: bool,
 }
 
 struct Pilot<'p> {
@@ -75,19 +77,19 @@ impl Pilot<'_> {
             if end <= self.time || onsets.iter().all(|onset| onset.is_over) {
                 break;
             }
-            self.step_to(ode, end)?;
+            self.step_to(ode, end, &mut onsets)?;
             // Conditions that start on their edges cross at once, and the step that finds that needs a scale too.
             if number >= RESOLVED && ode.has_crossed() {
                 break;
             }
             for (state, onset) in onsets.iter_mut().enumerate().filter(|(_, onset)| !onset.is_over) {
                 let rate = (self.next[state] - self.states[state]) / (end - self.time);
-                onset.is_over = onset.steps > 0 && rate / onset.rate < KEEPING_UP;
+                onset.is_over = onset.is_lost || (onset.steps > 0 && rate / onset.rate < KEEPING_UP);
                 onset.distance += rate.abs().min(onset.rate.abs()) * (end - self.time);
                 (onset.rate, onset.steps) = (rate, onset.steps + u32::from(rate != 0.0));
                 if onset.steps >= RESOLVED && !onset.is_over {
                     self.has_news |= self.course.scales.foresee(state, TRUST * onset.distance, end);
-                } else if number == 0 && is_short && self.course.scales.has_no_size(state) {
+                } else if number == 0 && is_short && !onset.is_lost && self.course.scales.has_no_size(state) {
                     self.has_news |= self.course.scales.foresee(state, LINEAR_TRUST * self.next[state].abs(), end);
                 }
             }
@@ -125,20 +127,25 @@ impl Pilot<'_> {
         Ok(())
     }
 
-    /// Leaves the states at `end` in `next`.
-    fn step_to(&mut self, ode: &mut dyn Ode, end: f64) -> Result<(), Trouble> {
+    /// Leaves the states at `end` in `next`. A state that is all noise never converges, and is given up.
+    fn step_to(&mut self, ode: &mut dyn Ode, end: f64, onsets: &mut [Onset]) -> Result<(), Trouble> {
         self.next.copy_from_slice(&self.states);
         for iteration in 0..MOST_ITERATIONS {
             self.newton_step(ode, end, end - self.time)?;
-            let mut is_near = iteration > 0;
+            let (mut are_near, is_last) = (iteration > 0, iteration + 1 == MOST_ITERATIONS);
             for (state, (next, &update)) in self.next.iter_mut().zip(&*self.update).enumerate() {
                 let moved = (*next - self.states[state]).abs();
-                is_near &= moved == 0.0 || update.abs() <= (ROUGHLY * moved).max(self.course.weights[state].recip());
+                let is_near = moved == 0.0 || update.abs() <= (ROUGHLY * moved).max(self.course.weights[state].recip());
+                if is_last && !is_near && !self.course.scales.has_no_size(state) {
+                    return Err(Trouble::Retry);
+                }
+                onsets[state].is_lost |= is_last && !is_near;
+                are_near &= is_near || onsets[state].is_lost;
                 *next += update;
             }
             if self.next.first_not_finite().is_some() {
                 break;
-            } else if is_near {
+            } else if are_near {
                 return Ok(());
             }
         }

@@ -24,9 +24,9 @@ pub(super) struct Bands {
     widths: Vec<f64>,
     /// The margin of a watch that was clear of its band, else zero.
     clearances: Vec<f64>,
-    /// The values that are kept with their operands exactly on the edge: because the others led back to them, or because
-    /// they linger in their bands, where noise may well be zero.
+    /// The values that were kept with their operands exactly on the edge, since the others led back to them.
     kept_on_edge: Vec<Slot>,
+    instants_with_changes: u64,
 }
 
 impl Bands {
@@ -41,29 +41,31 @@ impl Machine {
         self.progress.bands.widths.get(watch).copied().unwrap_or(0.0)
     }
 
+    pub fn instants_with_changes(&self) -> u64 {
+        self.progress.bands.instants_with_changes
+    }
+
     /// Measures the bands of the watches that are near their edges. The conditions must have settled.
     pub fn end_instant(&mut self) {
         let (compiled, mut bands) = (self.compiled.clone(), std::mem::take(&mut self.progress.bands));
         let (is_first, mut errors) = (bands.widths.len() != compiled.watches.len(), Errors::default());
         let mut flipped = std::mem::take(&mut self.settling.flipped);
         let has_changed = is_first || !flipped.is_empty();
+        bands.instants_with_changes += u64::from(has_changed);
         flipped.sort_unstable();
         bands.widths.resize(compiled.watches.len(), 0.0);
         bands.clearances.resize(compiled.watches.len(), 0.0);
         bands.kept_on_edge.clear();
         for (number, watch) in compiled.watches.iter().enumerate().filter(|(_, watch)| crosses(watch)) {
             let (margin, width) = (self.margin(watch), &mut bands.widths[number]);
-            let was_in_band = *width > 0.0 && !has_changed;
-            let edge = COLLAPSED * bands.clearances[number] - 0.5 * *width;
-            // Noise may have brought about an instant at which it then happens to be zero.
-            let has_collapsed = margin < edge || (margin == edge && !has_changed && !self.disturbed);
+            if margin == -f64::MIN_POSITIVE {
+                bands.kept_on_edge.push(watch.value);
+            }
+            let has_collapsed = margin < COLLAPSED * bands.clearances[number] - 0.5 * *width;
             if is_first || has_collapsed || (has_changed && *width > 0.0) || flipped.binary_search(&number).is_ok() {
                 *width = self.band_of(number, &mut errors).max(if has_changed { 0.0 } else { *width });
             }
             let is_clear = margin > CLEAR * *width && margin.is_finite();
-            if margin == -f64::MIN_POSITIVE || (was_in_band && !is_clear) {
-                bands.kept_on_edge.push(watch.value);
-            }
             (*width, bands.clearances[number]) = if is_clear { (0.0, margin) } else { (*width, 0.0) };
         }
         flipped.clear();

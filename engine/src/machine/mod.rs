@@ -1,6 +1,7 @@
 //! The values of one compiled plan, and their evaluation on demand.
 
 mod bands;
+mod bounds;
 mod branches;
 mod conditions;
 mod fault;
@@ -284,12 +285,12 @@ impl Machine {
 
     /// Brings up to date what these demands need. It goes on past a fault, and gives the first.
     pub fn evaluate(&mut self, demands: Mask) -> Result<(), Fault> {
-        self.run(demands, true).or_else(|fault| self.pass_over_open(demands, fault))
+        self.run(demands, true).or_else(|fault| self.recover(demands, fault))
     }
 
     /// As [`Machine::evaluate`], without a look at whether explicit values are finite.
     pub fn run_unchecked(&mut self, demands: Mask) -> Result<(), Fault> {
-        self.run(demands, false).or_else(|fault| self.pass_over_open(demands, fault))
+        self.run(demands, false).or_else(|fault| self.recover(demands, fault))
     }
 
     /// The derivatives of the states. Only they are checked, for a NaN on the way reaches them.
@@ -350,6 +351,10 @@ impl Machine {
 
     pub fn is_interrupted(&self) -> bool {
         self.interrupt.load(Ordering::Relaxed)
+    }
+
+    fn recover(&mut self, demands: Mask, fault: Fault) -> Result<(), Fault> {
+        if self.solve_at_bounds(demands) { Ok(()) } else { self.pass_over_open(demands, fault) }
     }
 
     fn run(&mut self, demands: Mask, check: bool) -> Result<(), Fault> {

@@ -20,6 +20,8 @@ const REFINEMENTS: usize = 4;
 const OTHER_SCALES: [f64; 4] = [1e-6, 1e-13, 1e6, 1e13];
 /// Iteration on a cut set holds an unknown to its own digits, down to this part of its largest size.
 const DEEPEST: f64 = 1e-4;
+/// One that cannot be negative may be an amount, which falls through many decades.
+const DEEPEST_AMOUNT: f64 = 1e-8;
 /// The loops' tolerance is to lie this far above the rounding in an unknown.
 const ABOVE_ROUNDING: f64 = 10.0;
 
@@ -97,17 +99,18 @@ impl Machine {
             }
             let noise = spread.as_ref().map(|spread| self.scale_of_rounding(spread[position]));
             let (size, at) = (self.size_of(variable), variable as usize);
+            let deepest = if self.start.lower[at] >= 0.0 { DEEPEST_AMOUNT } else { DEEPEST };
             let mut own = if self.scaling(variable) == Scaling::Assumed { 0.0 } else { self.start.nominal[at] };
             if let Some(noise) = noise.filter(|noise| noise.is_finite()) {
                 if let Some(hidden) = self.progress.under_noise.remove(&variable) {
                     own = hidden;
                     self.assume_scale(variable, own.max(size).max(noise).max(NO_SIZE));
-                    (self.progress.least_scales[at], has_changed) = (DEEPEST * own, true);
+                    (self.progress.least_scales[at], has_changed) = (deepest * own, true);
                 }
                 self.progress.under_noise.extend((noise > own.max(size)).then_some((variable, own.max(size))));
             }
             self.raise_scale(variable, size.max(noise.unwrap_or(0.0)));
-            let (least, old) = (noise.unwrap_or(0.0).max(DEEPEST * size), &mut self.progress.least_scales[at]);
+            let (least, old) = (noise.unwrap_or(0.0).max(deepest * size), &mut self.progress.least_scales[at]);
             if least > 2.0 * *old && least.is_finite() {
                 (*old, has_changed) = (least, true);
             }

@@ -21,6 +21,7 @@ mod rhythm;
 mod rows;
 mod saved;
 mod scales;
+mod slack;
 mod snapshot;
 mod start;
 mod statistics;
@@ -145,7 +146,7 @@ struct State {
     last_change: Option<f64>,
     sizes: scales::Sizes,
     /// For each watch that crosses, how far on the wrong side it started.
-    slack: Vec<f64>,
+    slack: slack::Slack,
     /// The bounds, by their place among the clauses' shapes, that have been warned of.
     warned: Vec<u32>,
     totals: statistics::Totals,

@@ -21,8 +21,6 @@ pub(super) struct Outlook {
     pub steps_are_instants: bool,
     /// Whether `time` is compared with a clock, so that something changes as an instant is left.
     pub compares_ticks: bool,
-    /// Whether rows need a nonlinear loop that the rates do not. It has to be followed, or it may hop to another root.
-    pub follows_row_loops: bool,
     /// The variables whose jumps would be impulses.
     pub at_risk: Vec<VariableId>,
     pub bounds: Bounds,
@@ -52,12 +50,6 @@ impl Outlook {
                     (watch.timing, watch.stepping),
                     (Timing::Timed { .. }, Stepping::Compare(Binary::Equal | Binary::NotEqual))
                 )
-            }),
-            follows_row_loops: compiled.regions.iter().any(|region| {
-                let mut groups = region.stages.iter().flat_map(|stage| &compiled.groups[stage.groups.clone()]);
-                region.demands & (demand::ROWS | demand::RATES) == demand::ROWS
-                    && region.sources != 0
-                    && groups.any(|group| !compiled.plan.loop_shapes[group.shape as usize].linear)
             }),
             at_risk: super::impulses::at_risk(machine),
             bounds: Bounds::new(machine),
@@ -244,7 +236,7 @@ impl Simulation {
     pub(super) fn renew(&mut self) {
         let state = &mut self.state;
         state.integrator = state.sizes.integrator_for(&self.machine, &state.run, Some(&state.integrator));
-        (state.scanner, state.survey) = Default::default();
+        (state.scanner, state.slack, state.survey) = Default::default();
         self.outlook = Arc::new(Outlook::new(&self.machine));
         self.scratch.at_risk.clear();
         self.scratch.has_checked_fixed_bounds = false;

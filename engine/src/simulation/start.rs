@@ -112,7 +112,7 @@ impl Origin<'_> {
             found_at: None,
             last_change: None,
             sizes,
-            slack: Vec::new(),
+            slack: Default::default(),
             warned: Vec::new(),
             totals: Default::default(),
         };

@@ -206,7 +206,7 @@ impl Simulation {
             let rate = plan.system.derivative(state).map_or(0.0, |derivative| self.read(derivative));
             let scale =
                 if elapsed > LONG_ENOUGH { self.size_of_state(position) } else { self.scale_of_state(position) };
-            let speed = rate.abs() / scale;
+            let speed = rate.abs() / scale.max(self.state.integrator.sizes()[position].largest());
             if speed > fastest.1 && meters.binary_search(&state).is_err() {
                 fastest = (position, speed, rate);
             }

@@ -80,10 +80,11 @@ impl Simulation {
             }
             Arrival::Step
         };
-        if self.outlook.follows_row_loops {
+        if self.machine.compiled.features.has_row_loops {
             // A fault is for the next row to report, if it lasts.
             self.place();
             self.machine.on_any_branch(|machine| machine.evaluate(demand::ROWS)).ok();
+            self.machine.keep_roots();
         }
         if arrival != Arrival::Tick && !self.state.time_stands {
             self.check_pace()?;
@@ -138,18 +139,17 @@ impl Simulation {
             return Ok(());
         }
         self.solve(demand::MARGINS)?;
-        let (margins, slack) = (&mut self.scratch.margins, &mut self.state.slack);
+        let (machine, margins, state) = (&self.machine, &mut self.scratch.margins, &mut self.state);
+        state.slack.restart(self.outlook.crossing.len(), machine.instants_with_changes());
         margins.clear();
-        slack.clear();
-        for &watch in &self.outlook.crossing {
-            let noise = self.machine.noise_band(watch);
-            let margin = self.machine.margin(&self.machine.compiled.watches[watch]);
-            slack.push(2.0 * (-margin).max(0.0) + noise);
-            margins.push(margin.abs() + noise);
-        }
-        self.state.scanner.restart(self.state.time, margins);
         for (at, &watch) in self.outlook.crossing.iter().enumerate() {
-            self.state.scanner.expect_noise(at, 50.0 * self.machine.noise_band(watch));
+            let margin = machine.margin(&machine.compiled.watches[watch]);
+            state.slack.allow(at, margin, machine.noise_band(watch));
+            margins.push(margin.abs() + state.slack.noise(at));
+        }
+        state.scanner.restart(state.time, margins);
+        for at in 0..margins.len() {
+            state.scanner.expect_noise(at, 50.0 * state.slack.noise(at));
         }
         Ok(())
     }
@@ -207,12 +207,14 @@ impl Simulation {
     /// How far the integrator's step stands, and whether an event ends it there. `is_new` if it has just been taken.
     fn search_step(&mut self, mut is_new: bool) -> Result<(f64, bool), Error> {
         let has_memories = !self.model().memories.is_empty();
+        let is_piecewise = has_memories || self.machine.compiled.features.has_row_loops;
         let end = self.state.integrator.time().min(self.state.next_due);
         loop {
             let piece = self.survey_piece(end, std::mem::take(&mut is_new) && !has_memories)?;
             let crossing = if self.outlook.crossing.is_empty() { None } else { self.find_crossing(piece)? };
-            // A history is recorded piece by piece, or it would miss what the survey has found.
-            if crossing.is_some() || piece >= end || has_memories || self.state.survey.refuted_at().is_some() {
+            // A history is recorded piece by piece, or it would miss what the survey has found. And a row must find
+            // its loops on their roots.
+            if crossing.is_some() || piece >= end || is_piecewise || self.state.survey.refuted_at().is_some() {
                 return Ok((crossing.unwrap_or(piece), crossing.is_some()));
             }
         }
@@ -228,7 +230,6 @@ impl Simulation {
             true => span / INTERVALS,
             false if self.state.run.method.is_fixed_step() => f64::INFINITY,
             false if self.state.time_stands => return self.state.scanner.longest_step(),
-            false if outlook.follows_row_loops => (span / INTERVALS).min(self.state.scanner.longest_step()),
             // With no end in sight, a step still has to have one.
             false => if limit.is_finite() { f64::INFINITY } else { 10.0 * span }.min(self.state.scanner.longest_step()),
         };
@@ -240,7 +241,7 @@ impl Simulation {
         let (standing, state) = (self.standing_time(), &mut self.state);
         self.scratch.extents.clear();
         self.scratch.extents.extend(self.outlook.crossing.iter().filter_map(|&watch| self.machine.extent_of(watch)));
-        let (extents, slack) = (&self.scratch.extents[..], &state.slack[..]);
+        let (extents, slack) = (&self.scratch.extents[..], &state.slack);
         let mut trial = Trial { machine: &mut self.machine, integrator: &state.integrator, extents, slack, standing };
         let margins = &mut self.scratch.margins;
         let found = state.scanner.scan(&mut trial, end).and_then(|found| {
@@ -254,6 +255,9 @@ impl Simulation {
                 |time| trial.margins(time, margins).map(|()| margins.iter().filter(|&&margin| margin < 0.0).count());
             Ok(Some(if extents.len() > 1 && crossed(later)? > crossed(time)? { later } else { time }))
         });
+        if let Ok(Some(_)) = found {
+            self.state.slack.note_alarm(self.state.scanner.last_margins());
+        }
         found.map_err(|_| self.failure.insert(Error::Interrupted).clone())
     }
 

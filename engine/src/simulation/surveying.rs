@@ -23,7 +23,8 @@ impl Simulation {
     fn needs_survey(&self) -> bool {
         let (compiled, state) = (&self.machine.compiled, &self.state);
         let is_controlled = !state.run.method.is_fixed_step() && !compiled.plan.states.is_empty();
-        let has_use = is_controlled || !self.outlook.crossing.is_empty() || !self.model().memories.is_empty();
+        let is_followed = !self.outlook.crossing.is_empty() || !self.model().memories.is_empty();
+        let has_use = is_controlled || is_followed || compiled.features.has_row_loops;
         !compiled.features.list.is_empty() && has_use && !state.time_stands && !state.survey.is_abandoned()
     }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Simulation;
+use super::slack::{FAULT, Slack};
 use crate::compile::demand;
 use crate::crossing::Margins;
 use crate::integrate::{Integrator, Ode, Trouble};
@@ -22,7 +23,7 @@ pub(super) struct Trial<'t> {
     pub machine: &'t mut Machine,
     pub integrator: &'t Integrator,
     pub extents: &'t [Extent],
-    pub slack: &'t [f64],
+    pub slack: &'t Slack,
     pub standing: Option<f64>,
 }
 
@@ -47,16 +48,6 @@ impl Trial<'_> {
     pub fn move_to(&mut self, time: f64) {
         self.machine.move_along(self.standing.unwrap_or(time), |states| self.integrator.interpolate(time, states));
     }
-
-    fn solve_for(&mut self, margins: &mut [f64]) -> Result<(), Trouble> {
-        let solved = attempt(self.machine, &mut None, |machine| machine.evaluate(demand::MARGINS));
-        for ((margin, extent), slack) in margins.iter_mut().zip(self.extents).zip(self.slack) {
-            // What has come to rest exactly on the edge has crossed, whatever the slack for noise.
-            let own = self.machine.margin_within(extent);
-            *margin = if own == -f64::MIN_POSITIVE { own } else { own + slack };
-        }
-        solved
-    }
 }
 
 impl Margins for Trial<'_> {
@@ -65,15 +56,13 @@ impl Margins for Trial<'_> {
             true => self.move_to(time),
             false => self.machine.take_time(self.standing.unwrap_or(time)),
         }
-        let mut solved = self.solve_for(margins);
-        // A loop keeps some rounding of the solution that it started from, which may be far larger than a band allows for.
-        if solved.is_ok() && margins.iter().zip(self.slack).any(|(&margin, &slack)| margin < 0.0 && slack > 0.0) {
-            self.machine.take_time(self.machine.time());
-            solved = self.solve_for(margins);
+        let solved = attempt(self.machine, &mut None, |machine| machine.evaluate(demand::MARGINS));
+        for (at, (margin, extent)) in margins.iter_mut().zip(self.extents).enumerate() {
+            *margin = self.slack.widen(at, self.machine.margin_within(extent));
         }
         // A fault counts as a crossing. An event before it is then found first, and otherwise its own time.
         match solved {
-            Err(Trouble::Retry) if !margins.iter().any(|&margin| margin < 0.0) => margins[0] = -1.0,
+            Err(Trouble::Retry) if !margins.iter().any(|&margin| margin < 0.0) => margins[0] = FAULT,
             Err(Trouble::Interrupted) => return solved,
             _ => {}
         }

@@ -15,6 +15,8 @@ pub(crate) enum Feature {
     Pole,
     /// What lies under a root. It hides nothing while it moves one way, but may dip towards zero and come back.
     Root,
+    /// An unknown of a loop, which must keep to its root.
+    Unknown,
     /// A base. Its exponent comes next, as a `Companion`.
     Power,
     /// A factor that may be zero over a range. Another such comes next, as a `Companion`.
@@ -70,6 +72,8 @@ const RADIANS: f64 = 1.5;
 const FROM_POLE: f64 = 2.0;
 /// A higher power than this is as steep as an exponential.
 const STEEP_POWER: f64 = 4.0;
+/// An unknown that strays from its course by less than this part of its size has not left its root.
+const SMALL_MOVE: f64 = 1e-3;
 /// What moves a function by this part of the tolerance is negligible.
 const NEGLIGIBLE: f64 = 1e-3;
 
@@ -103,7 +107,11 @@ impl Judge<'_> {
             Feature::Pole | Feature::Root | Feature::Gate | Feature::Corner { .. } | Feature::Jump { .. } => {
                 0.5 * sweep.to.abs()
             }
-            Feature::Power | Feature::Stairs { .. } | Feature::Table { .. } | Feature::Past { .. } => 0.0,
+            Feature::Unknown
+            | Feature::Power
+            | Feature::Stairs { .. }
+            | Feature::Table { .. }
+            | Feature::Past { .. } => 0.0,
         };
         match sweep.radius() {
             0.0 if track.has_value => 0.0,
@@ -125,6 +133,7 @@ impl Judge<'_> {
             Feature::Stairs { group } => self.stairs(sweep, track.noise(), group),
             Feature::Table { .. } | Feature::Past { .. } => self.data(feature, sweep, track.noise()),
             Feature::Gate => self.gates(number),
+            Feature::Unknown => sweep.surprise(SMALL_MOVE * track.peak),
             _ if is_at_zero => 0.0,
             Feature::Companion => 0.0,
             Feature::Wave => (sweep.highest() - sweep.lowest()) / RADIANS,

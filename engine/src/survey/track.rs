@@ -132,6 +132,11 @@ impl Sweep {
         CAUTION * self.miss.abs() <= (self.to - self.from).abs() + self.sag.abs() || self.miss.is_nan()
     }
 
+    /// How far it strayed from what they foretold, as a multiple of a part of its move and of what is `negligible`.
+    pub fn surprise(self, negligible: f64) -> f64 {
+        (CAUTION * self.miss.abs() / ((self.to - self.from).abs() + negligible)).max(0.0).min(CAUTION)
+    }
+
     pub fn is_monotone(self) -> bool {
         self.sag.abs() + CAUTION * self.miss.abs() <= (self.to - self.from).abs()
     }

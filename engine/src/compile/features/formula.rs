@@ -135,7 +135,7 @@ impl Search {
                 self.add(id, Feature::Stairs { group }, shifted);
             }
             Sqrt | Cbrt if own.is_exponential => return own,
-            Sqrt | Cbrt => self.add(id, Feature::Root, a),
+            Sqrt | Cbrt => return Nature { has_corners: self.root(id, a), ..result },
             Log | Log10 => self.pole(id, a),
             Sin | Cos => self.add(id, Feature::Wave, a),
             Tan => {
@@ -182,6 +182,8 @@ impl Search {
                 self.pair(id, Feature::Power, [a, b]);
                 Nature { has_corners: true, ..result }
             }
+            Hypot if self.nature(a).is_held() => self.corner(id, b, result),
+            Hypot if self.nature(b).is_held() => self.corner(id, a, result),
             Atan2 | Hypot => {
                 let squares = [a, b].map(|side| self.builder.multiply(side, side));
                 let square = self.builder.add(squares[0], squares[1]);
@@ -207,6 +209,26 @@ impl Search {
     fn corner(&mut self, id: NodeId, argument: NodeId, nature: Nature) -> Nature {
         self.add(id, Feature::Corner { group: 0 }, argument);
         Nature { has_corners: true, is_exponential: false, ..nature }
+    }
+
+    /// Says whether the result has corners. The root of a square and something held is `abs`, rounded off.
+    fn root(&mut self, id: NodeId, radicand: NodeId) -> bool {
+        self.add(id, Feature::Root, radicand);
+        let mut moving = radicand;
+        while let Node::Binary(Binary::Add | Binary::Multiply | Binary::Divide, a, b) = self.builder.node(moving) {
+            match [a, b].map(|side| self.nature(side).is_held()) {
+                [false, true] => moving = a,
+                [true, false] if !matches!(self.builder.node(moving), Node::Binary(Binary::Divide, ..)) => moving = b,
+                _ => break,
+            }
+        }
+        let base = match self.builder.node(moving) {
+            Node::Binary(Binary::Multiply, a, b) if a == b => a,
+            Node::Binary(Binary::Power, a, b) if self.builder.as_number(b).is_some_and(|own| own % 2.0 == 0.0) => a,
+            _ => return self.nature(radicand).has_corners,
+        };
+        self.add(id, Feature::Corner { group: 0 }, base);
+        true
     }
 
     fn gate(&mut self, id: NodeId, [a, b]: [NodeId; 2], sum: Nature) -> Nature {
@@ -249,7 +271,7 @@ impl Search {
                 return Nature { degree: degree(whole) as u8, ..sum };
             }
             Some(-4.0..0.0) => self.pole(id, base),
-            Some(0.5..=4.0) if own.degree <= 4 => self.add(id, Feature::Root, base),
+            Some(0.5..=4.0) if own.degree <= 4 => return Nature { has_corners: self.root(id, base), ..result },
             _ => self.pair(id, Feature::Power, [base, exponent]),
         }
         result

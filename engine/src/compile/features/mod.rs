@@ -31,6 +31,8 @@ pub(crate) struct Features {
     /// The variables that the arguments are made of.
     pub reads: Vec<VariableId>,
     pub capacities: Capacities,
+    /// Whether there are nonlinear loops that no rate needs. No error of a step would show that one had left its root.
+    pub has_row_loops: bool,
 }
 
 /// The first and the last of the states and the time that a value follows. It stands for the set of them.
@@ -113,10 +115,13 @@ impl Features {
             finder.natures[variable as usize] = Nature::SMOOTH;
             finder.origins[variable as usize] = Origins(variable, variable);
         }
+        let leads_to_row_loop = leading_to_row_loops(plan, flow);
         for block in &plan.blocks {
             let variable = plan.variables(block)[0] as usize;
-            if flow.demands[variable] & FOLLOWERS != 0 && flow.sources[variable] & source::CONTINUOUS != 0 {
-                finder.block(plan, block, flow.demands[variable] & FOLLOWERS);
+            let followers = FOLLOWERS | if leads_to_row_loop[variable] { demand::ROWS } else { 0 };
+            if flow.demands[variable] & followers != 0 && flow.sources[variable] & source::CONTINUOUS != 0 {
+                finder.block(plan, block, flow.demands[variable] & followers);
+                finder.follow_roots(plan, block, is_row_loop(plan, flow, block));
             }
         }
         for (operand, term) in conditions {
@@ -132,7 +137,16 @@ impl Features {
         let program = assembler.assemble(tasks);
         let arguments = Vec::from_iter(found.iter().map(|&(_, cell, _)| assembler.slot(cell))).into();
         let (list, terms) = found.into_iter().map(|(feature, _, term)| (feature, term)).unzip();
-        Features { list, terms, demands, program, arguments, reads, capacities }
+        Features {
+            list,
+            terms,
+            demands,
+            program,
+            arguments,
+            reads,
+            capacities,
+            has_row_loops: leads_to_row_loop.contains(&true),
+        }
     }
 }
 
@@ -157,6 +171,14 @@ impl Finder<'_> {
             nature.has_corners |= own.has_corners;
         }
         plan.variables(block).iter().for_each(|&own| self.natures[own as usize] = nature);
+    }
+
+    fn follow_roots(&mut self, plan: &Plan, block: &Block, is_wanted: bool) {
+        for (&unknown, &equation) in plan.variables(block).iter().zip(block.equations()).filter(|_| is_wanted) {
+            self.found.push((Feature::Unknown, unknown, plan.system.equations[equation as usize].term));
+            self.is_read[unknown as usize] = true;
+            self.demands |= demand::ROWS;
+        }
     }
 
     /// Gives origins to what is held too, for a capacity may jump where its state passes a melting point.
@@ -257,6 +279,24 @@ impl Finder<'_> {
             }
         }
     }
+}
+
+fn is_row_loop(plan: &Plan, flow: &Flow, block: &Block) -> bool {
+    let variable = plan.variables(block)[0] as usize;
+    block.as_loop().is_some_and(|own| !plan.loop_shape(own).linear)
+        && flow.demands[variable] & (demand::ROWS | demand::RATES) == demand::ROWS
+        && flow.sources[variable] != 0
+}
+
+/// For each variable, whether it is of such a loop or goes into one.
+fn leading_to_row_loops(plan: &Plan, flow: &Flow) -> Vec<bool> {
+    let mut leads = vec![false; plan.system.status.len()];
+    for block in plan.blocks.iter().rev() {
+        if is_row_loop(plan, flow, block) || plan.variables(block).iter().any(|&own| leads[own as usize]) {
+            plan.variables(block).iter().chain(plan.reads(block)).for_each(|&own| leads[own as usize] = true);
+        }
+    }
+    leads
 }
 
 fn compile(findings: Findings, assembler: &mut Assembler) -> Compiled {
