@@ -56,6 +56,8 @@ pub(crate) struct Compiled {
     pub rates: Runs,
     /// The positions of the states that no rate reads.
     pub meters: Vec<usize>,
+    /// Those of the states that conditions read.
+    pub watched: Vec<usize>,
     /// Whether the slopes of the rates can jump with no event.
     pub has_kinks: bool,
     /// If not, the search for events need not move the states.
@@ -105,8 +107,9 @@ impl Compiled {
         let rate = |&state: &VariableId| assembler.placed(system.derivative(state).unwrap_or(state));
         let rates = Vec::from_iter(plan.states.iter().map(rate)).into();
         let states = Vec::from_iter(plan.states.iter().map(|&state| assembler.placed(state))).into();
-        let is_meter = |&position: &usize| flow.demands[plan.states[position] as usize] & demand::RATES == 0;
-        let meters = (0..plan.states.len()).filter(is_meter).collect();
+        let is_for = |position: usize, demand: Mask| flow.demands[plan.states[position] as usize] & demand != 0;
+        let meters = (0..plan.states.len()).filter(|&position| !is_for(position, demand::RATES)).collect();
+        let watched = (0..plan.states.len()).filter(|&position| is_for(position, demand::MARGINS)).collect();
         let wholes = plan.loop_shapes.iter().map(|_| Default::default()).collect();
         let (has_kinks, jacobian) = (watches::has_kinks(&plan, &flow), OnceLock::new());
         let follows_states =
@@ -127,6 +130,7 @@ impl Compiled {
             states,
             rates,
             meters,
+            watched,
             has_kinks,
             margins_follow_states,
             reported: reported.to_vec(),

@@ -1,7 +1,7 @@
 //! Watches: stepped functions whose values are held between events.
 //!
-//! Most are the model's conditions. The others are corners in what drives the states from outside, such as the points of
-//! a table in time: nothing reads their values, but the integrator must not step over them.
+//! Most are the model's conditions. The others are corners whose times are known beforehand, such as the points of a
+//! table in time: nothing reads their values, but steps are best ended there.
 
 use cdl_check::algebra::{Binary, Builder, Formula, Lookup, Node, NodeId, Unary};
 use cdl_check::model::{Step, TIME, Term, VariableId};
@@ -77,30 +77,35 @@ pub(super) fn watches(prober: &mut Prober) -> (Vec<Watch>, Vec<(Formula, Term)>)
         crossing.extend(matches!(timing, Timing::Continuous(_)).then_some((operand, condition.operand)));
     }
     for (stepping, operand) in timed_corners(prober) {
-        let (timing, value) = (timing(prober, &operand), prober.assembler.cell());
-        watches.push(Watch { condition: None, stepping, timing, value, readers: None });
+        if let Some(timing) = timed(prober, &operand) {
+            watches.push(Watch { condition: None, stepping, timing, value: prober.assembler.cell(), readers: None });
+        }
     }
     (watches, crossing)
 }
 
 /// `operand` has the plan's variables as its arguments.
 fn timing(prober: &mut Prober, operand: &Formula) -> Timing {
+    timed(prober, operand).unwrap_or_else(|| {
+        let (builder, roots) = Builder::from(operand);
+        match prober.flow.sources_of(prober.plan, &operand.arguments_under(operand.roots())) & source::CONTINUOUS {
+            0 => Timing::Held(prober.expressions(&builder, &roots, demand::EVENTS)[0]),
+            _ => Timing::Continuous(prober.expressions(&builder, &roots, demand::EVENTS | demand::MARGINS)[0]),
+        }
+    })
+}
+
+/// That of an operand that is linear in the time.
+fn timed(prober: &mut Prober, operand: &Formula) -> Option<Timing> {
     let sources = prober.flow.sources_of(prober.plan, &operand.arguments_under(operand.roots()));
-    if sources & source::CONTINUOUS == source::TIME
-        && let Some((mut builder, root)) = linear_in_time(prober, operand)
-    {
-        let slope = builder.total_derivative(root, |builder, variable| (variable == TIME).then(|| builder.number(1.0)));
-        let whole = builder.finish(&[root]);
-        let offset = builder
-            .import(&whole, |builder, at| if at == TIME { builder.number(0.0) } else { builder.argument(at) })[0];
-        let cells = prober.expressions(&builder, &[offset, slope], demand::EVENTS);
-        return Timing::Timed { offset: cells[0], slope: cells[1] };
-    }
-    let (builder, roots) = Builder::from(operand);
-    match sources & source::CONTINUOUS {
-        0 => Timing::Held(prober.expressions(&builder, &roots, demand::EVENTS)[0]),
-        _ => Timing::Continuous(prober.expressions(&builder, &roots, demand::EVENTS | demand::MARGINS)[0]),
-    }
+    let (mut builder, root) =
+        (sources & source::CONTINUOUS == source::TIME).then(|| linear_in_time(prober, operand))??;
+    let slope = builder.total_derivative(root, |builder, variable| (variable == TIME).then(|| builder.number(1.0)));
+    let whole = builder.finish(&[root]);
+    let offset =
+        builder.import(&whole, |builder, at| if at == TIME { builder.number(0.0) } else { builder.argument(at) })[0];
+    let cells = prober.expressions(&builder, &[offset, slope], demand::EVENTS);
+    Some(Timing::Timed { offset: cells[0], slope: cells[1] })
 }
 
 /// The operand in terms of the time and of held values, if it is linear in the time.

@@ -49,6 +49,8 @@ const UNKNOWN: f64 = -1.0;
 const CAUTION: f64 = 12.0;
 /// The first sample after a restart, which only gives the slopes, is this part of a step away.
 const SLOPE_STEP: f64 = 1e-3;
+/// It is at least so many roundings of the time away. Before that, what sets out from rest may go either way.
+const SETTING_OUT: f64 = 4096.0;
 /// The very first step: this many seconds, or this part of the first scan if that is less.
 const FIRST_STEP: f64 = 1e-3;
 /// What cannot be resolved at this part of the usual step is a jump, or noise.
@@ -57,6 +59,8 @@ const FINEST_STEP: f64 = 1e-6;
 const ROUNDING: f64 = 1e-13;
 /// A jump below this is taken for noise at once.
 const SURE_NOISE: f64 = 1e-9;
+/// A margin is noisy if, so often in one scan, a shorter step has not lessened the risk. A jump accounts for some twenty.
+const MOST_IN_VAIN: u32 = 128;
 /// How many of the scanner's steps the integrator is advised to take at once.
 const LEAD: f64 = 32.0;
 
@@ -79,6 +83,7 @@ impl Scanner {
     /// a few units in the last place; the scanner then stands there.
     pub fn scan(&mut self, model: &mut dyn Margins, mut to: f64) -> Result<Option<f64>, Trouble> {
         self.candidate.resize(self.noise.len(), 0.0);
+        let (mut last_risk, mut in_vain) = (f64::INFINITY, 0);
         while self.times[0] < to && !self.noise.is_empty() {
             let start = self.times[0];
             let finest = (FINEST_STEP * self.usual_step).max(16.0 * resolution(start));
@@ -87,6 +92,12 @@ impl Scanner {
             let step = time - start;
             let (risk, crossed) = self.assess(time);
             let factor = (0.4 / risk).cbrt();
+            let has_stayed =
+                risk > 0.7 * std::mem::replace(&mut last_risk, if risk > 1.0 { risk } else { f64::INFINITY });
+            in_vain += u32::from(has_stayed);
+            if has_stayed && in_vain % MOST_IN_VAIN == 0 {
+                self.take_for_noise(time, f64::INFINITY);
+            }
             if risk > 1.0 && step > 2.0 * finest {
                 self.step = step * factor.clamp(0.25, 0.6);
                 // Shorter steps must not pass over a crossing that has been seen.
@@ -125,7 +136,8 @@ impl Scanner {
         if self.step == 0.0 {
             self.step = FIRST_STEP * remaining.min(1.0);
         }
-        let wanted = if self.times[1] == start { SLOPE_STEP * self.step.min(remaining) } else { self.step };
+        let first = (SLOPE_STEP * self.step.min(remaining)).max(SETTING_OUT * resolution(start));
+        let wanted = if self.times[1] == start { first } else { self.step };
         let step = wanted.max(finest);
         if step >= remaining { to } else { (start + step.min(0.5 * remaining)).max(start.next_up()) }
     }
@@ -162,16 +174,21 @@ impl Scanner {
 
     /// Accepts a sample that no step could predict, and starts afresh behind it.
     fn pass_jump(&mut self, time: f64) {
+        self.take_for_noise(time, if self.wary > 0 { f64::INFINITY } else { SURE_NOISE });
+        self.begin_at_candidate(time);
+        (self.wary, self.step) = (4, self.step.max(0.25 * self.usual_step));
+    }
+
+    /// Puts it down to noise where the candidate strays too far, but by less than `most`.
+    fn take_for_noise(&mut self, time: f64, most: f64) {
         let forecast = Forecast::new(self.times, time);
         for (index, noise) in self.noise.iter_mut().enumerate() {
             let past = self.samples.each_ref().map(|sample| sample[index]);
             let (risk, sag) = forecast.judge(self.candidate[index], past, *noise);
-            if risk > 1.0 && (self.wary > 0 || sag < SURE_NOISE) {
+            if risk > 1.0 && sag < most {
                 *noise = (4.0 * sag).min(f64::MAX);
             }
         }
-        self.begin_at_candidate(time);
-        (self.wary, self.step) = (4, self.step.max(0.25 * self.usual_step));
     }
 
     fn begin_at_candidate(&mut self, time: f64) {

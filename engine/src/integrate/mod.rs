@@ -63,6 +63,11 @@ pub(crate) trait Ode {
     /// The same at other states, on the branches that hold there. It leaves no trace in later evaluations.
     fn capacities_at(&mut self, _time: f64, _states: &[f64], _visit: &mut dyn FnMut(usize, f64)) {}
 
+    /// The states that conditions read.
+    fn watched(&self) -> &[usize] {
+        &[]
+    }
+
     /// Whether no rate reads this state.
     fn is_meter(&mut self, _state: usize) -> bool {
         false
@@ -316,7 +321,10 @@ impl Integrator {
         self.steps_since_restart = self.steps_since_restart.wrapping_add(1);
         let (steps, course) = (self.steps_since_restart, &mut self.course);
         course.mind_meter(ode);
-        if !steps.is_multiple_of(REVIEW_INTERVAL) || !course.scales.any_automatic() {
+        if steps == 1 {
+            course.scales.find_lulled(ode.watched(), &course.states);
+        }
+        if !(steps.is_multiple_of(REVIEW_INTERVAL) || course.scales.any_lulled()) || !course.scales.any_automatic() {
             return;
         }
         if steps % INHERITANCE_INTERVAL == 2 * REVIEW_INTERVAL {

@@ -24,6 +24,14 @@ const RESOLVED: u32 = 3;
 /// state has only just begun to move.
 const FRONT_POWERS: std::ops::Range<f64> = 4.0..300.0;
 
+/// States have been growing too fast to be followed.
+#[derive(Clone, Copy)]
+pub(super) struct Race {
+    /// The one that did so last.
+    pub state: usize,
+    pub lasted: f64,
+}
+
 /// How one state sets out.
 #[derive(Clone, Copy, Default)]
 struct Onset {
@@ -48,29 +56,41 @@ struct Pilot<'p> {
     has_news: bool,
 }
 
-/// Goes from a step of `first` up to `limit` or a crossing. `hurry` is how long states have been growing too fast to
-/// be followed, and there is none after a restart. Says whether any scale has grown by much.
+/// Goes from a step of `first` up to `limit` or a crossing. After a restart there is no `race`. Says whether any scale has
+/// grown by much.
 pub(super) fn look_ahead(
     ode: &mut dyn Ode,
     course: &mut Course,
     first: f64,
     limit: f64,
-    hurry: Option<f64>,
+    race: Option<Race>,
 ) -> Result<bool, Trouble> {
     let (time, states, (matrix, factors, update)) = (course.time, course.states.clone(), Default::default());
     let (next, rates) = (states.clone(), states.clone());
     let mut pilot = Pilot { course, matrix, factors, time, states, next, rates, update, has_news: false };
     // Where the equations give out, the pilot has seen all that it can.
     let outcomes =
-        [pilot.spread_front(ode, hurry.unwrap_or(0.0)), pilot.follow_onsets(ode, first, limit, hurry.is_none())];
+        [pilot.spread_front(ode, race.map_or(0.0, |race| race.lasted)), pilot.follow_onsets(ode, first, limit, race)];
     if outcomes.contains(&Err(Trouble::Interrupted)) { Err(Trouble::Interrupted) } else { Ok(pilot.has_news) }
 }
 
 impl Pilot<'_> {
-    /// A first step that `is_short` cannot have leapt into a spike, and so gives a size to a state that has none.
-    fn follow_onsets(&mut self, ode: &mut dyn Ode, mut step: f64, limit: f64, is_short: bool) -> Result<(), Trouble> {
-        let scales = &self.course.scales;
-        let onset = |state| Onset { is_over: !scales.is_automatic(state), ..Onset::default() };
+    fn follow_onsets(
+        &mut self,
+        ode: &mut dyn Ode,
+        mut step: f64,
+        limit: f64,
+        race: Option<Race>,
+    ) -> Result<(), Trouble> {
+        ode.rates(self.time, &self.states, &mut self.rates)?;
+        // The pilot is rough, and must not loosen the hold on a state that has no need of it.
+        let is_outgrown = |state: usize| {
+            let (scales, reach) = (&self.course.scales, self.rates[state].abs() * (limit - self.time));
+            scales.has_no_size(state)
+                || race.is_some_and(|race| race.state == state)
+                || (scales.is_automatic(state) && reach > scales.of(state, self.states[state]))
+        };
+        let onset = |state| Onset { is_over: !is_outgrown(state), ..Onset::default() };
         let mut onsets: Vec<Onset> = (0..self.states.len()).map(onset).collect();
         for number in 0..MOST_STEPS {
             let end = (self.time + step).min(limit);
@@ -89,7 +109,8 @@ impl Pilot<'_> {
                 (onset.rate, onset.steps) = (rate, onset.steps + u32::from(rate != 0.0));
                 if onset.steps >= RESOLVED && !onset.is_over {
                     self.has_news |= self.course.scales.foresee(state, TRUST * onset.distance, end);
-                } else if number == 0 && is_short && !onset.is_lost && self.course.scales.has_no_size(state) {
+                } else if number == 0 && race.is_none() && !onset.is_lost && self.course.scales.has_no_size(state) {
+                    // The first step after a restart is too short to have leapt into a spike.
                     self.has_news |= self.course.scales.foresee(state, LINEAR_TRUST * self.next[state].abs(), end);
                 }
             }

@@ -19,6 +19,9 @@ pub(super) struct Scales {
     inherited: Vec<f64>,
     /// The states in whose rates rounding has been seen to matter.
     pub noise: Vec<Noise>,
+    /// States that conditions read and that were far below their scales at the last restart, each with its largest size
+    /// since. The current of a diode that blocks is such a one, and tells when it is to conduct again.
+    lulled: Vec<(usize, f64)>,
     /// The start of the run, from which ages count.
     origin: f64,
 }
@@ -62,6 +65,9 @@ const DEEPEST: f64 = 1e-9;
 /// grows by no more than this factor at a time.
 const INHERITED: f64 = 3e-3;
 const INHERITING: f64 = 1.1;
+/// The scale of a lulled state is at most so many times its size, and at least this part of its usual one.
+const LULL: f64 = 100.0;
+const DEEPEST_LULL: f64 = 1e-12;
 const MOST_LEVERAGE: f64 = 1e6;
 /// The scale of a variable that has never been anything but zero, far below any quantity in any unit.
 pub(crate) const NO_SIZE: f64 = 1e-60;
@@ -110,7 +116,7 @@ impl Scales {
             *padded = if nominal == 0.0 { 0.0 } else { nominal.abs().clamp(1e-200, f64::MAX) };
         }
         let (sizes, inherited) = (vec![Size::default(); count], vec![0.0; count]);
-        Scales { nominals: padded, automatic: zeros, sizes, inherited, noise: Vec::new(), origin }
+        Scales { nominals: padded, automatic: zeros, sizes, inherited, noise: Vec::new(), lulled: Vec::new(), origin }
     }
 
     pub fn is_automatic(&self, state: usize) -> bool {
@@ -159,6 +165,12 @@ impl Scales {
                 *automatic = size.see(value, age).max(inherited).clamp(NO_SIZE, f64::MAX);
             }
         }
+        self.lulled.retain_mut(|(state, size)| {
+            let usual = self.automatic[*state];
+            *size = size.max(states[*state].abs());
+            self.automatic[*state] = (LULL * *size).clamp(DEEPEST_LULL * usual, usual);
+            self.automatic[*state] < usual
+        });
         for &Noise { state, in_rate, most } in &self.noise {
             self.automatic[state] = self.automatic[state].max((in_rate * step).min(most) / tolerance).min(f64::MAX);
         }
@@ -200,8 +212,19 @@ impl Scales {
         (capacity.max(last) / least).clamp(1.0, MOST_LEVERAGE)
     }
 
+    /// Takes the states that conditions read, a step after a restart, when they have shown what they will do.
+    pub fn find_lulled(&mut self, watched: &[usize], states: &[f64]) {
+        let is_lulled = |&(state, size): &(usize, f64)| size > 0.0 && LULL * size < self.automatic[state];
+        self.lulled.extend(watched.iter().map(|&state| (state, states[state].abs())).filter(is_lulled));
+    }
+
+    pub fn any_lulled(&self) -> bool {
+        !self.lulled.is_empty()
+    }
+
     /// After an event the states may be coupled in other ways.
     pub fn restart(&mut self) {
         self.inherited.fill(0.0);
+        self.lulled.clear();
     }
 }

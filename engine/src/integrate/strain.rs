@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::course::{Course, Window, shortest_step};
 use super::matrix::Matrix;
+use super::pilot::Race;
 use super::scales::Noise;
 use super::vector::Vector;
 use super::{Ode, Trouble, pilot};
@@ -89,6 +90,7 @@ impl Strain {
         (window, step): (Window, f64),
         is_last_resort: bool,
     ) -> Result<bool, Trouble> {
+        let step = step.min(window.limit - window.start);
         let is_last_resort = is_last_resort && course.scales.is_automatic(state);
         let races = self.racing.is_due() || is_last_resort;
         self.noise_age += u32::from(!course.scales.noise.is_empty());
@@ -112,7 +114,7 @@ impl Strain {
         let began = self.spell.filter(|&[began, seen]| now - seen <= 10.0 * (seen - began).max(100.0 * step));
         let began = began.map_or(now, |[began, _]| began);
         self.spell = Some([began, now]);
-        let has_news = fly(ode, course, step, window, Some(now - began))?;
+        let has_news = fly(ode, course, step, window, Some(Race { state, lasted: now - began }))?;
         self.racing.settle(has_news);
         Ok(has_news)
     }
@@ -150,12 +152,13 @@ fn fly(
     course: &mut Course,
     first: f64,
     window: Window,
-    hurry: Option<f64>,
+    race: Option<Race>,
 ) -> Result<bool, Trouble> {
     let (first, mut result) = (first.max(4.0 * shortest_step(window.start)), Ok(false));
-    let horizon =
-        window.limit.min(window.start + (FORESIGHT * window.way()).max(ONSETS * hurry.unwrap_or(0.0).max(first)));
-    ode.on_a_copy(&mut |copy| result = pilot::look_ahead(copy, course, first, horizon, hurry));
+    let horizon = window
+        .limit
+        .min(window.start + (FORESIGHT * window.way()).max(ONSETS * race.map_or(first, |race| race.lasted.max(first))));
+    ode.on_a_copy(&mut |copy| result = pilot::look_ahead(copy, course, first, horizon, race));
     course.prepare();
     result
 }
@@ -179,7 +182,10 @@ fn noisy_among(ode: &mut dyn Ode, course: &mut Course, states: &[usize], step: f
         let own = course.scales.own(state, course.states[state], course.time);
         (in_rate * step).min(most) > NOISY * course.tolerance * own
     };
-    let measured = ode.rounding(course.time, &course.states, states).and_then(|roundings| {
+    let measured = ode.rounding(course.time, &course.states, states).and_then(|at_start| {
+        // On this side of a corner a rate may be an exact zero.
+        let at_end = ode.rounding(course.time + step, &course.states, states)?;
+        let roundings = at_start.into_iter().zip(at_end).map(|(one, other)| one.max(other));
         let all = states.iter().zip(roundings).map(|(&state, in_rate)| Noise { state, in_rate, most: f64::MAX });
         let mut noise = Vec::from_iter(all.filter(|noise| matters(course, noise)));
         if !noise.is_empty() {

@@ -22,6 +22,7 @@ const LAST_HALVING: f64 = 2e-5;
 /// A bounce crosses the band of noise and back in next to no part of its period. Once that has grown to this part, the
 /// bounces are about to be lost in the noise.
 const REBOUND: f64 = 1e-4;
+const FADING_HALVING: f64 = 1e-2;
 /// The first step after an event is at most this part of its period, so that the next is not stepped over.
 const FIRST_STEP: f64 = 1e-3;
 /// A run crawls if this many steps cover less than this part of it.
@@ -75,7 +76,8 @@ impl Series {
             let least_share = if goes_on { self.least_share.min(share) } else { share };
             *self = Series { start, halvings, period, time, took, has_converged: self.has_converged, least_share };
             let is_fading = share > REBOUND && least_share < 1e-2 * REBOUND;
-            return is_fading || (halvings >= HALVINGS && took < LAST_HALVING * (time - start));
+            let last = if is_fading { FADING_HALVING } else { LAST_HALVING };
+            return halvings >= HALVINGS && took < last * (time - start);
         }
         false
     }

@@ -115,6 +115,10 @@ impl Ode for Rates<'_> {
         }
     }
 
+    fn watched(&self) -> &[usize] {
+        &self.machine.compiled.watched
+    }
+
     fn is_meter(&mut self, state: usize) -> bool {
         self.machine.compiled.meters.binary_search(&state).is_ok()
     }
