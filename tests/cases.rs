@@ -47,6 +47,11 @@ fn data_with_radau() {
 }
 
 #[test]
+fn inputs() {
+    run_folder("inputs", "");
+}
+
+#[test]
 fn solver() {
     run_folder("tests/cases/solver", "");
 }

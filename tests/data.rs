@@ -46,6 +46,24 @@ fn a_file_gives_the_same_however_it_is_saved() {
         "date,T_out,occupied\n2024-02-29T23:00Z,-2.5,0\n2024-03-01,10.5,1\n2024-03-01 03:00+02:00,0.5,0".into(),
         "Date,Time,T_out,occupied\n12/31/23,11:00 PM,-2.5,0\n1/1/24,12:00 AM,10.5,1\n1/1/24,1:00 AM,0.5,0".into(),
         "time,T_out,occupied\n13/01/24 23:00,-2.5,0\n14/01/24 00:00,10.5,1\n14/01/24 01:00,0.5,0".into(),
+        "Year,Month,Day,Hour,Minute,T_out,occupied\n2023,12,31,23,0,-2.5,0\n2024,1,1,0,0,10.5,1\n2024,1,1,1,0,0.5,0".into(),
+        "#YY,MM,DD,hh,mm,T_out,occupied\n23,2,28,23,30,-2.5,0\n23,3,1,0,30,10.5,1\n23,3,1,1,30,0.5,0".into(),
+        "T_out,Hour,Day,Month,occupied\n-2.5,23,31,Jan,0\n10.5,24,31,Jan,1\n0.5,1,1,Feb,0".into(),
+        "Date,Hour,T_out,occupied\n2024-01-31,23,-2.5,0\n2024-02-01,0,10.5,1\n2024-02-01,1,0.5,0".into(),
+        "Time,T_out,Date,occupied\n23:00,-2.5,2024-01-31,0\n0:00,10.5,2024-02-01,1\n1:00,0.5,2024-02-01,0".into(),
+        "Year,DOY,Hour,T_out,occupied\n2024,366,23,-2.5,0\n2025,1,0,10.5,1\n2025,1,1,0.5,0".into(),
+        "Day,Hour,T_out,occupied\n1,0,-2.5,0\n1,1,10.5,1\n1,2,0.5,0".into(),
+        "Hour,Minute,T_out,occupied\n0,0,-2.5,0\n0,30,4,0\n1,0,10.5,1\n2,0,0.5,0".into(),
+        "time (mm:ss),T_out,occupied\n00:00,-2.5,0\n60:00,10.5,1\n120:00,0.5,0".into(),
+        "time,T_out,occupied\n00:00.0,-2.5,0\n60:00.0,10.5,1\n120:00.0,0.5,0".into(),
+        "time [d:hh:mm],T_out,occupied\n0:00:00,-2.5,0\n0:01:00,10.5,1\n0:02:00,0.5,0".into(),
+        "Date/Time,T_out [C](Hourly),occupied [](Hourly) \n 01/01  23:00:00,-2.5,0\n 01/01  24:00:00,10.5,1\n 01/02  01:00:00,0.5,0".into(),
+        "\"\",\"t\",\"T_out\",\"occupied\"\n\"7\",0,-2.5,FALSE\n\"9\",3600,10.5,TRUE\n\"12\",7200,0.5,FALSE".into(),
+        "\"time\",\"T_out\",\"occupied\"\n\"1\",0,-2.5,FALSE\n\"2\",3600,10.5,TRUE\n\"3\",7200,0.5,FALSE".into(),
+        "\"time\" \"T_out\" \"occupied\"\n\"a\" 0 -2.5 FALSE\n\"b\" 3600 10.5 TRUE\n\"c\" 7200 0.5 FALSE".into(),
+        "#1\ndouble tab1(3,3) # a remark\n# time T_out occupied\n  0  -2.5  0\n3600,10.5,1\n7200\t0.5\n0\n".into(),
+        format!("{CLEAN}Totals,8.5,1\n"),
+        "time,T_out,occupied\n0,27.5 °F,0\n3600,50.9 °F,1\n7200,32.9 °F,0".into(),
         "Zeit;T_out;occupied\n01.02.2024 23:00;-2,5;0\n01.02.2024 24:00;10,5;1\n02.02.2024 01:00;0,5;0".into(),
     ];
     let wide = |order: fn(u16) -> [u8; 2]| format!("\u{feff}{CLEAN}").encode_utf16().flat_map(order).collect();
@@ -67,6 +85,13 @@ fn a_faulty_or_doubtful_file_is_refused_with_the_cause() {
         ("time,T_out\r\n0,1\r\n\r\n60,NaN\r\n", &["`NaN` in line 4"]),
         ("time,T_out\nnoon,1\n60,2\n", &["`noon` in line 2"]),
         ("time,T_out\n0,1\n60,2\n30,3\n", &["backwards", "`30` in line 4"]),
+        ("Woche,Schicht,T_out\n0,1,1\n0,2,2\n0,3,3\n", &["three rows from `0` in line 2 to line 4", "`Woche`"]),
+        ("Date,Hour,T_out\n2024-01-01,0,1\n2024-01-01,100,2\n", &["`100` in line 3", "out of range"]),
+        ("Month,Day,T_out\n2,28,1\n2,30,2\n", &["`30` in line 3", "not a day"]),
+        ("time,T_out\n1700000000,1\n1700003600,2\n", &["wholly outside the run", "Unix time"]),
+        ("Year,T_out\n2020,1\n2021,2\n", &["wholly outside the run", "`2020` under `Year`"]),
+        ("time,T_out\n0,1 K\n60,2\n", &["`2` in line 3", "not in `K`"]),
+        ("#1\ndouble T_out(3,2)\n0 1\n60 2\n", &["declared with 3 rows, and has 2"]),
         ("time,T_out\n0,1\n,2\n", &["line 3", "empty"]),
         ("time,T_out\n0,1\n60,2,5\n", &["`60,2,5` in line 3"]),
         ("time,T_out,note\n0,1,\"a\n60,2,b\n", &["quote in line 2"]),
@@ -109,15 +134,82 @@ fn a_unit_that_is_not_known_leaves_the_row_of_units_one() {
 }
 
 #[test]
+fn a_heading_gives_its_unit_in_any_usual_way() {
+    let folder = Folder::with_model(MODEL);
+    let first = |heading: &str, request: &str| {
+        folder.write("data.csv", format!("time;{heading}\n0;50\n7200;50\n"));
+        let output = folder.cdl(&format!("run model.cdl --inputs {request}"));
+        (output.table().column("T_out")[0], output.stderr)
+    };
+    for unit in
+        [" / °F", "/°F", " °F", " in °F", " in degF", ", °F", "_degF", "/degF", " (deg F)", " {degF}", " (F) north"]
+    {
+        assert_eq!(first(&format!("T_out{unit}"), "data.csv"), (10.0, String::new()), "{unit}");
+        assert_eq!(first(&format!("air{unit}"), "T_out=data.csv"), (10.0, String::new()), "{unit}");
+    }
+    // It may be the floor's.
+    let (value, warning) = first("T_F", "T_out=data.csv");
+    assert!(value == 50.0 && warning.contains("head them `T (F)`"), "{warning}");
+    assert_eq!(first("q/A", "T_out=data.csv"), (50.0, String::new()));
+}
+
+#[test]
+fn parts_of_a_date_beside_a_whole_time_are_values() {
+    let model =
+        "system s (day = 0, hour = 0, min = 0, max = 0) is report day, hour, min, max; simulate to 60 every 60; end s.";
+    assert_eq!(run(model, "time,day,hour\n0,5,7\n60,4,6\n", "").table().rows[1], [60.0, 4.0, 6.0, 0.0, 0.0]);
+    assert_eq!(
+        run(&model.replace("hour", "other"), "hour,min,max\n0,5,7\n1,65,67\n", "").table().rows[1],
+        [60.0, 0.0, 0.0, 6.0, 8.0]
+    );
+}
+
+#[test]
+fn a_cell_may_be_a_percentage() {
+    let model = r#"system s (share, rh unit "%", x unit "1") is report share, rh, x; simulate to 1 every 1; end s."#;
+    let output = run(model, "time;share;rh;x\n0;45%;45 %;0\n1;7,5%;7,5 %;7,5%\n", "");
+    assert_eq!(output.stderr, "");
+    assert_eq!(output.table().rows, [[0.0, 0.45, 45.0, 0.0], [1.0, 0.075, 7.5, 0.075]]);
+    assert_says(&run(model, "time,share,rh,x\n0,45%,1,1\n1,0.5,1,1\n", ""), 1, &["`0.5` in line 3", "not in `%`"]);
+}
+
+#[test]
+fn the_wind_turns_the_short_way_with_no_event() {
+    let folder = Folder::with_model(r#"system s (angle unit "deg") is report angle; simulate to 4 every 1; end s."#);
+    let radians = format!("time,wind direction (rad)\n0,{}\n4,{}\n", 350_f64.to_radians(), 30_f64.to_radians());
+    for text in ["time,Wdir\n0,350\n2,\n4,30\n", &radians] {
+        folder.write("data.csv", text);
+        let angles = folder.cdl("run model.cdl --inputs angle=data.csv --events events.csv").table().column("angle");
+        assert_close(&angles[2..], &[10.0, 20.0, 30.0], 1e-9);
+        assert_eq!(folder.read("events.csv"), "time,what\n");
+    }
+}
+
+#[test]
+fn a_column_of_a_modelica_table_goes_by_its_number() {
+    let folder = Folder::with_model(
+        r#"system s (a, b) is unknown c = table("t.txt", "second.3", 0.5); report a, b, c; simulate to 1 every 1; end s."#,
+    );
+    folder.write("t.txt", "#1\ndouble first(2,2)\n0 1\n1 2\n\nfloat second(2,3)\n0 10 30\n2 20 50\n");
+    let table = folder.cdl("run model.cdl --inputs a=t.txt:first --inputs b=t.txt:second.2").table();
+    assert_eq!(table.rows, [[0.0, 1.0, 10.0, 35.0], [1.0, 2.0, 15.0, 35.0]]);
+    assert_says(&folder.cdl("run model.cdl --inputs t.txt"), 1, &["`first` and `second`"]);
+}
+
+#[test]
 fn serial_dates_are_told_from_seconds() {
     let serial = "time,T_out\n45292,0\n45292.0625,3\n45292.125,6\n";
-    assert_says(&run(MODEL, serial, ""), 0, &["spreadsheet's dates", "`time (d)`", "`--from 45292d`"]);
+    assert_says(
+        &run(MODEL, serial, ""),
+        1,
+        &["spreadsheet's dates", "`time (d)`", "`--from 45292d`", "wholly outside"],
+    );
     let mended = run(MODEL, serial.replace("time", "time (d)"), "--from 45292d --to 45292.125d --every 1h");
     assert_eq!(mended.stderr, "");
     assert_close(&mended.table().column("T_out"), &[0.0, 2.0, 4.0, 6.0], 1e-6);
     let seconds =
         [&serial.replace("time", "time (s)"), "time,T_out\n36000,0\n36060,1", "time,T_out\n10:00:00,0\n10:00:01,1"];
-    assert!(seconds.iter().all(|text| !run(MODEL, text, "").succeeded().stderr.contains("spreadsheet")));
+    assert!(seconds.iter().all(|text| !run(MODEL, text, "--to 1d").succeeded().stderr.contains("spreadsheet")));
 }
 
 #[test]

@@ -2,11 +2,13 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod calendar;
 mod cases;
 mod command_line;
 mod data;
 mod docs;
 mod examples;
+mod exports;
 mod graphs;
 mod library;
 mod library_reference;
@@ -15,4 +17,5 @@ mod methods;
 mod shell;
 mod support;
 mod sweep;
+mod units;
 mod weather;

@@ -91,12 +91,33 @@ fn cases_come_from_a_file_and_combine_with_vary() {
 }
 
 #[test]
-fn a_column_of_labels_is_refused_with_advice() {
+fn cases_take_the_headings_of_inputs() {
     let folder = Folder::with_model(DECAY);
-    for cases in ["name,k\nslow,1\nfast,2\n", "k,name\n1,slow\n2,fast\n", "name,k\n7,1\n8,2\n"] {
+    for cases in [
+        "K,X0 / °F,N\n2,50,2\n",
+        "k,x0_degF,n\n2,50,2\n",
+        "A study\nk,x0 [F],n\n2,50,2\n",
+        "k,x0,n\n-,degF,-\n2,50,2\n",
+        "\"\",\"k\",\"x0\",\"n\"\n\"1\",200%,283.15,2\n",
+    ] {
         folder.write("cases.csv", cases);
-        assert_says(&folder.cdl("sweep model.cdl --cases cases.csv"), 2, &["`name`", "remove any that holds labels"]);
+        let output = folder.cdl("sweep model.cdl --cases cases.csv --to 0");
+        assert_eq!(output.succeeded().stdout, "run,k,x0,n,time,x[1],x[2]\n1,2,283.15,2,0,283.15,283.15\n", "{cases}");
     }
+}
+
+#[test]
+fn a_column_of_labels_is_passed_on_as_text() {
+    let folder = Folder::with_model(DECAY);
+    let sweep = |cases: &str| {
+        folder.write("cases.csv", cases);
+        folder.cdl("sweep model.cdl --cases cases.csv --vary n=1,1 --to 0")
+    };
+    let rows = "run,name,k,n,time,x[1]\n1,\"a, b\",1,1,0,1\n2,\"a, b\",1,1,0,1\n3,'=7,2,1,0,1\n4,'=7,2,1,0,1\n";
+    assert_eq!(sweep("name,k\n\"a,\nb\",1\n=7,2\n").succeeded().stdout, rows);
+    assert_eq!(sweep("k,glazing\n1,\"a, b\"\n2,=7\n").succeeded().stdout, rows.replace("name", "glazing"));
+    assert!(sweep("case,k\n600,1\n").succeeded().stdout.starts_with("run,case,k,n,time,x[1]\n1,600,1,"));
+    assert_says(&sweep("kk,k\n7,1\n8,2\n"), 2, &["`kk`", "numbered labels"]);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use crate::support::{Folder, Output, assert_close, assert_says};
 
-const HEADER: &str = "LOCATION,Nowhere,,XYZ,made up,000000,48.5,-11.25,-1.0,520.0
+pub const HEADER: &str = "LOCATION,Nowhere,,XYZ,made up,000000,48.5,-11.25,-1.0,520.0
 DESIGN CONDITIONS,0
 TYPICAL/EXTREME PERIODS,0
 GROUND TEMPERATURES,0
@@ -20,7 +20,7 @@ const MODEL: &str = r#"system site (dry_bulb unit "K", relative_humidity unit "1
 end site."#;
 
 /// A row from its month, day and hour, its dry bulb, its direct radiation and its wind direction.
-fn row(date: &str, dry_bulb: f64, direct: u32, direction: u32) -> String {
+pub fn row(date: &str, dry_bulb: f64, direct: u32, direction: u32) -> String {
     format!(
         "1999,{date},60,?9,{dry_bulb},0,50,101000,0,0,300,0,{direct},0,0,0,0,0,{direction},2,5,5,20,77777,9,999999999,9,0,0,88,999,999,99\n"
     )
@@ -55,12 +55,12 @@ fn each_quantity_follows_the_definition_of_the_format() {
 }
 
 #[test]
-fn missing_values_and_missing_hours_are_bridged() {
+fn missing_values_are_bridged_and_missing_sunlight_is_zero() {
     let rows = [row("1,1,1", 0.0, 100, 350), row("1,1,2", 99.9, 9999, 999), row("1,1,4", 6.0, 400, 20)].concat();
     let output = run(MODEL, &(HEADER.to_owned() + &rows), "--every 1h --report dry_bulb,energy,wind_direction");
     assert_says(&output, 0, &["`dry_bulb` has no value in 2 rows, the first in line 10", "`direct_normal`"]);
     assert_close(&celsius(&output), &[0.0, 0.0, 2.0, 4.0, 6.0], 1e-9);
-    assert_close(&output.table().column("energy"), &[0.0, 100.0, 300.0, 600.0, 1000.0], 1e-2);
+    assert_close(&output.table().column("energy"), &[0.0, 100.0, 100.0, 100.0, 500.0], 1e-2);
     assert_close(&output.table().column("wind_direction")[3..], &[10.0, 20.0], 1e-9);
 }
 
@@ -72,6 +72,37 @@ fn a_direction_or_a_cover_beyond_its_range_is_missing() {
     let output = run(model, &(HEADER.to_owned() + &rows), "--from 2h --to 2h");
     assert_says(&output, 0, &["`wind_direction` has no value in line 10", "`total_sky_cover` has no value in line 10"]);
     assert_close(&output.table().rows[0][1..], &[340.0, 0.5], 1e-9);
+}
+
+#[test]
+fn a_value_outside_the_range_of_the_format_is_missing() {
+    let beyond = row("1,1,2", 70.0, 0, 0).replace(",0,50,101000,", ",-70,111,120000,").replace(",2,5,5,", ",40.1,5,5,");
+    let rows = [row("1,1,1", 4.0, 0, 0), beyond, row("1,1,3", 6.0, 0, 0)].concat();
+    let names = "dry_bulb, dew_point, relative_humidity, pressure, wind_speed";
+    let output = run(
+        &format!("system s ({names}) is report {names}; end s."),
+        &(HEADER.to_owned() + &rows),
+        "--from 2h --to 2h",
+    );
+    assert_eq!(output.stderr.matches("has no value in line 10").count(), 5);
+    assert_close(&output.table().rows[0][1..], &[5.0, 0.0, 50.0, 101_000.0, 2.0], 1e-9);
+}
+
+#[test]
+fn the_site_is_found_among_more_fields_or_not_at_all() {
+    let model = "system s (latitude, longitude, time_zone, elevation) is report latitude, longitude, time_zone, elevation; end s.";
+    let site =
+        |line: &str| run(model, &format!("LOCATION,{line}\n{}{}", HEADER.split_once('\n').unwrap().1, morning()), "");
+    for line in [
+        "A,B,C,D,000000,8.5,12,1,7,Csb",
+        "A,B,C,D,000000,8.5,12,1,7,3,,",
+        "A, near B,B,C,D,000000,8.5,12,1,7",
+        "\"A, near B\",B,C,D,-,8.5,12,1,7,4A,x",
+    ] {
+        assert_eq!(site(line).table().rows, [[0.0, 8.5, 12.0, 1.0, 7.0]], "{line}");
+    }
+    assert_says(&site("A,B,C,D,1,8.5,12,1,2,3"), 1, &["line 1 has 11 fields"]);
+    assert_says(&site("A,B,C,D,1,-118,12,1,7"), 1, &["`-118` in line 1", "`latitude`", "out of range"]);
 }
 
 #[test]

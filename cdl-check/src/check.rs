@@ -95,6 +95,7 @@ fn examine(
     let countable = !broken && found.iter().all(|diagnostic| diagnostic.code == Code::UnitMismatch);
     files.checkpoint();
     verify::check_meaning(&mut model, &mut found);
+    model.dating = crate::data::dating_without_files(settings);
     if countable && !settings.inputs.is_empty() {
         // Faults are best explained while the driven inputs are still inputs.
         verify::check_structure(&model, subject, &mut found);

@@ -13,6 +13,8 @@
 
 #[doc(hidden)]
 pub mod algebra;
+#[doc(hidden)]
+pub mod calendar;
 mod check;
 mod data;
 mod elaborate;
@@ -39,7 +41,7 @@ pub use settings::Settings;
 pub use units::{Unit, UnitError, parse_quantity};
 #[doc(hidden)]
 pub use {
-    data::{Heading, Sheet},
+    data::{Cases, read_cases, read_times},
     elaborate::{BUILT_IN_FUNCTIONS, METHODS},
     explain::{Example, examples},
     graph::strong_components,

@@ -1,5 +1,6 @@
 //! Changes to a model that are made without editing it.
 
+use crate::calendar::Date;
 use crate::model::Scalar;
 use crate::{Unit, parse_quantity};
 
@@ -16,6 +17,12 @@ pub struct Settings {
     pub free: Vec<String>,
     /// The CSV and EPW files that drive inputs, each as `FILE` or as `NAME=FILE:COLUMN`.
     pub inputs: Vec<String>,
+    /// The date at which the run starts, on which dated files are aligned.
+    #[doc(hidden)]
+    pub start: Option<Date>,
+    /// The date at which it ends, which names the year if nothing else does.
+    #[doc(hidden)]
+    pub end: Option<Date>,
 }
 
 impl Settings {
@@ -60,14 +67,16 @@ pub fn read_value(text: &str, ty: Scalar, unit: Option<&Unit>) -> Result<f64, St
     let (number, typed) = parse_quantity(text).map_err(|reason| reason.to_string())?;
     let value = match (typed, unit) {
         (None, _) => number,
-        (Some(typed), Some(own)) => typed.convert(number, own).ok_or_else(|| {
-            let hint = if matches!(typed.to_string().as_str(), "C" | "F") {
-                format!("; degrees are `deg{typed}`")
-            } else {
-                String::new()
-            };
-            format!("it is in `{own}`, which `{typed}` does not convert to{hint}")
-        })?,
+        (Some(typed), Some(own)) => {
+            typed.convert(number, own).or_else(|| in_degrees(number, &typed, own)).ok_or_else(|| {
+                let hint = if matches!(typed.to_string().as_str(), "C" | "F") {
+                    format!("; degrees are `deg{typed}`")
+                } else {
+                    String::new()
+                };
+                format!("it is in `{own}`, which `{typed}` does not convert to{hint}")
+            })?
+        }
         // Time is in seconds everywhere, and a ratio has no unit.
         (Some(typed), None) => [Unit::second(), Unit::one()]
             .iter()
@@ -79,4 +88,9 @@ pub fn read_value(text: &str, ty: Scalar, unit: Option<&Unit>) -> Result<f64, St
         Scalar::Int if value.fract() != 0.0 => Err(format!("it is an `int`, and `{text}` is not whole")),
         _ => Ok(value),
     }
+}
+
+/// A value in a unit such as `Btu/(lb.F)`, whose letter must be a degree if it is to convert.
+fn in_degrees(number: f64, typed: &Unit, own: &Unit) -> Option<f64> {
+    Unit::parse_with_degrees(&typed.to_string()).ok().filter(|_| !own.is_temperature())?.convert(number, own)
 }

@@ -37,5 +37,5 @@ pub use simulation::{Arrival, Error, Event, Options, Run, Simulation, Statistics
 #[doc(hidden)]
 pub use {
     instants::has_reached,
-    simulation::{FailedBlock, LastFailure, Launcher, Lookout, Search},
+    simulation::{FailedBlock, LastFailure, Launcher, Lookout, Schedule, Search},
 };

@@ -2,13 +2,17 @@
 
 use std::path::PathBuf;
 
-use cdl_check::model::Scalar;
-use cdl_check::{Settings, read_value};
+use cdl_check::calendar::Calendar;
+use cdl_check::model::Model;
+use cdl_check::{Files, Settings};
 use cdl_engine::{Method, Options};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 
 use crate::commands;
+use crate::failure::{Failure, Outcome};
+use crate::output::messages;
+use crate::timing::{Every, Moment, RowTimes, seconds, start_of};
 
 /// Modelling with equations, in the Component Definition Language. With no command, starts the shell.
 #[derive(Parser)]
@@ -59,7 +63,7 @@ pub struct ModelFlags {
     /// Make an input an unknown
     #[arg(long, value_name = "NAME")]
     pub free: Vec<String>,
-    /// Drive inputs from the columns of the same names in a CSV or EPW file, or one as NAME=FILE:COLUMN
+    /// Drive inputs from the columns of the same names in a CSV or weather file, or one as NAME=FILE:COLUMN
     #[arg(long, value_name = "FILE")]
     pub inputs: Vec<String>,
 }
@@ -68,15 +72,21 @@ pub struct ModelFlags {
 #[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Overriding `simulate`")]
 pub struct RunFlags {
-    /// When to start, in seconds or as 15min, 24h, 365d
-    #[arg(long, value_name = "TIME", value_parser = seconds, allow_hyphen_values = true)]
-    pub from: Option<f64>,
+    /// When to start: in seconds, as 15min, 24h or 365d, or at a date such as 2024-01-31 or 01-31
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    pub from: Option<Moment>,
     /// When to end
-    #[arg(long, value_name = "TIME", value_parser = seconds, allow_hyphen_values = true)]
-    pub to: Option<f64>,
-    /// The time between rows
-    #[arg(long, value_name = "TIME", value_parser = seconds, allow_hyphen_values = true)]
-    pub every: Option<f64>,
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    pub to: Option<Moment>,
+    /// The time between rows, or month, quarter or year, which follow the calendar
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    pub every: Option<Every>,
+    /// The times of the rows: 1,2,5 or those of a CSV file
+    #[arg(long, value_name = "TIMES|FILE", allow_hyphen_values = true, conflicts_with_all = ["every", "steady"])]
+    pub at: Option<String>,
+    /// Add a column of dates
+    #[arg(long)]
+    pub dates: bool,
     /// The relative error allowed [default: 1e-6]
     #[arg(long, value_name = "ERROR", allow_hyphen_values = true)]
     pub tolerance: Option<f64>,
@@ -105,20 +115,52 @@ impl ModelFlags {
 }
 
 impl RunFlags {
+    /// The settings of the model's flags, with what these add to them.
+    pub fn settings(&self, model: &ModelFlags) -> Settings {
+        let mut settings = model.settings();
+        (settings.start, settings.end) = (self.from.and_then(Moment::date), self.to.and_then(Moment::date));
+        settings
+    }
+
+    /// Adds to the [`RunFlags::options`] what takes the model's calendar to know, for a run that stands at `now` if it has
+    /// started. Gives the calendar that dates are to be shown in, if there is one.
+    pub fn place(
+        &self,
+        model: &Model,
+        now: Option<f64>,
+        options: &mut Options,
+        files: &dyn Files,
+    ) -> Outcome<Option<Calendar>> {
+        if let Some(from) = self.from {
+            options.from = Some(from.as_start(model).map_err(Failure::usage)?);
+        }
+        if let Some(to) = self.to.filter(|to| to.date().is_some()) {
+            options.to =
+                Some(to.as_end(now.unwrap_or_else(|| start_of(model, options)), model).map_err(Failure::usage)?);
+        }
+        let mut calendar = model.known_calendar();
+        if let Some(text) = &self.at {
+            let start = now.unwrap_or_else(|| start_of(model, options));
+            let times = RowTimes::read(text, start, model, files).map_err(Failure::usage)?;
+            calendar = calendar.or(times.calendar);
+            times.apply(start, options).map_err(Failure::usage)?.into_iter().for_each(messages::warning);
+        }
+        if self.dates || matches!(self.every, Some(Every::Months(_))) {
+            calendar = calendar.or(Some(model.calendar().map_err(Failure::model)?));
+        }
+        Ok(calendar)
+    }
+
+    /// All that is known without the model.
     pub fn options(&self) -> Options {
         let mut options = Options::default();
-        (options.from, options.to, options.every) = (self.from, self.to, self.every);
+        (options.from, options.to) = (self.from.and_then(Moment::seconds), self.to.and_then(Moment::seconds));
+        Every::apply(self.every, &mut options);
         (options.tolerance, options.method, options.step) = (self.tolerance, self.method, self.step);
         options.steady = self.steady;
         options.report = self.report.iter().flat_map(|list| names(list)).collect();
         options
     }
-}
-
-/// A time such as `90`, `15min` or `365d`.
-pub fn seconds(text: &str) -> Result<f64, String> {
-    let second = cdl_check::Unit::parse("s").map_err(|reason| reason.to_string())?;
-    read_value(text, Scalar::Real, Some(&second))
 }
 
 /// The names in a list. A comma between indices does not part two.

@@ -9,6 +9,7 @@ mod output;
 mod plot;
 mod saved;
 mod shell;
+mod timing;
 
 use std::process::ExitCode;
 

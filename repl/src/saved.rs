@@ -4,11 +4,13 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
+use cdl_check::calendar::Calendar;
 use cdl_check::model::{Model, VariableId};
 use cdl_check::{Checked, Disk, Files, Settings, element_texts, read_value};
 use cdl_engine::saved::{Origin, Refusal, Restored, Saved};
 use cdl_engine::{Error, Options, Simulation, has_reached};
 
+use crate::arguments::RunFlags;
 use crate::failure::{Failure, Outcome};
 use crate::load;
 use crate::output::{Sink, messages};
@@ -60,13 +62,14 @@ fn refuse(path: &Path, refusal: Refusal, sources: &cdl_syntax::Sources) -> Failu
 }
 
 /// Goes on from a saved run. `settings` and `options` are those of the command line, and are joined by the saved ones.
+/// Also gives the calendar that dates are to be shown in.
 pub fn restored(
-    file: &Path,
-    path: &Path,
+    [file, path]: [&Path; 2],
+    flags: &RunFlags,
     settings: &mut Settings,
     options: &mut Options,
     files: &dyn Files,
-) -> Outcome<Simulation> {
+) -> Outcome<(Simulation, Option<Calendar>)> {
     let saved = read(path)?;
     let (asked, old) = (std::mem::replace(settings, saved.settings()), saved.options());
     if !asked.fix.iter().all(|(name, _)| last_value(&asked.fix, name) == last_value(&settings.fix, name))
@@ -82,7 +85,10 @@ pub fn restored(
     if checked.diagnostics().iter().any(|error| error.is_error() && error.code != cdl_syntax::Code::BadSetting) {
         load::model(file, settings, files)?;
     }
-    (options.from, options.every, options.step) = (old.from, options.every.or(old.every), options.step.or(old.step));
+    if flags.every.is_none() {
+        (options.every, options.schedule) = (old.every, old.schedule);
+    }
+    (options.from, options.step) = (old.from, options.step.or(old.step));
     (options.tolerance, options.method) = (options.tolerance.or(old.tolerance), options.method.or(old.method));
     if options.report.is_empty() {
         options.report = old.report;
@@ -90,6 +96,8 @@ pub fn restored(
     let model = suited(&saved, path, &checked)?.clone();
     let mut simulation = announce(path, &model, saved.restore(&model, settings, files, options))?;
     let fail = |error: Error| Failure::of_run(error, &model.sources);
+    let calendar = flags.place(&model, Some(simulation.time()), options, files)?;
+    simulation.set_schedule(options.schedule.clone());
     if options.to.is_none() && model.simulate.to.is_none() {
         options.to = old.to;
     }
@@ -106,7 +114,7 @@ pub fn restored(
             settings.replace_value(&name, text);
         }
     }
-    Ok(simulation)
+    Ok((simulation, calendar))
 }
 
 /// Makes a run that is to be saved take the steps that it would if it went on, as far as the model's own end allows.

@@ -2,7 +2,8 @@
 
 use cdl_syntax::{Code, Diagnostic};
 
-use super::heading::unit_like;
+use super::direction::{FULL_TURN, is_wind_direction};
+use super::heading::{Heading, loosely, unit_like};
 use super::requests::{Contents, DataFile};
 use super::series::{Column, Reading};
 use crate::Unit;
@@ -14,7 +15,9 @@ pub(crate) struct Feed {
     pub variable: VariableId,
     /// The file as it was typed.
     pub file: String,
-    pub is_weather: bool,
+    /// A sentence on how its times were read.
+    pub timing: String,
+    pub has_events: bool,
     pub reading: Reading,
 }
 
@@ -35,16 +38,32 @@ impl Source<'_> {
         });
         let warning = |text| Diagnostic::warning(Code::BadData, span, format!("in `{}`, {text}", self.file.path));
         diagnostics.extend(warnings.into_iter().map(warning));
-        Some(Feed { variable, file: self.file.path.into(), is_weather: self.is_weather(), reading: reading? })
+        let timing = match &self.file.contents {
+            Contents::Csv(timetable) => timetable.timing(),
+            Contents::Weather(_) => "weather lies at its own days of the year; `--from` and `--to` take dates".into(),
+        };
+        let has_events = !self.is_weather() && !self.is_direction(model, variable);
+        Some(Feed { variable, file: self.file.path.into(), timing, has_events, reading: reading? })
     }
 
     /// `None` if the input keeps its default. Weather files often lack a quantity altogether.
     fn read(&self, model: &Model, variable: VariableId, warnings: &mut Vec<String>) -> Result<Option<Reading>, String> {
-        let (name, ty) = (model.name(variable), model.variable(variable).ty);
-        let heading = self.file.contents.headings()[self.column].text();
-        let Some(Column { mut reading, gaps }) = self.file.contents.column(self.column, ty)? else {
+        let (name, ty, own) = (model.name(variable), model.variable(variable).ty, model.unit(variable));
+        let heading = self.heading().text();
+        let has_default = model.inputs.iter().any(|input| input.variable == variable && !input.defaults.is_empty());
+        let stated = self.unit.or_else(|| hinted_unit(self.heading(), model, variable, warnings));
+        let column = match &self.file.contents {
+            Contents::Csv(timetable) => {
+                let unit = stated.map_or(own.cloned(), |unit| Unit::parse(unit).ok());
+                let is_in_radians = unit.is_some_and(|unit| unit.to_string() == "rad");
+                let turn = if is_in_radians { std::f64::consts::TAU } else { FULL_TURN };
+                timetable.column(self.column, ty, self.is_direction(model, variable).then_some(turn))?
+            }
+            Contents::Weather(weather) if ty == Scalar::Real => weather.column(self.column, has_default)?,
+            Contents::Weather(_) => return Err("weather can drive only a `real`".into()),
+        };
+        let Some(Column { mut reading, unit: in_cells, gaps }) = column else {
             let empty = format!("`{heading}` has no value in any row");
-            let has_default = model.inputs.iter().any(|input| input.variable == variable && !input.defaults.is_empty());
             if !(has_default && self.is_weather()) {
                 return Err(empty);
             }
@@ -52,28 +71,66 @@ impl Source<'_> {
             return Ok(None);
         };
         warnings.extend(gaps);
-        match (self.unit.filter(|_| ty != Scalar::Bool), model.unit(variable)) {
+        match (in_cells.as_deref().or(stated).filter(|_| ty != Scalar::Bool), own) {
             (Some(unit), Some(own)) => {
                 let unit = unit_like(unit, own).map_err(|reason| format!("in the heading `{heading}`, {reason}"))?;
-                convert(reading.values_mut(), [&unit, own], ty)?;
+                convert(&mut reading, [&unit, own], ty)?;
+            }
+            // As on the command line, `45%` is a number by itself.
+            (Some("%"), None) if in_cells.is_some() && !self.is_weather() => {
+                convert(&mut reading, [&unit_like("%", &Unit::one())?, &Unit::one()], ty)?;
             }
             (Some(unit), None) if !self.is_weather() && ty == Scalar::Real && !matches!(unit, "-" | "1") => {
-                warnings
-                    .push(format!("the numbers under `{heading}` are taken as they stand, for `{name}` has no unit"));
+                warnings.push(taken_as_they_stand(heading, &name));
             }
             _ => {}
         }
         Ok(Some(reading))
     }
 
+    fn heading(&self) -> &Heading {
+        &self.file.contents.headings()[self.column]
+    }
+
     fn is_weather(&self) -> bool {
-        matches!(self.file.contents, Contents::Epw(_))
+        matches!(self.file.contents, Contents::Weather(_))
+    }
+
+    fn is_direction(&self, model: &Model, variable: VariableId) -> bool {
+        is_wind_direction(self.heading().name_and_unit().0) || is_wind_direction(&model.name(variable))
     }
 }
 
-fn convert(values: &mut [f64], [from, to]: [&Unit; 2], ty: Scalar) -> Result<(), String> {
+pub(super) fn taken_as_they_stand(heading: &str, input: &str) -> String {
+    format!("the numbers under `{heading}` are taken as they stand, for `{input}` has no unit")
+}
+
+/// The unit in a heading such as `P_kW`, if it suits the input. One that may as well be a part of the name is warned of.
+pub(super) fn hinted_unit<'h>(
+    heading: &'h Heading,
+    model: &Model,
+    variable: VariableId,
+    warnings: &mut Vec<String>,
+) -> Option<&'h str> {
+    let own = model.unit(variable)?;
+    let is_name = |slot| loosely(&model.path(slot).text) == loosely(heading.text());
+    let (hint, unit) = heading.hints().find_map(|hint| unit_like(hint.unit, own).ok().map(|unit| (hint, unit)))?;
+    if unit.convert(1.0, own) == Some(1.0) || model.slots_of(variable).any(is_name) {
+        return None;
+    }
+    if !hint.is_clear {
+        let (text, name) = (heading.text(), hint.name);
+        warnings.push(format!(
+            "the numbers under `{text}` are taken to be in `{own}`; if they are not, head them `{name} ({})`",
+            hint.unit
+        ));
+    }
+    hint.is_clear.then_some(hint.unit)
+}
+
+fn convert(reading: &mut Reading, [from, to]: [&Unit; 2], ty: Scalar) -> Result<(), String> {
     let fits = |value: &f64| value.is_finite() && (ty == Scalar::Real || value.fract() == 0.0);
-    for value in values {
+    for value in reading.values_mut() {
         let unfit = || format!("{} `{from}` is not a value that it can have in `{to}`", Number(*value));
         *value = from.convert(*value, to).filter(fits).ok_or_else(unfit)?;
     }

@@ -39,7 +39,8 @@ impl Grid {
             if raw.trim_matches('\n').contains('\n') && raw.matches('"').count() % 2 == 1 {
                 return Err(format!("a quote in line {line} is never closed"));
             }
-            grid.push_row(line, &record);
+            // Any number of spaces part two cells.
+            grid.push_row(line, record.iter().filter(|cell| separator != b' ' || !cell.is_empty()));
         }
         Ok(grid)
     }
@@ -67,15 +68,17 @@ impl Grid {
         self.cells(row).filter(|cell| !cell.is_empty())
     }
 
-    fn push_row(&mut self, line: u32, record: &csv::StringRecord) {
-        if record.iter().all(|cell| trimmed(cell).is_empty()) {
-            return;
-        }
-        for cell in record {
+    /// A row that holds nothing is passed over.
+    pub fn push_row<'c>(&mut self, line: u32, cells: impl IntoIterator<Item = &'c str>) {
+        let (length, count) = (self.text.len(), self.cell_ends.len());
+        for cell in cells {
             self.text += trimmed(cell);
             self.cell_ends.push(self.text.len() as u32);
         }
-        self.rows.push((line, self.cell_ends.len() as u32));
+        match self.text.len() == length {
+            true => self.cell_ends.truncate(count),
+            false => self.rows.push((line, self.cell_ends.len() as u32)),
+        }
     }
 
     fn cell_numbers(&self, row: usize) -> std::ops::Range<usize> {

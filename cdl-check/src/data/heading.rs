@@ -1,4 +1,4 @@
-//! The heading of a column: a name, and perhaps a unit in brackets after it.
+//! The heading of a column: a name, and perhaps a unit after it.
 
 use crate::Unit;
 use crate::wording::{list, one_line};
@@ -6,9 +6,24 @@ use crate::wording::{list, one_line};
 /// The names that mark the column of time wherever it stands, spelt loosely, the surest first.
 pub(super) const TIME_NAMES: [&str; 4] = ["time", "datetime", "timestamp", "date"];
 
+/// What EnergyPlus writes after the unit.
+const FREQUENCIES: [&str; 7] =
+    ["(Hourly)", "(TimeStep)", "(Each Call)", "(Daily)", "(Monthly)", "(RunPeriod)", "(Annual)"];
+
 #[derive(Clone, Debug)]
-pub struct Heading {
+pub(super) struct Heading {
     text: String,
+    /// Names that choose the column too, such as its number.
+    other_names: Vec<String>,
+}
+
+/// A part of a heading that reads as the unit of an input, though it may be a part of the name.
+pub(super) struct Hint<'h> {
+    /// What stands before it.
+    pub name: &'h str,
+    pub unit: &'h str,
+    /// `P_kW` is in kilowatts, while `T_F` may be the floor's and `L_in` the inlet's.
+    pub is_clear: bool,
 }
 
 impl Heading {
@@ -17,7 +32,7 @@ impl Heading {
         // Programs mark a header as a comment, and guard text from spreadsheets with an apostrophe.
         let text = text.replace('（', "(").replace('）', ")");
         let text = text.trim_start_matches(['#', '\'']).split_whitespace().collect::<Vec<_>>().join(" ");
-        let plain = Heading { text };
+        let plain = Heading { text, other_names: Vec::new() };
         let is_repeated = |own: &str| own == unit || unit.get(1..unit.len() - 1) == Some(own);
         let text = match unit {
             "" | "-" => return plain,
@@ -25,7 +40,11 @@ impl Heading {
             _ if unit.starts_with(['[', '(']) => format!("{} {unit}", plain.text),
             _ => format!("{} [{unit}]", plain.text),
         };
-        Heading { text }
+        Heading { text, ..plain }
+    }
+
+    pub fn also_known_as(self, other_names: Vec<String>) -> Heading {
+        Heading { other_names, ..self }
     }
 
     pub fn text(&self) -> &str {
@@ -37,17 +56,48 @@ impl Heading {
         std::iter::once((self.text.as_str(), None)).chain([self.name_and_unit()])
     }
 
-    /// The name before any brackets and what they hold, unless that is an index.
+    /// The name and the unit of `T (degC)`, `T [degC]`, `T / degC` or `T °C`. An index is no unit.
     pub fn name_and_unit(&self) -> (&str, Option<&str>) {
         let is_index = |text: &str| text.split(',').all(|index| index.trim().parse::<u32>().is_ok());
         let is_element = |&(name, inner): &(&str, Option<&str>)| {
             self.text[name.len()..].starts_with('[') && inner.is_some_and(is_index)
         };
-        self.split().filter(|parts| !is_element(parts)).unwrap_or((&self.text, None))
+        let after_slash = || {
+            let (name, unit) = self.text.split_once(" / ")?;
+            Unit::parse_with_degrees(unit).is_ok().then_some((name, Some(unit)))
+        };
+        let after_sign = || {
+            let (name, unit) = self.text.split_at(self.text.rfind(['°', 'º', '℃', '℉', '%'])?);
+            let name = name.trim_end_matches([' ', '/', ',', '_']);
+            let is_alone = unit.chars().count() <= 3 && Unit::parse(&unit.replace(' ', "")).is_ok();
+            (is_alone && !name.is_empty() && self.text[name.len()..].starts_with([' ', ',']))
+                .then_some((name, Some(unit)))
+        };
+        let in_brackets = || self.split().filter(|parts| !is_element(parts));
+        after_slash().or_else(in_brackets).or_else(after_sign).unwrap_or((&self.text, None))
+    }
+
+    /// What else may be its unit, as in `T/K`, `P in kW`, `P_kW` and `T (degF) north`, the longest first.
+    pub fn hints(&self) -> impl Iterator<Item = Hint<'_>> {
+        let text = self.text.as_str();
+        let starts = text.match_indices([' ', '_', '/', ',', '(', '[', '{', '<', '°', '℃', '℉']);
+        starts.filter_map(move |(at, mark)| {
+            let (name, rest) =
+                (text[..at].trim_end_matches([' ', ',']), text[at..].trim_start_matches([' ', '_', '/', ',']));
+            let closing = ["()", "[]", "{}", "<>"].iter().find(|pair| pair.starts_with(mark));
+            let unit = closing.map_or(Some(rest), |pair| Some(rest[1..].split_once(&pair[1..])?.0.trim()))?;
+            let follows_in = name.strip_suffix(" in");
+            let is_word = unit.chars().all(|letter| letter.is_ascii_lowercase());
+            let is_set_off = follows_in.is_some() || !matches!(mark, " " | "_");
+            let is_clear = is_set_off || (unit.len() > 1 && !is_word) || ["degc", "degf"].contains(&unit);
+            let is_unit = unit.contains(|letter: char| !letter.is_ascii_digit() && letter != '-');
+            (is_unit && !name.is_empty()).then_some(Hint { name: follows_in.unwrap_or(name), unit, is_clear })
+        })
     }
 
     fn split(&self) -> Option<(&str, Option<&str>)> {
-        let inner = self.text.strip_suffix([')', ']'])?;
+        let plain = FREQUENCIES.iter().find_map(|word| self.text.strip_suffix(word)).map(str::trim_end);
+        let inner = plain.filter(|plain| plain.ends_with(']')).unwrap_or(&self.text).strip_suffix([')', ']'])?;
         let mut depth = 1;
         let start = inner.rfind(|character| {
             depth += i32::from(matches!(character, ')' | ']')) - i32::from(matches!(character, '(' | '['));
@@ -71,12 +121,21 @@ pub(super) fn find_column<'h>(headings: &'h [Heading], name: &str) -> Result<(us
     let spellings: [fn(&str) -> String; 2] = [str::to_owned, loosely];
     for spelt in spellings {
         let wanted = spelt(name.trim());
-        let mut found = (0..headings.len()).filter(|&at| headings[at].readings().any(|(own, _)| spelt(own) == wanted));
+        let names = |at: usize| {
+            headings[at].readings().map(|(own, _)| own).chain(headings[at].other_names.iter().map(String::as_str))
+        };
+        let mut found = (0..headings.len()).filter(|&at| names(at).any(|own| spelt(own) == wanted));
         match (found.next(), found.next()) {
             (Some(only), None) => return Ok((only, headings[only].name_and_unit().1)),
             (Some(first), Some(second)) => return Err(both(headings, [first, second], name)),
             _ => {}
         }
+    }
+    let is_stem = |heading: &Heading| {
+        heading.hints().any(|hint| hint.is_clear && hint.name == name.trim() && Unit::parse(hint.unit).is_ok())
+    };
+    if let [only] = Vec::from_iter((0..headings.len()).filter(|&at| is_stem(&headings[at])))[..] {
+        return Ok((only, headings[only].name_and_unit().1));
     }
     Err(format!("it has no column `{name}`, only {}", listed(headings.iter())))
 }
@@ -94,7 +153,11 @@ pub(super) fn listed<'h>(headings: impl Iterator<Item = &'h Heading>) -> String 
 /// The unit that a header means, given one that it must convert to. That settles what would else be refused: `C` for
 /// `degC`, and a header that is all in one letter case.
 pub(super) fn unit_like(text: &str, own: &Unit) -> Result<Unit, String> {
-    let fitting = |text: &str| Unit::parse(text).ok().filter(|unit| unit.convert(1.0, own).is_some());
+    let fitting = |text: &str| {
+        [Unit::parse, Unit::parse_with_degrees]
+            .iter()
+            .find_map(|parse| parse(text).ok().filter(|unit| unit.convert(1.0, own).is_some()))
+    };
     let joined = text.replace(' ', "");
     let in_other_case = || {
         let names = Unit::known_names().map(str::to_owned).chain([own.to_string()]);
@@ -104,9 +167,13 @@ pub(super) fn unit_like(text: &str, own: &Unit) -> Result<Unit, String> {
             .filter_map(|name| fitting(&name));
         units.next().filter(|first| units.all(|other| other.is_same_as(first)))
     };
-    fitting(text).or_else(|| fitting(&joined)).or_else(in_other_case).ok_or_else(|| match Unit::parse(text) {
-        Ok(_) => format!("`{text}` does not convert to `{own}`"),
-        Err(reason) => reason.to_string(),
+    // As a product, `deg C` would be an angle times a temperature.
+    let as_degrees = || fitting(&joined).filter(|_| text.starts_with(['°', 'º']) || text.starts_with("deg"));
+    as_degrees().or_else(|| fitting(text)).or_else(|| fitting(&joined)).or_else(in_other_case).ok_or_else(|| {
+        match Unit::parse(text) {
+            Ok(_) => format!("`{text}` does not convert to `{own}`"),
+            Err(reason) => reason.to_string(),
+        }
     })
 }
 

@@ -1,16 +1,16 @@
 //! Finds the column that drives each input.
 
-use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
 use cdl_syntax::{Code, Diagnostic, Span};
-use rustc_hash::FxHashMap;
 
+use super::alignment::align;
 use super::feed::{Feed, Source};
-use super::heading::{Heading, both, find_column, listed, loosely};
+use super::heading::{Heading, both, find_column, listed};
+use super::naming::Naming;
 use super::requests::{self, Contents, DataFile, Mapping};
 use super::stations::station_inputs;
-use crate::model::{Model, Role, VariableId};
+use crate::model::{Dating, Model, Role, VariableId};
 use crate::wording::{list, nearest};
 use crate::{Files, Settings};
 
@@ -36,25 +36,30 @@ struct Matcher<'m> {
     settings: &'m Settings,
     files: &'m [DataFile<'m>],
     claims: BTreeMap<VariableId, Claim<'m>>,
-    /// The inputs under each loose spelling of each of their names.
-    loose_names: OnceCell<FxHashMap<String, Vec<VariableId>>>,
+    naming: Naming<'m>,
     diagnostics: Vec<Diagnostic>,
 }
 
-/// The feeds that the settings ask for, in order of their variables.
+/// The feeds that the settings ask for, in order of their variables, and what the files say of dates.
 pub(crate) fn find_feeds(
     model: &Model,
     settings: &Settings,
     files: &dyn Files,
     diagnostics: &mut Vec<Diagnostic>,
-) -> Vec<Feed> {
-    let files = match requests::open(&settings.inputs, files) {
-        Ok(files) => files,
+) -> (Vec<Feed>, Dating) {
+    let mut warnings = Vec::new();
+    let aligned = requests::open(&settings.inputs, files).and_then(|mut files| {
+        let dating = align(&mut files, settings, &mut warnings).map_err(|message| (Code::BadData, message))?;
+        Ok((files, dating))
+    });
+    let (files, dating) = match aligned {
+        Ok(aligned) => aligned,
         Err((code, message)) => {
             diagnostics.push(Diagnostic::error(code, model.span, message));
-            return Vec::new();
+            return Default::default();
         }
     };
+    diagnostics.extend(warnings.into_iter().map(|message| Diagnostic::warning(Code::BadData, model.span, message)));
     for DataFile { path, contents, .. } in &files {
         if let Contents::Csv(timetable) = contents
             && let Some((doubt, help)) = timetable.doubt()
@@ -63,8 +68,9 @@ pub(crate) fn find_feeds(
                 .push(Diagnostic::warning(Code::BadData, model.span, format!("in `{path}`, {doubt}")).help(help));
         }
     }
-    let (claims, loose_names, found) = Default::default();
-    let mut matcher = Matcher { model, settings, files: &files, claims, loose_names, diagnostics: found };
+    let (claims, found) = Default::default();
+    let mut matcher =
+        Matcher { model, settings, files: &files, claims, naming: Naming::new(model), diagnostics: found };
     for (number, file) in files.iter().enumerate() {
         file.mappings.iter().for_each(|&mapping| matcher.claim_mapped(number, mapping));
     }
@@ -78,7 +84,7 @@ pub(crate) fn find_feeds(
         let Claim { file, column, unit, .. } = claim;
         Source { file: &files[file], column, unit }.feed(model, variable, diagnostics)
     };
-    matcher.claims.into_iter().filter_map(read).collect()
+    (matcher.claims.into_iter().filter_map(read).collect(), dating)
 }
 
 impl<'m> Matcher<'m> {
@@ -109,8 +115,8 @@ impl<'m> Matcher<'m> {
     fn claim_by_names(&mut self, file: usize) {
         let DataFile { path, contents, .. } = &self.files[file];
         if let Contents::Csv(timetable) = contents {
-            let first = &contents.headings()[timetable.axis.column];
-            if !timetable.names_its_time() && self.named_exactly(first).is_some_and(|(all, _)| self.is_input(all[0])) {
+            let first = &contents.headings()[timetable.axis.columns[0]];
+            if !timetable.names_its_time() && self.naming.exactly(first).is_some_and(|(all, _)| self.is_input(all[0])) {
                 let reason = format!("it has no column `time`, and the first one, `{}`, names an input", first.text());
                 return self.error(Code::BadData, self.model.span, format!("cannot read `{path}`: {reason}"));
             }
@@ -122,10 +128,10 @@ impl<'m> Matcher<'m> {
             for &variable in stations.get(name).into_iter().flatten() {
                 self.claim(variable, Claim { file, column, unit, strength: Strength::ExactName });
             }
-            let (variables, unit, strength) = match (self.named_exactly(heading), contents) {
+            let (variables, unit, strength) = match (self.naming.exactly(heading), contents) {
                 (Some((variables, unit)), _) => (variables, unit, Strength::ExactName),
-                (None, Contents::Epw(_)) => continue,
-                (None, Contents::Csv(_)) => {
+                (None, Contents::Weather(weather)) if !weather.is_own(column) => continue,
+                (None, _) => {
                     let Some((variable, unit)) = self.named_loosely(heading, path) else { continue };
                     (vec![variable], unit, Strength::LooseName)
                 }
@@ -139,18 +145,9 @@ impl<'m> Matcher<'m> {
         }
     }
 
-    /// The variables that a heading names, which are at least one, and its unit.
-    fn named_exactly(&self, heading: &'m Heading) -> Option<(Vec<VariableId>, Option<&'m str>)> {
-        heading.readings().find_map(|(name, unit)| {
-            let columns = self.model.find(name).ok().filter(|columns| !columns.is_empty())?;
-            Some((columns.into_iter().map(|column| column.variable).collect(), unit))
-        })
-    }
-
     fn named_loosely(&mut self, heading: &'m Heading, path: &str) -> Option<(VariableId, Option<&'m str>)> {
         let model = self.model;
-        let names = self.loose_names.get_or_init(|| loose_names(model));
-        let (variables, unit) = heading.readings().find_map(|(name, unit)| Some((names.get(&loosely(name))?, unit)))?;
+        let (variables, unit) = self.naming.loosely(heading)?;
         if let [only] = variables[..] {
             return Some((only, unit));
         }
@@ -193,7 +190,7 @@ impl<'m> Matcher<'m> {
             _ if used.is_empty() => {
                 Diagnostic::error(Code::BadData, model.span, format!("`{path}` drives no input: it has {headings}"))
             }
-            (0, _) | (_, Contents::Epw(_)) => return,
+            (0, _) | (_, Contents::Weather(_)) => return,
             (1, _) => Diagnostic::warning(
                 Code::BadData,
                 model.span,
@@ -233,15 +230,4 @@ impl<'m> Matcher<'m> {
     fn error(&mut self, code: Code, span: Span, message: String) {
         self.diagnostics.push(Diagnostic::error(code, span, message));
     }
-}
-
-fn loose_names(model: &Model) -> FxHashMap<String, Vec<VariableId>> {
-    let mut names: FxHashMap<String, Vec<VariableId>> = FxHashMap::default();
-    for input in &model.inputs {
-        for slot in model.slots_of(input.variable) {
-            let variables = names.entry(loosely(&model.path(slot).text)).or_default();
-            variables.extend((variables.last() != Some(&input.variable)).then_some(input.variable));
-        }
-    }
-    names
 }

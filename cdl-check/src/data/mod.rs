@@ -1,22 +1,30 @@
-//! Reads data files, CSV and EPW, and finds the inputs that their columns drive. Errors are sentences.
+//! Reads data files, CSV and weather, and finds the inputs that their columns drive. Errors are sentences.
 
-mod dates;
+mod alignment;
+mod axis;
+mod cases;
+mod dated;
+mod direction;
 mod feed;
 mod grid;
 mod heading;
 mod matching;
+mod modelica;
+mod naming;
 mod numbers;
 mod requests;
 mod series;
 mod sheet;
+mod split_time;
 mod stations;
 mod timetable;
 mod weather;
 
+pub(crate) use alignment::dating_without_files;
+pub use cases::{Cases, read_cases};
 pub(crate) use feed::Feed;
-pub use heading::Heading;
 pub(crate) use matching::find_feeds;
 pub(crate) use requests::possible_paths;
 pub(crate) use series::Reading;
-pub use sheet::Sheet;
 pub(crate) use timetable::read_table;
+pub use timetable::read_times;

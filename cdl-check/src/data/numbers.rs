@@ -33,7 +33,7 @@ impl Notation {
             return notation;
         }
         for cell in cells {
-            if let Some(Spelling::Clear(_, [decimal, thousands])) = spelling(cell) {
+            if let Some(Spelling::Clear(_, [decimal, thousands])) = spelling(cell.trim_end_matches('%').trim_end()) {
                 decimal.into_iter().for_each(|mark| notation.before_decimals[mark] = true);
                 thousands.into_iter().for_each(|mark| notation.between_thousands[mark] = true);
             }

@@ -5,13 +5,13 @@ use std::path::Path;
 
 use cdl_syntax::Code;
 
+use super::dated::Dates;
 use super::grid::plain_text;
 use super::heading::Heading;
-use super::series::Column;
+use super::sheet::Sheet;
 use super::timetable::Timetable;
 use super::weather::Weather;
 use crate::Files;
-use crate::model::Scalar;
 
 /// A file of inputs, and what is wanted of it.
 pub(super) struct DataFile<'s> {
@@ -25,7 +25,7 @@ pub(super) struct DataFile<'s> {
 
 pub(super) enum Contents {
     Csv(Timetable),
-    Epw(Weather),
+    Weather(Weather),
 }
 
 /// An input that is to follow a column of another name.
@@ -53,31 +53,27 @@ impl Contents {
     pub fn headings(&self) -> &[Heading] {
         match self {
             Contents::Csv(timetable) => timetable.sheet.headings(),
-            Contents::Epw(weather) => &weather.headings,
+            Contents::Weather(weather) => &weather.headings,
         }
     }
 
     /// The columns that have a name, and do not hold the time.
     pub fn value_columns(&self) -> Vec<usize> {
-        let is_time = |column| matches!(self, Contents::Csv(timetable) if timetable.axis.holds(column));
+        let is_time = |column| matches!(self, Contents::Csv(timetable) if timetable.axis.columns.contains(&column));
         let headings = self.headings();
         (0..headings.len()).filter(|&column| !is_time(column) && !headings[column].text().is_empty()).collect()
     }
 
-    /// `None` if it has no value at all.
-    pub fn column(&self, column: usize, ty: Scalar) -> Result<Option<Column>, String> {
-        match self {
-            Contents::Csv(timetable) => timetable.column(column, ty),
-            Contents::Epw(weather) if ty == Scalar::Real => weather.column(column),
-            Contents::Epw(_) => Err("weather can drive only a `real`".into()),
-        }
+    /// The dates of a file that is not one of weather.
+    pub fn dates(&self) -> Option<&Dates> {
+        if let Contents::Csv(timetable) = self { timetable.dates() } else { None }
     }
 
-    fn read(bytes: &[u8]) -> Result<Contents, String> {
+    fn read(bytes: &[u8], wanted: Option<&str>) -> Result<Contents, String> {
         let text = plain_text(bytes);
         match Weather::of_text(&text) {
-            Some(weather) => weather.map(Contents::Epw),
-            None => Timetable::of_text(&text).map(Contents::Csv),
+            Some(weather) => weather.map(Contents::Weather),
+            None => Timetable::new(Sheet::of_text(&text, wanted)?).map(Contents::Csv),
         }
     }
 }
@@ -91,13 +87,17 @@ fn find<'s>(
     let mut missing = request;
     for (path, mapping) in readings(request) {
         let identity = files.identity(Path::new(path));
-        if let Some(number) = opened.iter().position(|file| files.identity(Path::new(file.path)) == identity) {
+        let wanted = mapping.map(|mapping| mapping.column.unwrap_or(mapping.input));
+        let serves = |file: &DataFile| !matches!(&file.contents, Contents::Csv(own) if !own.sheet.serves(wanted));
+        if let Some(number) =
+            opened.iter().position(|file| files.identity(Path::new(file.path)) == identity && serves(file))
+        {
             return Ok((number, mapping));
         }
         let fault = |code, reason| (code, format!("cannot read `{path}`: {reason}"));
         match files.read(Path::new(path)) {
             Ok(bytes) => {
-                let contents = Contents::read(&bytes).map_err(|reason| fault(Code::BadData, reason))?;
+                let contents = Contents::read(&bytes, wanted).map_err(|reason| fault(Code::BadData, reason))?;
                 opened.push(DataFile { path, contents, is_whole: false, mappings: Vec::new() });
                 return Ok((opened.len() - 1, mapping));
             }

@@ -1,7 +1,6 @@
 //! A column's values through time, and the bridging of its gaps.
 
-use std::sync::Arc;
-
+use crate::model::Table;
 use crate::wording::counted;
 
 /// What a column gives an input.
@@ -10,9 +9,8 @@ pub(crate) enum Reading {
     /// One value for all time, such as the latitude of a weather station.
     Fixed(f64),
     Varying {
-        /// Shared by the columns that have the same rows.
-        times: Arc<[f64]>,
-        values: Vec<f64>,
+        /// Its times are shared by the columns that have the same rows.
+        table: Table,
         /// Whether a value holds until the next row. If not, it moves there in a straight line.
         is_held: bool,
     },
@@ -21,30 +19,34 @@ pub(crate) enum Reading {
 /// A column that has been read.
 pub(super) struct Column {
     pub reading: Reading,
-    /// A sentence on the gaps that were bridged, if there were any.
+    /// The unit of the values, where the cells or the format say it rather than the heading.
+    pub unit: Option<String>,
+    /// A sentence on the values that were made up, if there were any.
     pub gaps: Option<String>,
 }
 
 impl Reading {
-    pub(super) fn values_mut(&mut self) -> &mut [f64] {
-        match self {
-            Reading::Fixed(value) => std::slice::from_mut(value),
-            Reading::Varying { values, .. } => values,
-        }
+    pub(super) fn values_mut(&mut self) -> impl Iterator<Item = &mut f64> {
+        let (values, seam) = match self {
+            Reading::Fixed(value) => (std::slice::from_mut(value), None),
+            Reading::Varying { table, .. } => (&mut table.y[..], table.repeat.as_mut().map(|repeat| &mut repeat.seam)),
+        };
+        values.iter_mut().chain(seam)
     }
 }
 
-/// Says how many values are missing under a heading, given the line of each.
-pub(super) fn describe_gaps(heading: &str, mut lines: impl Iterator<Item = u32>) -> Option<String> {
+/// Says how many values are missing under a heading, given the line of each, and what one and several are taken to be.
+pub(super) fn describe_gaps(heading: &str, mut lines: impl Iterator<Item = u32>, remedy: [&str; 2]) -> Option<String> {
     let first = lines.next()?;
     Some(match 1 + lines.count() {
-        1 => format!("`{heading}` has no value in line {first}; the gap is bridged"),
-        count => format!(
-            "`{heading}` has no value in {}, the first in line {first}; the gaps are bridged",
-            counted(count, "row")
-        ),
+        1 => format!("`{heading}` has no value in line {first}; {}", remedy[0]),
+        count => {
+            format!("`{heading}` has no value in {}, the first in line {first}; {}", counted(count, "row"), remedy[1])
+        }
     })
 }
+
+pub(super) const BRIDGED: [&str; 2] = ["the gap is bridged", "the gaps are bridged"];
 
 /// Replaces each NaN by what the rows around it would give if its own were not there. Says whether any value is known.
 pub(super) fn bridge(times: &[f64], values: &mut [f64], is_held: bool) -> bool {

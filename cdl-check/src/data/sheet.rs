@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::grid::{Grid, plain_text};
+use super::grid::Grid;
 use super::heading::{Heading, is_time_name, loosely, seconds_in};
+use super::modelica::{self, Matrix};
 use super::numbers::{Notation, boolean, whole};
 use crate::Unit;
 use crate::model::Scalar;
@@ -17,12 +18,16 @@ const BRACKETS: [char; 4] = ['[', ']', '(', ')'];
 const OPENING_ROWS: usize = 200;
 
 /// Named columns of cells.
-pub struct Sheet {
+pub(super) struct Sheet {
     grid: Grid,
     headings: Vec<Heading>,
-    /// The grid's first row under the header.
-    first_row: usize,
+    /// The grid's rows between the header and any totals or notes.
+    rows: Range<usize>,
     notation: Notation,
+    /// Whether the first column holds names of rows as R writes them, in quotes and under no heading.
+    has_row_names: bool,
+    /// The name of the table, in a file of several.
+    table: Option<String>,
 }
 
 /// Where the header is.
@@ -35,17 +40,13 @@ struct Header {
 }
 
 impl Sheet {
-    pub fn read(bytes: &[u8]) -> Result<Sheet, String> {
-        Sheet::of_text(&plain_text(bytes))
-    }
-
     pub fn headings(&self) -> &[Heading] {
         &self.headings
     }
 
     /// The numbers of the rows under the header. There is at least one.
     pub fn rows(&self) -> Range<usize> {
-        self.first_row..self.grid.len()
+        self.rows.clone()
     }
 
     pub fn line(&self, row: usize) -> u32 {
@@ -58,7 +59,18 @@ impl Sheet {
 
     /// The value of a cell that is not empty.
     pub fn value(&self, row: usize, column: usize, ty: Scalar) -> Result<f64, String> {
-        let cell = self.cell(row, column);
+        self.quantity(row, column, ty, None)
+    }
+
+    /// The same, where the column's cells have this `unit` after their numbers.
+    pub fn quantity(&self, row: usize, column: usize, ty: Scalar, unit: Option<&str>) -> Result<f64, String> {
+        let cell = match unit.map(|unit| (unit, self.cell(row, column).strip_suffix(unit))) {
+            Some((_, Some(number))) => number.trim_end(),
+            Some((unit, None)) if self.cell(row, column) != "0" || unit != "%" => {
+                return Err(self.fault(row, column, &format!("is not in `{unit}`, as other cells there are")));
+            }
+            _ => self.cell(row, column),
+        };
         let value = match ty {
             Scalar::Real => self.notation.number(cell),
             Scalar::Int => self.notation.number(cell).and_then(whole),
@@ -74,11 +86,86 @@ impl Sheet {
         format!("{subject} in line {}, under `{heading}`, {predicate}", self.line(row))
     }
 
-    pub(super) fn of_text(text: &str) -> Result<Sheet, String> {
+    /// The unit that follows the number in a column's first cell, as in `45%`. A bare zero says nothing.
+    pub fn unit_in_cells(&self, column: usize) -> Option<&str> {
+        let cell = self.rows().map(|row| self.cell(row, column)).find(|cell| !matches!(*cell, "" | "0"))?;
+        let (number, unit) = cell.split_at(cell.find(|own: char| own.is_alphabetic() || "%°℃℉".contains(own))?);
+        let is_quantity = self.notation.number(cell).is_err() && self.notation.number(number.trim_end()).is_ok();
+        (is_quantity && Unit::parse(unit).is_ok()).then_some(unit)
+    }
+
+    pub fn has_row_names(&self) -> bool {
+        self.has_row_names
+    }
+
+    /// Whether it is the table of its file that has this column.
+    pub fn serves(&self, column: Option<&str>) -> bool {
+        self.table.as_ref().is_none_or(|table| column.is_some_and(|column| modelica::is_of_table(column, table)))
+    }
+
+    pub fn into_cells(self) -> (Grid, Notation) {
+        (self.grid, self.notation)
+    }
+
+    /// Of a file of several tables, the one with the `wanted` column is read.
+    pub fn of_text(text: &str, wanted: Option<&str>) -> Result<Sheet, String> {
         if text.starts_with("PK\u{3}\u{4}") || text.contains('\0') {
             return Err("it is not text; save a workbook as CSV, and unpack an archive".into());
         }
-        let Header { separator, row, has_units } = find_header(text)?;
+        if modelica::is_table_text(text) {
+            let Matrix { grid, headings, name } = modelica::read(text, wanted)?;
+            return Ok(Sheet { table: name, ..Sheet::of_cells(grid, headings) });
+        }
+        Sheet::under(text, find_header(text)?, is_total)
+    }
+
+    /// A list with no header.
+    pub fn of_one_column(text: &str, heading: &str) -> Result<Sheet, String> {
+        Ok(Sheet::of_cells(Grid::split(text, b'\t', 1, usize::MAX)?, vec![Heading::new(heading, "")]))
+    }
+
+    /// A sheet whose header is known, and which may end with notes.
+    pub fn above_notes(text: &str, separator: u8, row: usize) -> Result<Sheet, String> {
+        Sheet::under(text, Header { separator, row, has_units: false }, |grid, row| !is_data(grid, row))
+    }
+
+    /// A sheet whose header is the row with the most headings that `is_known`, whatever its first column holds.
+    pub fn headed_by(text: &str, is_known: &dyn Fn(&Heading) -> bool) -> Result<Sheet, String> {
+        let mut best = (0, None);
+        for separator in SEPARATORS {
+            let Ok(grid) = Grid::split(text, separator, 1, OPENING_ROWS) else { continue };
+            let known = |row| {
+                grid.cells(row)
+                    .zip(0..)
+                    .filter(|(cell, _)| !is_value(cell) && is_known(&Heading::new(cell, "")))
+                    .map(|(_, at)| at)
+            };
+            for row in 0..grid.len().saturating_sub(1) {
+                let columns: Vec<usize> = known(row).collect();
+                let is_unit = |&column: &usize| {
+                    let cell = grid.cell(row + 1, column).trim_matches(['[', ']']);
+                    !cell.starts_with(|first: char| first.is_ascii_digit() && !cell.starts_with("1/"))
+                        && Unit::parse_with_degrees(cell).is_ok()
+                };
+                let has_units = columns.iter().any(is_unit)
+                    && columns.iter().all(|own| is_unit(own) || matches!(grid.cell(row + 1, *own), "" | "1"));
+                // A wider row has been split by the right separator.
+                let score = columns.len() * OPENING_ROWS + grid.filled(row).count().min(OPENING_ROWS - 1);
+                if !columns.is_empty() && score > best.0 {
+                    best = (score, Some(Header { separator, row, has_units }));
+                }
+            }
+        }
+        best.1.map_or_else(|| Sheet::of_text(text, None), |header| Sheet::under(text, header, |_, _| false))
+    }
+
+    fn of_cells(grid: Grid, headings: Vec<Heading>) -> Sheet {
+        Sheet { rows: 0..grid.len(), grid, headings, notation: Notation::default(), has_row_names: false, table: None }
+    }
+
+    /// The last rows are left out for as long as they are `footers`.
+    fn under(text: &str, header: Header, is_footer: fn(&Grid, usize) -> bool) -> Result<Sheet, String> {
+        let Header { separator, row, has_units } = header;
         let grid = Grid::split(text, separator, 1, usize::MAX)?;
         if is_data(&grid, row) {
             return Err(format!("line {} holds numbers, and no header above it names the columns", grid.line(row)));
@@ -89,9 +176,22 @@ impl Sheet {
         while headings.last().is_some_and(|heading| heading.text().is_empty()) {
             headings.pop();
         }
-        let first_row = row + 1 + usize::from(has_units);
-        let notation = Notation::of((first_row..grid.len()).flat_map(|row| grid.cells(row)), separator);
-        let sheet = Sheet { grid, headings, first_row, notation };
+        let first = row + 1 + usize::from(has_units);
+        let rows = first..(first..grid.len()).rfind(|&row| !is_footer(&grid, row)).map_or(first, |last| last + 1);
+        // R quotes the name of a row but no number, and `write.table` leaves that column out of the header.
+        let line =
+            rows.clone().next().and_then(|row| text.lines().nth(grid.line(row) as usize - 1)).unwrap_or_default();
+        let is_like_r = line.starts_with('"') && !line.split(char::from(separator)).all(|cell| cell.starts_with('"'));
+        if is_like_r
+            && rows.clone().all(|row| grid.cells(row).len() == headings.len() + 1)
+            && grid.cells(row).len() == headings.len()
+            && rows.clone().any(|row| !grid.cell(row, headings.len()).is_empty())
+        {
+            headings.insert(0, Heading::new("", ""));
+        }
+        let has_row_names = is_like_r && headings.first().is_some_and(|first| first.text().is_empty());
+        let notation = Notation::of(rows.clone().flat_map(|row| grid.cells(row)), separator);
+        let sheet = Sheet { grid, headings, rows, notation, has_row_names, table: None };
         sheet.check_rows(row, separator).map(|()| sheet)
     }
 
@@ -138,7 +238,19 @@ fn find_header(text: &str) -> Result<Header, String> {
             }
         }
     }
+    if fault.is_none() && widest.is_some_and(|(width, _)| width == 1) && are_parted_by_spaces(text) {
+        return Ok(Header { separator: b' ', row: 0, has_units: false });
+    }
     fault.map_or_else(|| widest.map(|(_, header)| header).ok_or_else(|| "it is empty".into()), Err)
+}
+
+/// Whether the first line holds names, and the next as many numbers or one more, as R's `write.table` has it.
+fn are_parted_by_spaces(text: &str) -> bool {
+    Grid::split(text, b' ', 1, 2).is_ok_and(|grid| {
+        let has_numbers =
+            |width: usize| grid.cells(1).skip(1).all(is_value) && (width..=width + 1).contains(&grid.cells(1).len());
+        grid.len() == 2 && grid.cells(0).len() > 1 && has_numbers(grid.cells(0).len())
+    })
 }
 
 /// The row of the names, and whether units follow it.
@@ -180,6 +292,12 @@ fn holds_units(grid: &Grid, row: usize) -> bool {
             || (!is_data(grid, row) && (all_are_known || (is_under_names && is_evident))))
 }
 
+fn is_total(grid: &Grid, row: usize) -> bool {
+    grid.filled(row)
+        .next()
+        .is_some_and(|first| ["total", "totals", "sum"].contains(&loosely(first.trim_end_matches(':')).as_str()))
+}
+
 fn has_values(grid: &Grid, row: usize) -> bool {
     grid.filled(row).any(is_value)
 }
@@ -194,5 +312,5 @@ fn is_value(cell: &str) -> bool {
         cell.trim_start_matches(['-', '+', '−', '.', ',']).starts_with(|first: char| first.is_ascii_digit());
     starts_with_digit
         || ["true", "false"].iter().any(|word| cell.eq_ignore_ascii_case(word))
-        || super::dates::is_date(cell)
+        || crate::calendar::is_date(cell)
 }

@@ -2,78 +2,133 @@
 
 use std::sync::Arc;
 
-use super::dates::{Moment, Order, clock, is_date};
-use super::heading::{TIME_NAMES, find_column, is_time_name, loosely, seconds_in, seconds_named_by};
-use super::series::{Column, Reading, bridge, describe_gaps};
+use super::axis::{Axis, Times};
+use super::dated::Dates;
+use super::direction::turning;
+use super::grid::plain_text;
+use super::heading::{find_column, is_time_name, seconds_named_by};
+use super::series::{BRIDGED, Column, Reading, bridge, describe_gaps};
 use super::sheet::Sheet;
 use crate::algebra::Number;
+use crate::calendar::Calendar;
 use crate::model::{Scalar, Table};
-use crate::wording::one_line;
+use crate::wording::{counted, one_line};
 
-/// The numbers that spreadsheets give the days from 1982 to 2064.
+/// The numbers that spreadsheets give the days from 1982 to 2064, and Unix the seconds from 1989 to 2096.
 const SERIAL_DATES: std::ops::Range<f64> = 30_000.0..60_000.0;
-
-/// The values of a column with its gaps bridged, and a sentence on those.
-type Bridged = (Vec<f64>, Option<String>);
+const UNIX_TIMES: std::ops::Range<f64> = 6e8..4e9;
 
 /// A sheet with a time for each row.
 pub(super) struct Timetable {
     pub sheet: Sheet,
     pub axis: Axis,
+    /// The rows that have a place in the run, and their times.
+    rows: Vec<usize>,
     times: Arc<[f64]>,
+    is_aligned: bool,
 }
 
-/// The columns that put the rows in order.
-#[derive(Clone, Copy)]
-pub(super) struct Axis {
-    pub column: usize,
-    /// The time of day, where it stands apart from the date.
-    clock: Option<usize>,
-}
-
-/// A column of a CSV file against its first column, and a sentence on any gaps in it.
+/// A column of a file against its first column, and a sentence on any gaps in it.
 pub(crate) fn read_table(bytes: &[u8], name: &str) -> Result<(Table, Option<String>), String> {
-    let sheet = Sheet::read(bytes)?;
-    let (column, axis) = (find_column(sheet.headings(), name)?.0, Axis::at(&sheet, first_named(&sheet)));
-    // Only time has a unit that is the same in every model, and `H`, `S` and `A` are other units.
-    let unit = sheet.headings()[axis.column].name_and_unit().1;
-    let unit = unit.filter(|unit| is_time(&sheet, axis.column) || !unit.contains(char::is_uppercase));
-    let x = axis.values(&sheet, unit.and_then(seconds_in).unwrap_or(1.0))?;
-    axis.check_order(&sheet, &x, |before, after| before < after, "the first column must ascend, and is no more")?;
-    let (y, gaps) = values(&sheet, &x, column, Scalar::Real)?.ok_or("the column is empty")?;
-    Ok((Table { x: x.into(), y }, gaps))
+    let sheet = Sheet::of_text(&plain_text(bytes), Some(name))?;
+    let ((column, unit), x) = (find_column(sheet.headings(), name)?, Axis::of_table(&sheet)?.elapsed());
+    let (mut y, gaps) = values(&sheet, &Vec::from_iter(sheet.rows()), column, Scalar::Real)?;
+    if sheet.unit_in_cells(column) == Some("%") && unit != Some("%") {
+        y.iter_mut().for_each(|value| *value /= 100.0);
+    }
+    match bridge(&x, &mut y, false) {
+        true => Ok((Table::new(x.into(), y), gaps)),
+        false => Err("the column is empty".into()),
+    }
+}
+
+/// The times of a file's rows, which may have nothing else, and the calendar that its dates are on. With none given,
+/// they count from the first row.
+pub fn read_times(bytes: &[u8], calendar: Option<Calendar>) -> Result<(Vec<f64>, Option<Calendar>), String> {
+    let text = plain_text(bytes);
+    let first = text.lines().map(str::trim).find(|line| !line.is_empty()).unwrap_or_default();
+    let is_bare =
+        first.parse::<f64>().is_ok() || crate::calendar::is_date(first) || crate::calendar::clock(first).is_some();
+    let sheet = if is_bare { Sheet::of_one_column(&text, "time") } else { Sheet::of_text(&text, None) };
+    let mut timetable = Timetable::in_order(sheet?)?;
+    let own = timetable.dates().filter(|dates| dates.doubt.is_none()).map(Dates::own_calendar);
+    if let Some(calendar) = &calendar
+        && let Some(left_out) = timetable.align(calendar)?
+    {
+        return Err(left_out);
+    }
+    Ok((timetable.times.to_vec(), calendar.or(own)))
 }
 
 impl Timetable {
-    pub fn of_text(text: &str) -> Result<Timetable, String> {
-        let sheet = Sheet::of_text(text)?;
+    pub fn new(sheet: Sheet) -> Result<Timetable, String> {
         if sheet.headings().len() < 2 {
             let only = one_line(sheet.headings().first().map_or("", |heading| heading.text()));
             return Err(format!(
                 "it has only the column `{only}`; part the time from the values by commas, semicolons or tabs"
             ));
         }
-        let named = TIME_NAMES.iter().find_map(|name| column_named(&sheet, name));
-        let dates = column_named(&sheet, "date").filter(|&column| Axis::at(&sheet, column).clock.is_some());
-        let first = first_named(&sheet);
-        let dates = dates.or(Axis::at(&sheet, first).clock.map(|_| first));
-        let axis = Axis::at(&sheet, dates.or(named).unwrap_or(first));
-        let times = axis.values(&sheet, axis.seconds_per_unit(&sheet)?)?;
-        axis.check_order(&sheet, &times, |before, after| before <= after, "time runs backwards: it is earlier")?;
-        Ok(Timetable { sheet, axis, times: times.into() })
+        Timetable::in_order(sheet)
+    }
+
+    pub fn dates(&self) -> Option<&Dates> {
+        if let Times::Dated(dates) = &self.axis.times { Some(dates) } else { None }
+    }
+
+    /// Puts dated rows at their times on a calendar. Gives a sentence on those that have none.
+    pub fn align(&mut self, calendar: &Calendar) -> Result<Option<String>, String> {
+        let Some(dates) = self.dates() else { return Ok(None) };
+        if let Some(doubt) = &dates.doubt {
+            return Err(doubt.clone());
+        }
+        let placed = self.sheet.rows().zip(dates.times_on(calendar)).filter_map(|(row, time)| Some((row, time?)));
+        let (rows, times): (Vec<usize>, Vec<f64>) = placed.unzip();
+        let left_out = format!(
+            "the calendar of this run has no 29 February, and so no place for {}; to have one, start the run at a date \
+             of that year",
+            counted(self.sheet.rows().len() - rows.len(), "row")
+        );
+        if rows.is_empty() || !times.is_sorted() {
+            return Err(left_out);
+        }
+        (self.rows, self.times, self.is_aligned) = (rows, times.into(), true);
+        Ok((self.rows.len() < self.sheet.rows().len()).then_some(left_out))
     }
 
     /// Whether the column of time is known by more than its place.
     pub fn names_its_time(&self) -> bool {
-        is_time(&self.sheet, self.axis.column)
+        self.axis.columns.len() > 1 || is_time_name(self.sheet.headings()[self.axis.columns[0]].name_and_unit().0)
+    }
+
+    /// A sentence on how the times were read, and what else they may be.
+    pub fn timing(&self) -> String {
+        let (headings, first) = (self.axis.headings(&self.sheet), self.first_cell());
+        match self.dates() {
+            Some(_) if self.is_aligned => {
+                format!("its dates, under {headings}, are aligned on the calendar; `--from` and `--to` take dates")
+            }
+            Some(_) => format!("its dates, under {headings}, count from its first row, unless `--from` is a date"),
+            None if self.axis.columns.len() > 1 => format!("its time is read from {headings}"),
+            None => {
+                let read = format!("`{}` under {headings} is read as {} s", one_line(first), Number(self.times[0]));
+                let advice = match self.times[0] {
+                    _ if self.doubt().is_some() => "it looks like a spreadsheet's date: save it as a date",
+                    time if UNIX_TIMES.contains(&time) || UNIX_TIMES.contains(&(time / 1e3)) => {
+                        "it looks like a Unix time: save it as a date, or start the run at it with `--from`"
+                    }
+                    _ => "if that is not the time, head the right column `time`, with its unit in brackets",
+                };
+                format!("{read}; {advice}")
+            }
+        }
     }
 
     /// A warning and its help, if numbers that are read as seconds look like a spreadsheet's dates, a day or less apart.
     pub fn doubt(&self) -> Option<(String, String)> {
-        let (name, unit) = self.sheet.headings()[self.axis.column].name_and_unit();
-        let &[first, .., last] = &self.times[..] else { return None };
-        let cell = self.sheet.cell(self.sheet.rows().start, self.axis.column);
-        let is_bare = unit.is_none() && seconds_named_by(name) == Ok(None) && clock(cell).is_none();
+        let (name, unit) = self.sheet.headings()[self.axis.columns[0]].name_and_unit();
+        let (&[first, .., last], cell) = (&self.times[..], self.first_cell()) else { return None };
+        let is_number = self.axis.columns.len() == 1 && self.dates().is_none() && !cell.contains(':');
+        let is_bare = is_number && unit.is_none() && seconds_named_by(name) == Ok(None);
         let is_dense = last - first <= (self.times.len() - 1) as f64;
         (is_bare && is_dense && SERIAL_DATES.contains(&first) && SERIAL_DATES.contains(&last)).then(|| {
             let name = if name.is_empty() { "time" } else { name };
@@ -83,164 +138,33 @@ impl Timetable {
         })
     }
 
-    /// `None` if every cell is empty.
-    pub fn column(&self, column: usize, ty: Scalar) -> Result<Option<Column>, String> {
-        Ok(values(&self.sheet, &self.times, column, ty)?.map(|(values, gaps)| Column {
-            reading: Reading::Varying { times: self.times.clone(), values, is_held: ty != Scalar::Real },
-            gaps,
-        }))
-    }
-}
-
-impl Axis {
-    pub fn holds(self, column: usize) -> bool {
-        column == self.column || Some(column) == self.clock
-    }
-
-    fn at(sheet: &Sheet, column: usize) -> Axis {
-        let cell = |column| sheet.cell(sheet.rows().start, column);
-        let is_split = is_date(cell(column)) && !cell(column).contains(':') && clock(cell(column + 1)).is_some();
-        Axis { column, clock: is_split.then_some(column + 1) }
-    }
-
-    /// From the unit in brackets, or from a heading such as `hours` or `time_min`.
-    fn seconds_per_unit(self, sheet: &Sheet) -> Result<f64, String> {
-        let (heading, first) = (&sheet.headings()[self.column], sheet.cell(sheet.rows().start, self.column));
-        let (name, unit) = heading.name_and_unit();
-        match unit {
-            _ if is_date(first) || clock(first).is_some() => Ok(1.0),
-            Some(unit) => seconds_in(unit).ok_or_else(|| {
-                format!(
-                    "`{}` holds the time, and `{unit}` is not a unit of time such as `s`, `min` or `h`",
-                    heading.text()
-                )
-            }),
-            // Such a number may count days, or be the digits of a date.
-            None if loosely(name).starts_with("date") => {
-                let predicate = format!("is not a date such as 2024-01-31; if it counts days, head it `{name} (d)`");
-                Err(sheet.fault(sheet.rows().start, self.column, &predicate))
-            }
-            None => seconds_named_by(name).map(|seconds| seconds.unwrap_or(1.0)).map_err(|predicate| {
-                format!("`{name}` holds the time, and {predicate}; add the unit in brackets, as in `{name} (h)`")
-            }),
-        }
-    }
-
-    /// Numbers times `scale`, or the seconds of times of day, or of dates since the first. The first row says which.
-    fn values(self, sheet: &Sheet, scale: f64) -> Result<Vec<f64>, String> {
-        let first = sheet.cell(sheet.rows().start, self.column);
-        if is_date(first) {
-            return self.dates(sheet);
-        }
-        let is_clock = clock(first).is_some();
-        let value = |row| match sheet.cell(row, self.column) {
-            "" => Err(sheet.fault(row, self.column, "is empty, so the row has no place")),
-            cell if is_clock => clock(cell).ok_or_else(|| sheet.fault(row, self.column, "is not a time such as 13:30")),
-            _ => Some(sheet.value(row, self.column, Scalar::Real)? * scale)
-                .filter(|value| value.is_finite())
-                .ok_or_else(|| sheet.fault(row, self.column, "is too large")),
+    /// `None` if every cell is empty. Directions that stay within one `turn` take the short way.
+    pub fn column(&self, column: usize, ty: Scalar, turn: Option<f64>) -> Result<Option<Column>, String> {
+        let (mut values, gaps) = values(&self.sheet, &self.rows, column, ty)?;
+        let is_held = ty != Scalar::Real;
+        let course = match turn.filter(|&turn| !is_held && !values.iter().any(|&value| value < 0.0 || value > turn)) {
+            Some(turn) => turning(&self.times, values, turn),
+            None => bridge(&self.times, &mut values, is_held).then(|| (self.times.clone(), values)),
         };
-        sheet.rows().map(value).collect()
+        let unit = self.sheet.unit_in_cells(column).map(str::to_owned);
+        Ok(course.map(|(x, y)| Column { reading: Reading::Varying { table: Table::new(x, y), is_held }, unit, gaps }))
     }
 
-    /// Reads the dates in each order of day and month. Those orders that fit every row must agree.
-    fn dates(self, sheet: &Sheet) -> Result<Vec<f64>, String> {
-        let (mut fitting, mut furthest): (Option<Vec<f64>>, _) = (None, 0);
-        for order in Order::ALL {
-            let times = match self.dates_in(sheet, order) {
-                Ok(times) => times,
-                Err(row) => {
-                    furthest = furthest.max(row);
-                    continue;
-                }
-            };
-            let other = fitting.get_or_insert_with(|| times.clone());
-            if let Some((row, _)) = sheet.rows().zip(times.iter().zip(other)).find(|(_, (a, b))| **a != **b) {
-                let doubt = "is ambiguous: the day or the month may come first; write dates as 2024-01-31";
-                return Err(sheet.fault(row, self.column, doubt));
-            }
-        }
-        if let Some(times) = &fitting {
-            self.check_year_is_last(sheet, times)?;
-        }
-        fitting.ok_or_else(|| {
-            let has_date = is_date(sheet.cell(furthest, self.column));
-            let column = self.clock.filter(|_| has_date).unwrap_or(self.column);
-            sheet.fault(furthest, column, "is not a date or a time like those above it")
-        })
+    fn in_order(sheet: Sheet) -> Result<Timetable, String> {
+        let axis = Axis::of_time(&sheet)?;
+        Ok(Timetable { rows: sheet.rows().collect(), times: axis.elapsed().into(), is_aligned: false, sheet, axis })
     }
 
-    /// `24/01/05` and `24/01/06` may be a day apart rather than a year. A reading that only spreads the rows further, as
-    /// it does `13/01/24` and `14/01/24`, raises no doubt.
-    fn check_year_is_last(self, sheet: &Sheet, times: &[f64]) -> Result<(), String> {
-        let reach = |times: &[f64]| times.iter().fold(0.0, |most, time| time.abs().max(most));
-        match self.dates_in(sheet, Order::ShortYearFirst) {
-            Ok(other) if reach(&other) < reach(times) => {
-                let doubt = "is ambiguous: the year may come first or last; write dates as 2024-01-31";
-                Err(sheet.fault(sheet.rows().start, self.column, doubt))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// The error is the first row that does not fit.
-    fn dates_in(self, sheet: &Sheet, order: Order) -> Result<Vec<f64>, usize> {
-        let moment = |row| {
-            let date = sheet.cell(row, self.column);
-            match self.clock.map(|column| sheet.cell(row, column)) {
-                Some("") => None,
-                Some(time) => Moment::read(&format!("{date} {time}"), order),
-                None => Moment::read(date, order),
-            }
-            .ok_or(row)
-        };
-        let first = moment(sheet.rows().start)?;
-        sheet.rows().map(|row| Ok(moment(row)?.seconds_since(first))).collect()
-    }
-
-    fn check_order(
-        self,
-        sheet: &Sheet,
-        values: &[f64],
-        may_follow: fn(f64, f64) -> bool,
-        fault: &str,
-    ) -> Result<(), String> {
-        let Some(at) = values.windows(2).position(|pair| !may_follow(pair[0], pair[1])) else { return Ok(()) };
-        let text = |row| {
-            let cells: Vec<&str> =
-                [Some(self.column), self.clock].into_iter().flatten().map(|at| sheet.cell(row, at)).collect();
-            format!("`{}` in line {}", one_line(&cells.join(" ")), sheet.line(row))
-        };
-        let before = sheet.rows().start + at;
-        Err(format!("at {}, {fault} than {}", text(before + 1), text(before)))
+    fn first_cell(&self) -> &str {
+        self.sheet.cell(self.sheet.rows().start, self.axis.columns[0])
     }
 }
 
-/// `None` if the column is all gaps.
-fn values(sheet: &Sheet, axis: &[f64], column: usize, ty: Scalar) -> Result<Option<Bridged>, String> {
-    let is_gap = |&row: &usize| sheet.cell(row, column).is_empty();
-    let value = |row| if is_gap(&row) { Ok(f64::NAN) } else { sheet.value(row, column, ty) };
-    let mut values = sheet.rows().map(value).collect::<Result<Vec<f64>, String>>()?;
-    let gaps = describe_gaps(sheet.headings()[column].text(), sheet.rows().filter(is_gap).map(|row| sheet.line(row)));
-    Ok(bridge(axis, &mut values, ty != Scalar::Real).then_some((values, gaps)))
-}
-
-/// Passes over an empty margin, and over the row numbers that data frames write under no heading.
-fn first_named(sheet: &Sheet) -> usize {
-    let is_unnamed = |column: usize| sheet.headings()[column].text().is_empty();
-    let counts_rows = |column| {
-        let first = sheet.cell(sheet.rows().start, column).parse::<usize>().ok().filter(|&first| first <= 1);
-        let is_next = |(row, number): (usize, usize)| sheet.cell(row, column).parse() == Ok(number);
-        first.is_some_and(|first| sheet.rows().zip(first..).all(is_next))
-    };
-    let is_margin = |column| sheet.cell(sheet.rows().start, column).is_empty() || counts_rows(column);
-    (0..sheet.headings().len()).find(|&column| !(is_unnamed(column) && is_margin(column))).unwrap_or(0)
-}
-
-fn column_named(sheet: &Sheet, name: &str) -> Option<usize> {
-    sheet.headings().iter().position(|heading| loosely(heading.name_and_unit().0) == name)
-}
-
-fn is_time(sheet: &Sheet, column: usize) -> bool {
-    is_time_name(sheet.headings()[column].name_and_unit().0)
+/// With NaN for each gap, and a sentence on those.
+fn values(sheet: &Sheet, rows: &[usize], column: usize, ty: Scalar) -> Result<(Vec<f64>, Option<String>), String> {
+    let (is_gap, unit) = (|&row: &usize| sheet.cell(row, column).is_empty(), sheet.unit_in_cells(column));
+    let value = |row: &usize| if is_gap(row) { Ok(f64::NAN) } else { sheet.quantity(*row, column, ty, unit) };
+    let lines = rows.iter().copied().filter(is_gap).map(|row| sheet.line(row));
+    let gaps = describe_gaps(sheet.headings()[column].text(), lines, BRIDGED);
+    Ok((rows.iter().map(value).collect::<Result<_, _>>()?, gaps))
 }

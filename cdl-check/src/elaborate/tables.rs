@@ -35,7 +35,7 @@ impl Elaborator<'_> {
         }
         let Some((knots, values)) = constants(xs).zip(constants(ys)) else { return self.ramps(&x, xs, ys) };
         let key = Key::Points(knots.iter().chain(&values).map(|value| value.to_bits()).collect());
-        self.look_up(key, &x, |_| Some(Table { x: knots.into(), y: values }))
+        self.look_up(key, &x, |_| Some(Table::new(knots.into(), values)))
     }
 
     pub(super) fn table(&mut self, arguments: &[Expr], context: Context) -> Option<Value> {

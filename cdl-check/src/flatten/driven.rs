@@ -13,8 +13,8 @@ use super::sorts::index_clauses;
 use crate::algebra::{Builder, Formula, Lookup, Node};
 use crate::data::{Feed, Reading, find_feeds};
 use crate::model::{
-    ALWAYS, ClauseKind, Condition, Driven, Input, Model, ObjectId, Origin, Role, Scalar, Shape, Step, TIME, Table,
-    Term, Timeline, VariableId,
+    ALWAYS, ClauseKind, Condition, Driven, Input, Model, ObjectId, Origin, Role, Scalar, Shape, Step, TIME, Term,
+    Timeline, VariableId,
 };
 use crate::{Files, Settings};
 
@@ -26,13 +26,15 @@ pub(crate) fn drive_inputs(
     diagnostics: &mut Vec<Diagnostic>,
 ) {
     let (mut moving, mut fixed) = (FxHashSet::default(), FxHashMap::default());
-    for Feed { variable, file, is_weather, reading } in find_feeds(model, settings, files, diagnostics) {
+    let feeds;
+    (feeds, model.dating) = find_feeds(model, settings, files, diagnostics);
+    for Feed { variable, file, timing, has_events, reading } in feeds {
         match reading {
             Reading::Fixed(value) => _ = fixed.insert(variable, value),
-            Reading::Varying { times, values, is_held } => {
-                model.tables.push(Table { x: times, y: values });
+            Reading::Varying { table, is_held } => {
+                model.tables.push(table);
                 let driven = Driven { variable, table: model.tables.len() as u32 - 1, is_held };
-                let timeline = timeline_for(model, driven, file, is_weather);
+                let timeline = timeline_for(model, driven, [file, timing], has_events);
                 add_equation(model, driven, timeline);
                 moving.insert(variable);
             }
@@ -69,7 +71,7 @@ fn release(model: &mut Model, variable: VariableId) {
 }
 
 /// The timeline that has the rows of this input, which is made if it is the first.
-fn timeline_for(model: &mut Model, driven: Driven, file: String, is_weather: bool) -> usize {
+fn timeline_for(model: &mut Model, driven: Driven, [file, timing]: [String; 2], has_events: bool) -> usize {
     let times = |driven: &Driven| &model.tables[driven.table as usize].x;
     if let Some(number) = model.timelines.iter().position(|known| Arc::ptr_eq(times(&known.inputs[0]), times(&driven)))
     {
@@ -80,7 +82,7 @@ fn timeline_for(model: &mut Model, driven: Driven, file: String, is_weather: boo
     let operand = model.add_term(shape, 0, [TIME]);
     let row = model.add_variable(Role::Condition(model.conditions.len() as u32), Scalar::Int, ALWAYS);
     model.conditions.push(Condition { variable: row, step: Step::Row(driven.table), operand });
-    model.timelines.push(Timeline { file, is_weather, row, inputs: Vec::new() });
+    model.timelines.push(Timeline { file, timing, has_events, row, inputs: Vec::new() });
     model.timelines.len() - 1
 }
 

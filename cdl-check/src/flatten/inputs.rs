@@ -8,6 +8,7 @@ use smallvec::{SmallVec, smallvec};
 use super::links::SortMark;
 use super::sorts::Report;
 use crate::Settings;
+use crate::algebra::Number;
 use crate::graph::{Adjacency, components};
 use crate::model::{ALWAYS, Clause, ClauseKind, Input, Model, Role, Scalar, Term, VariableId};
 use crate::settings::{element_texts, read_value};
@@ -207,6 +208,7 @@ pub(crate) fn give_values(model: &mut Model, settings: &Settings, diagnostics: &
                     number_of.get(&column.variable).ok_or_else(|| (at, not_an_input(model, column.variable)))?;
                 let value =
                     read_value(text, variable.ty, model.unit(column.variable)).map_err(|reason| (at, reason))?;
+                diagnostics.extend(doubtful_offset(model, &model.inputs[number], text, value));
                 model.inputs[number].given = Some(value);
             }
             Ok(())
@@ -215,6 +217,26 @@ pub(crate) fn give_values(model: &mut Model, settings: &Settings, diagnostics: &
             diagnostics.push(refused(model, verb, name, variable, &reason));
         }
     }
+}
+
+/// An input in `K` whose default is far below any temperature of the air is likely a difference that does not say so,
+/// unless something starts from it.
+fn doubtful_offset(model: &Model, input: &Input, text: &str, value: f64) -> Option<Diagnostic> {
+    const WIDEST_DIFFERENCE: f64 = 100.0;
+    let own = model.unit(input.variable).filter(|own| !own.is_difference() && own.as_difference().is_none())?;
+    crate::parse_quantity(text).ok()?.1?.as_difference()?;
+    let default = input.defaults.first().filter(|&&term| model.reads(term).next().is_none())?;
+    let default = model.evaluate(*default, |_| f64::NAN);
+    let is_start =
+        |own: &Clause| own.kind == ClauseKind::Init && model.reads(own.term).any(|read| read == input.variable);
+    (default.abs() < WIDEST_DIFFERENCE && value > 2.0 * WIDEST_DIFFERENCE && !model.clauses.iter().any(is_start)).then(
+        || {
+            let (name, [value, default]) = (model.name(input.variable), [value, default].map(Number::rounded));
+            let message = format!("`{}` makes `{name}` {value} {own}, and its default is {default} {own}", text.trim());
+            Diagnostic::warning(Code::UnitMismatch, model.place(input.variable), message)
+                .help("if it is a difference of temperatures, give it the unit `delta_K`, which takes no offset")
+        },
+    )
 }
 
 fn not_an_input(model: &Model, variable: VariableId) -> String {

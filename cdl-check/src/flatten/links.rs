@@ -181,7 +181,8 @@ impl Linker<'_> {
                 _ => error,
             });
         }
-        a
+        // `K` leaves open what `delta_K` says.
+        if second.is_difference() && second.is_same_as(first) { b } else { a }
     }
 }
 

@@ -14,8 +14,8 @@ use crate::Unit;
 use crate::algebra::{Binary, Formula, Node, Unary};
 pub use layout::{Layout, Member, MemberKind, Scalar, Type};
 pub use names::Path;
-pub use table::Table;
-pub use timeline::{Driven, Timeline};
+pub use table::{Repeat, Table};
+pub use timeline::{Dating, Driven, Timeline};
 
 /// A variable's position in [`Model::variables`].
 pub type VariableId = u32;
@@ -58,6 +58,7 @@ pub struct Model {
     pub tables: Vec<Table>,
     /// The inputs that files drive. They are not among `inputs`, and neither are those whose defaults read them.
     pub timelines: Vec<Timeline>,
+    pub(crate) dating: Dating,
     /// The units that are written, and where; then those that are inferred, each with the place that it follows from.
     pub units: Vec<(Unit, Span)>,
     /// How many of the last of them are inferred.

@@ -171,7 +171,7 @@ fn condition_value(model: &Model, condition: &Condition, values: &[f64]) -> f64 
     match condition.step {
         Step::Compare(comparison) => comparison.apply(first, last),
         Step::Function(function) => function.apply(last),
-        Step::Row(table) => model.tables[table as usize].reached(last) as f64,
+        Step::Row(table) => model.tables[table as usize].count_at(last),
         Step::Segment => model.tables.look_up(Lookup::Segment, first as usize, last, 0.0),
     }
 }

@@ -34,6 +34,18 @@ impl Unit {
         (self.0.offset != 0.0).then(|| Unit::one().times_power(self, 1.0))
     }
 
+    /// Whether its values are known to be differences of temperature.
+    pub(crate) fn is_difference(&self) -> bool {
+        self.0.is_difference
+    }
+
+    /// The same unit of temperature, for values that are known to be differences or that are not.
+    pub(crate) fn marked_as_difference(&self, is_difference: bool) -> Unit {
+        let Parts { name, factors, measure, offset, .. } = &*self.0;
+        let name = if name == "delta_K" { "K" } else { name }.to_owned();
+        Unit(Arc::new(Parts { name, factors: factors.clone(), measure: *measure, offset: *offset, is_difference }))
+    }
+
     /// Whether it is neither too large nor too small to calculate with.
     pub(crate) fn is_in_range(&self) -> bool {
         self.0.measure.is_in_range()
@@ -55,13 +67,14 @@ impl Unit {
     }
 
     /// The unit that a user wrote as `name`.
-    pub(super) fn written(name: &str, factors: Vec<Factor>) -> Unit {
-        let offset = match &factors[..] {
-            [only] if only.exponent == 1.0 => only.meaning.offset,
-            _ => 0.0,
+    pub(super) fn written(name: &str, mut factors: Vec<Factor>) -> Unit {
+        let (offset, is_difference) = match &factors[..] {
+            [only] if only.exponent == 1.0 => (only.meaning.offset, table::is_difference(&only.name)),
+            _ => (0.0, false),
         };
+        factors.iter_mut().filter(|factor| &*factor.name == "delta_K").for_each(|factor| factor.name = "K".into());
         let measure = product(&factors);
-        Unit(Arc::new(Parts { name: name.to_owned(), factors: collected(factors), measure, offset }))
+        Unit(Arc::new(Parts { name: name.to_owned(), factors: collected(factors), measure, offset, is_difference }))
     }
 
     fn times_power(&self, other: &Unit, exponent: f64) -> Unit {
@@ -72,7 +85,7 @@ impl Unit {
             other.0.factors.iter().map(|factor| Factor { exponent: factor.exponent * exponent, ..factor.clone() });
         let factors = shortened(collected(self.0.factors.iter().cloned().chain(raised)));
         let measure = self.0.measure.times(other.0.measure.pow(exponent));
-        Unit(Arc::new(Parts { name: spelled(&factors), factors, measure, offset: 0.0 }))
+        Unit(Arc::new(Parts { name: spelled(&factors), factors, measure, offset: 0.0, is_difference: false }))
     }
 }
 

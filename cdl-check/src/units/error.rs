@@ -31,24 +31,38 @@ impl fmt::Display for UnitError {
 
 impl std::error::Error for UnitError {}
 
+/// The unit that a name surely means. Among symbols a near one is another unit, as `mph` is for `kph`.
 fn near_name(name: &str) -> Option<String> {
-    let in_other_case = || table::names().find(|known| known.eq_ignore_ascii_case(name));
-    let singular =
-        || name.strip_suffix('s').filter(|singular| singular.len() > 1 && table::look_up(singular).is_some());
-    let meant = table::symbol_of_word(name).or_else(in_other_case).or_else(singular);
-    meant.map(str::to_owned).or_else(|| run_together(name)).or_else(|| misspelled(name).map(str::to_owned))
+    let symbol = table::symbol_of_word(name).or_else(|| singular(name)).map(str::to_owned);
+    symbol.or_else(|| if_alike(table::in_any_case(name))).or_else(|| run_together(name)).or_else(|| misspelled(name))
 }
 
-/// `kg.K` for `kgK`. The second name must start with a capital, or nearly any word would split.
+/// After a metric symbol an `s` may be a second, as in `Pas` and `kgs`.
+fn singular(name: &str) -> Option<&str> {
+    let is_counted =
+        |own: &&str| matches!(*own, "lb" | "hr" | "min" | "sec" | "yr" | "gal" | "ton" | "knot" | "Btu" | "Ohm");
+    name.strip_suffix('s').filter(|own| is_counted(own) || table::words().any(|(word, _)| word == *own))
+}
+
+/// The first of some names, if they are all one unit.
+fn if_alike(mut names: impl Iterator<Item = String>) -> Option<String> {
+    let first = names.next()?;
+    let measure = table::look_up(&first)?.measure;
+    names.all(|other| table::look_up(&other).is_some_and(|own| own.measure.is_same_as(measure))).then_some(first)
+}
+
+/// `kg.K` for `kgK`. A single letter in front may be a prefix, as in `mTorr`.
 fn run_together(name: &str) -> Option<String> {
     let is_usual = |part: &str| table::names().any(|known| known == part);
     let mut splits = name.match_indices(char::is_uppercase).map(|(place, _)| name.split_at(place));
-    splits.find(|(left, right)| is_usual(left) && is_usual(right)).map(|(left, right)| format!("{left}.{right}"))
+    let (left, right) = splits.find(|(left, right)| left.len() > 1 && is_usual(left) && is_usual(right))?;
+    // These letters are more often degrees than coulombs and farads.
+    (!matches!(right, "C" | "F")).then(|| format!("{left}.{right}"))
 }
 
-/// A name one slip away. Among very short names that would be mere chance.
-fn misspelled(name: &str) -> Option<&'static str> {
+/// A word that is one slip away. A letter in front of it may be a prefix, as in `ktonne`.
+fn misspelled(name: &str) -> Option<String> {
     let name = name.to_lowercase();
-    table::names()
-        .find(|known| known.len().min(name.len()) >= 3 && strsim::osa_distance(&known.to_lowercase(), &name) == 1)
+    let is_near = |word: &str| strsim::osa_distance(word, &name) == 1 && word.chars().next() == name.chars().next();
+    if_alike(table::words().filter(|(word, _)| is_near(word) && !name.ends_with(word)).map(|(_, symbol)| symbol.into()))
 }

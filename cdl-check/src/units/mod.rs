@@ -17,7 +17,7 @@ use measure::Measure;
 pub use parse::parse_quantity;
 pub(crate) use table::symbol_of_word;
 
-/// A unit of measure, which prints as it was written.
+/// A unit of measure, which prints as it was written. `delta_K` prints as `K`, except with `{:#}`.
 ///
 /// ```
 /// use cdl_check::Unit;
@@ -38,6 +38,8 @@ struct Parts {
     measure: Measure,
     /// How many of this unit its zero lies above absolute zero. Only `degC` and `degF`, standing alone, have one.
     offset: f64,
+    /// Whether it measures only differences of temperature, as `delta_degC` standing alone does.
+    is_difference: bool,
 }
 
 impl Unit {
@@ -65,21 +67,28 @@ impl Unit {
     }
 
     /// `value` of this unit, in the unit `to`. `None` if the dimensions differ, and between a rate that names an
-    /// angle and one that does not (`rpm` to `1/s`), where the answer could be off by 2π.
+    /// angle and one that does not (`rpm` to `1/s`), where the answer could be off by 2π. If either unit is that
+    /// of a difference of temperatures, so is the value, and it takes no offset.
     pub fn convert(&self, value: f64, to: &Unit) -> Option<f64> {
         let ratio = self.0.measure.ratio_to(to.0.measure)?;
-        if self.is_same_as(to) {
+        let offsets = if self.0.is_difference || to.0.is_difference { [0.0; 2] } else { [self.0.offset, to.0.offset] };
+        if self.0.measure.is_same_as(to.0.measure) && offsets[0] == offsets[1] {
             return Some(value);
         }
-        let absolute = (value + self.0.offset) * ratio;
-        let largest_term = absolute.abs().max(to.0.offset).max(self.0.offset * ratio);
-        Some(without_rounding_error(absolute - to.0.offset, largest_term))
+        let absolute = (value + offsets[0]) * ratio;
+        let largest_term = absolute.abs().max(offsets[1]).max(offsets[0] * ratio);
+        Some(without_rounding_error(absolute - offsets[1], largest_term))
+    }
+
+    /// As [`Unit::parse`], with `C`, `F` and `R` taken for degrees, as where a temperature is known to be meant.
+    pub(crate) fn parse_with_degrees(text: &str) -> Result<Unit, UnitError> {
+        parse::unit_with(text, true)
     }
 }
 
 impl fmt::Display for Unit {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.pad(&self.0.name)
+        formatter.pad(if self.0.name == "delta_K" && !formatter.alternate() { "K" } else { &self.0.name })
     }
 }
 

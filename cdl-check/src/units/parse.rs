@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! unit     = [ product ] { ( "*" | "/" ) product }      no "*" after a "/"
-//! product  = power { [ "." | "·" ] power }
+//! product  = power { [ "." | "·" | "-" ] power }
 //! power    = ( name | "1" | "(" unit ")" ) [ exponent ]
 //! exponent = number | superscripts | ( "^" | "**" ) ( number | "(" number [ "/" number ] ")" )
 //! ```
@@ -30,6 +30,11 @@ pub fn parse_quantity(text: &str) -> Result<(f64, Option<Unit>), UnitError> {
 }
 
 pub(super) fn unit(text: &str) -> Result<Unit, UnitError> {
+    // Those who join units by hyphens write `F` for degrees, as in `Btu/h-ft2-F`.
+    unit_with(text, text.split('-').skip(1).any(|rest| rest.starts_with(is_in_name)))
+}
+
+pub(super) fn unit_with(text: &str, letters_are_degrees: bool) -> Result<Unit, UnitError> {
     let text = text.trim();
     if text.is_empty() {
         return Err(UnitError::new("the unit is empty; write `1` for a pure number"));
@@ -42,8 +47,10 @@ pub(super) fn unit(text: &str) -> Result<Unit, UnitError> {
     if text == "-" {
         return Ok(Unit::written(text, Vec::new()));
     }
-    let mut reader = Reader::new(text);
-    let unit = Unit::written(text, reader.quotient()?);
+    let mut reader = Reader { letters_are_degrees, ..Reader::new(text) };
+    let factors = reader.quotient()?;
+    let name = if letters_are_degrees && matches!(text, "C" | "F" | "R") { format!("deg{text}") } else { text.into() };
+    let unit = Unit::written(&name, factors);
     if !reader.rest.is_empty() {
         return Err(reader.expected("`.`, `*` or `/`"));
     }
@@ -63,11 +70,13 @@ struct Reader<'a> {
     text: &'a str,
     /// The end of `text` that is still to be read.
     rest: &'a str,
+    /// Whether `C`, `F` and `R` are degrees, rather than a coulomb, a farad and nothing.
+    letters_are_degrees: bool,
 }
 
 impl<'a> Reader<'a> {
     fn new(text: &'a str) -> Self {
-        Self { text, rest: text }
+        Self { text, rest: text, letters_are_degrees: false }
     }
 
     fn quotient(&mut self) -> Result<Vec<Factor>, UnitError> {
@@ -89,10 +98,15 @@ impl<'a> Reader<'a> {
 
     fn product(&mut self) -> Result<Vec<Factor>, UnitError> {
         let mut factors = self.power()?;
-        while self.eat(DOTS) || self.rest.starts_with(|next| next == '(' || is_in_name(next)) {
+        while self.eat(DOTS) || self.eat_hyphen() || self.rest.starts_with(|next| next == '(' || is_in_name(next)) {
             factors.extend(self.power()?);
         }
         Ok(factors)
+    }
+
+    /// A hyphen before a name. One before a digit is the sign of an exponent.
+    fn eat_hyphen(&mut self) -> bool {
+        self.attempt(|reader| (reader.eat(&["-"]) && reader.rest.starts_with(is_in_name)).then_some(())).is_some()
     }
 
     fn power(&mut self) -> Result<Vec<Factor>, UnitError> {
@@ -120,9 +134,28 @@ impl<'a> Reader<'a> {
         if self.take_while(is_in_name).ends_with('H') {
             self.eat(&["2O"]);
         }
-        let name = self.read_since(start);
+        let mut name = self.read_since(start);
+        // A degree sign starts a name of its own, as in `kJ/kg°C`.
+        if let Some(at) = name.rfind(['°', 'º', '℃', '℉']).filter(|&at| at > 0 && table::look_up(name).is_none())
+        {
+            (name, self.rest) = (&name[..at], &start.rest[at..]);
+        }
+        let name = match name {
+            "%" if self.attempt(|reader| reader.relative_humidity()).is_some() => "%",
+            "%rh" | "%rH" | "%Rh" => "%RH",
+            "C" if self.letters_are_degrees => "degC",
+            "F" if self.letters_are_degrees => "degF",
+            "R" if self.letters_are_degrees => "degR",
+            other => other,
+        };
         let meaning = table::look_up(name).ok_or_else(|| UnitError::unknown_name(name))?;
         Ok(Factor { name: name.into(), meaning, exponent: 1.0 })
+    }
+
+    /// The `RH` of `% RH`, which would else be a multiple of the henry.
+    fn relative_humidity(&mut self) -> Option<()> {
+        self.skip_spaces();
+        self.take_while(is_in_name).eq_ignore_ascii_case("rh").then_some(())
     }
 
     /// 1 where none is written.
@@ -220,7 +253,7 @@ impl<'a> Reader<'a> {
     }
 
     fn expected(&self, what: &str) -> UnitError {
-        let Self { text, rest } = self;
+        let Self { text, rest, .. } = self;
         UnitError::new(match *rest {
             "" => format!("expected {what} at the end of the unit `{text}`"),
             _ if rest == text => format!("expected {what}, but found `{text}`"),

@@ -37,6 +37,25 @@ pub(super) fn difference_name(scale: Measure) -> &'static str {
     if scale.is_same_as(KELVIN) { "K" } else { "delta_degF" }
 }
 
+/// Whether a name is that of a difference of temperatures.
+pub(super) fn is_difference(name: &str) -> bool {
+    name.starts_with("delta_") || name.starts_with('Δ')
+}
+
+/// Every name that differs from this one in letter case alone, with any prefix that engineers use.
+pub(super) fn in_any_case(name: &str) -> impl Iterator<Item = String> {
+    let metric = METRIC.iter().flat_map(|(names, _)| names.iter());
+    let prefixed =
+        metric.flat_map(|own| ["", "G", "M", "k", "h", "c", "m", "u", "n"].map(|prefix| format!("{prefix}{own}")));
+    names().map(str::to_owned).chain(prefixed).filter(move |known| known.eq_ignore_ascii_case(name))
+}
+
+/// The names that are spelled out, each with its symbol.
+pub(super) fn words() -> impl Iterator<Item = (&'static str, &'static str)> {
+    let is_word = |name: &&str| name.len() >= 5 && name.bytes().all(|letter| letter.is_ascii_lowercase());
+    names().filter(is_word).map(|name| (name, name)).chain(WORDS.iter().copied().filter(move |(word, _)| is_word(word)))
+}
+
 /// The one name that an engineer would give a product of units, if there is one.
 pub(super) fn short_name(measure: Measure) -> Option<(&'static str, Measure)> {
     const NAMES: &[&str] = &["W", "J", "N", "Pa", "V", "A", "Ohm", "C", "F", "H", "s", "m", "kg", "K", "kW", "kJ"];
@@ -139,7 +158,7 @@ const METRIC: &[Row] = &[
 ];
 
 const OTHERS: &[Row] = &[
-    (&["%", "percent"], Measure::ONE.scaled(1e-2)),
+    (&["%", "percent", "%RH"], Measure::ONE.scaled(1e-2)),
     (&["‰"], Measure::ONE.scaled(1e-3)),
     (&["ppm"], Measure::ONE.scaled(1e-6)),
     (&["ppb"], Measure::ONE.scaled(1e-9)),
@@ -154,25 +173,32 @@ const OTHERS: &[Row] = &[
     (&["yr", "a", "year", "years"], SECOND.scaled(365.25 * DAY)),
     (&["ACH", "ach"], HERTZ.scaled(1.0 / HOUR)),
     (&["degR", "°R"], RANKINE),
-    (&["delta_degC"], KELVIN),
-    (&["delta_degF"], RANKINE),
+    (&["delta_K", "ΔK"], KELVIN),
+    (&["delta_degC", "Δ°C"], KELVIN),
+    (&["delta_degF", "Δ°F"], RANKINE),
     (&["in", "inch"], METRE.scaled(INCH)),
     (&["ft"], METRE.scaled(FOOT)),
     (&["yd"], METRE.scaled(3.0 * FOOT)),
     (&["mi"], METRE.scaled(MILE)),
     (&["ha"], AREA.scaled(1e4)),
     (&["gal"], VOLUME.scaled(GALLON)),
-    (&["mph"], SPEED.scaled(MILE / HOUR)),
+    (&["mph", "MPH"], SPEED.scaled(MILE / HOUR)),
+    (&["kph", "KPH", "kmh", "kmph"], SPEED.scaled(1e3 / HOUR)),
+    (&["fps"], SPEED.scaled(FOOT)),
     (&["fpm"], SPEED.scaled(FOOT / 60.0)),
     (&["kn", "knot"], SPEED.scaled(1852.0 / HOUR)),
     (&["cfm", "CFM"], VOLUME_FLOW.scaled(CUBIC_FOOT / 60.0)),
     (&["cfh"], VOLUME_FLOW.scaled(CUBIC_FOOT / HOUR)),
+    (&["cfs"], VOLUME_FLOW.scaled(CUBIC_FOOT)),
+    (&["lps", "LPS"], VOLUME_FLOW.scaled(1e-3)),
+    (&["lpm", "LPM", "Lpm"], VOLUME_FLOW.scaled(1e-3 / 60.0)),
+    (&["lph", "LPH"], VOLUME_FLOW.scaled(1e-3 / HOUR)),
     (&["gpm", "GPM"], VOLUME_FLOW.scaled(GALLON / 60.0)),
     (&["gph"], VOLUME_FLOW.scaled(GALLON / HOUR)),
     (&["t", "tonne"], KILOGRAM.scaled(1e3)),
     (&["lb", "lbm"], KILOGRAM.scaled(POUND)),
     (&["oz"], KILOGRAM.scaled(POUND / 16.0)),
-    (&["grain"], KILOGRAM.scaled(POUND / 7000.0)),
+    (&["grain", "gr"], KILOGRAM.scaled(POUND / 7000.0)),
     (&["slug"], KILOGRAM.scaled(POUND_FORCE / FOOT)),
     (&["lbf"], NEWTON.scaled(POUND_FORCE)),
     (&["kip"], NEWTON.scaled(1e3 * POUND_FORCE)),
@@ -198,7 +224,7 @@ const OTHERS: &[Row] = &[
     (&["Btuh", "BTUH"], WATT.scaled(BTU / HOUR)),
     (&["MBH", "MBh"], WATT.scaled(1e3 * BTU / HOUR)),
     // The ton of refrigeration. The mass is `t`.
-    (&["ton", "TR"], WATT.scaled(12e3 * BTU / HOUR)),
+    (&["ton", "TR", "RT"], WATT.scaled(12e3 * BTU / HOUR)),
     (&["hp"], WATT.scaled(550.0 * FOOT * POUND_FORCE)),
     (&["clo"], THERMAL_INSULANCE.scaled(0.155)),
     (&["lux"], LUX),

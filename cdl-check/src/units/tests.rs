@@ -18,6 +18,9 @@ fn spellings_of_one_unit_are_the_same_and_print_as_written() {
             "W/m2/K",
             "W/m2.K",
             "W/m2K",
+            "W/m2-K",
+            "W/m2-C",
+            "W/m²°C",
             "W·m⁻²·K⁻¹",
             "W m-2 K-1",
             "W / (m ** 2 * degC)",
@@ -61,6 +64,10 @@ fn customary_units_have_their_published_sizes() {
         ("MBH", "W", 2.930_711e2),
         ("therm", "J", 1.055_056e8),
         ("ton", "W", 3.516_853e3),
+        ("RT", "W", 3.516_853e3),
+        ("Btu/h-ft2-F", "W/(m2.K)", 5.678_263),
+        ("Btu-in/h-ft2-F", "W/m-K", 1.442_279e-1),
+        ("Btu/lb-R", "J/(kg.K)", 4.186_8e3),
         ("hp", "W", 7.456_999e2),
         ("cfm", "m3/s", 4.719_474e-4),
         ("gpm", "m3/s", 6.309_020e-5),
@@ -105,6 +112,16 @@ fn conversions_give_round_numbers_exactly() {
         ("32degF", "degC", 0.0),
         ("-40degC", "degF", -40.0),
         ("9delta_degF", "K", 5.0),
+        ("9delta_degF", "degC", 5.0),
+        ("2degC", "delta_K", 2.0),
+        ("3.6°F", "delta_degC", 2.0),
+        ("2Δ°C", "degF", 3.6),
+        ("4.186kJ/kg°C", "J/kg-K", 4186.0),
+        ("7000gr/lb", "kg/kg", 1.0),
+        ("60lpm", "L/s", 1.0),
+        ("36kph", "m/s", 10.0),
+        ("45%RH", "1", 0.45),
+        ("45 % RH", "%", 45.0),
         ("1e-20degC", "°C", 1e-20),
         ("4.186kJ/(kg.degC)", "J/(kg.K)", 4186.0),
         ("6 degC/min", "K/s", 0.1),
@@ -209,6 +226,14 @@ fn errors_say_what_to_write() {
         (&"(".repeat(100_000), "a unit may have at most 200 characters"),
     ] {
         assert_eq!(Unit::parse(text).unwrap_err().to_string(), message);
+    }
+}
+
+#[test]
+fn no_unit_of_another_value_is_suggested() {
+    for name in ["gpd", "psf", "psig", "kpm", "mw", "mpa", "Pas", "kgs", "kWs", "mTorr", "mBtu", "ktonne", "kgC", "cmh"]
+    {
+        assert_eq!(Unit::parse(name).unwrap_err().to_string(), format!("`{name}` is not a known unit"));
     }
 }
 

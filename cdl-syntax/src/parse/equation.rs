@@ -35,7 +35,8 @@ pub(super) fn starts_inverse(stream: &Stream, at: usize) -> bool {
 pub(super) fn equations<'a>(expr: &Rule<'a, Expr>) -> Rule<'a, StatementKind> {
     let hole = |stream: &Stream, tokens| EquationItem::Equation(equation_hole(stream, tokens));
     let item = recursive(|item| {
-        let repeated = for_loop(BlockKind::EquationLoop, expr, item.boxed(), hole).then_ignore(semicolon());
+        let repeated = for_loop(BlockKind::EquationLoop, expr, item.boxed(), hole);
+        let repeated = repeated.then_ignore(ahead(|stream, at| stream.ends_block(at)).or(semicolon()));
         let repeated = repeated.map_with(move |repeated, matched| match repeated {
             Some((range, body)) => EquationItem::For { range, body, span: span(matched) },
             None => hole(matched.state().stream, tokens(matched)),

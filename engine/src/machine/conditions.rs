@@ -89,7 +89,7 @@ impl Machine {
             Stepping::Compare(comparison) => comparison.apply(operand, 0.0),
             Stepping::Function(function) => function.apply(operand) + 0.0,
             Stepping::Jumps(history) => self.data.histories[history].segment(operand) as f64,
-            Stepping::Points(table) => self.data.model.tables[table].reached(operand) as f64,
+            Stepping::Points(table) => self.data.model.tables[table].count_at(operand),
         }
     }
 
@@ -110,10 +110,7 @@ impl Machine {
                 (if value > 0.0 { value } else { value - 1.0 }, if value < 0.0 { value } else { value + 1.0 })
             }
             Stepping::Jumps(history) => self.data.histories[history].extent(value as u64),
-            Stepping::Points(table) => {
-                let point = |at: usize| self.data.model.tables[table].x.get(at).copied();
-                (point((value as usize).wrapping_sub(1)).unwrap_or(ALL.0), point(value as usize).unwrap_or(ALL.1))
-            }
+            Stepping::Points(table) => self.data.model.tables[table].extent(value),
         }
     }
 }

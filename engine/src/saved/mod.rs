@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::simulation::Exact;
-use crate::{Error, Method, Options, Simulation};
+use crate::{Error, Method, Options, Schedule, Simulation};
 pub use digest::Digest;
 use envelope::Envelope;
 pub(crate) use names::{Names, agreeing};
@@ -79,6 +79,11 @@ struct SavedSettings {
     fix: Vec<(String, String)>,
     free: Vec<String>,
     inputs: Vec<String>,
+    /// The dates that the calendar was chosen by.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    start: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    end: Option<String>,
 }
 
 /// What overrode the `simulate` statement.
@@ -91,6 +96,9 @@ struct SavedOptions {
     method: Option<Method>,
     step: Option<f64>,
     report: Vec<String>,
+    /// `every`, where it follows the calendar.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    months: Option<u32>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -116,13 +124,15 @@ impl Saved {
         settings: &Settings,
         options: &Options,
     ) -> Result<String, Refusal> {
-        let (model, Settings { set, fix, free, inputs, .. }) = (simulation.model(), settings.clone());
+        let (model, Settings { set, fix, free, inputs, start, end, .. }) = (simulation.model(), settings.clone());
+        let [start, end] = [start, end].map(|date| date.map(|date| date.to_string()));
+        let months = if let Some(Schedule::Months(months)) = options.schedule { Some(months) } else { None };
         let Options { from, to, every, tolerance, method, step, report, cuts, .. } = options.clone();
         let request = Request {
             origin,
             system: model.name.to_string(),
-            settings: SavedSettings { set, fix, free, inputs },
-            options: SavedOptions { from, to, every, tolerance, method, step, report },
+            settings: SavedSettings { set, fix, free, inputs, start, end },
+            options: SavedOptions { from, to, every, tolerance, method, step, report, months },
             cuts: cuts.iter().map(|&variable| model.name(variable)).collect(),
         };
         let mut contents = serde_json::to_value(request)?;
@@ -156,15 +166,18 @@ impl Saved {
     }
 
     pub fn settings(&self) -> Settings {
-        let (mut settings, SavedSettings { set, fix, free, inputs }) = (Settings::default(), &self.request.settings);
+        let (mut settings, SavedSettings { set, fix, free, inputs, start, end }) =
+            (Settings::default(), &self.request.settings);
         (settings.set, settings.fix, settings.free) = (set.clone(), fix.clone(), free.clone());
         settings.inputs = inputs.clone();
+        [settings.start, settings.end] = [start, end].map(|date| date.as_ref().and_then(|date| date.parse().ok()));
         settings
     }
 
     pub fn options(&self) -> Options {
-        let SavedOptions { from, to, every, tolerance, method, step, ref report } = self.request.options;
-        Options { from, to, every, tolerance, method, step, report: report.clone(), ..Options::default() }
+        let SavedOptions { from, to, every, tolerance, method, step, ref report, months } = self.request.options;
+        let schedule = months.map(Schedule::Months);
+        Options { from, to, every, tolerance, method, step, report: report.clone(), schedule, ..Options::default() }
     }
 
     /// The simulation as it was. `model` has been checked with these `settings` and `files`: the saved settings, but for

@@ -1,12 +1,40 @@
 //! What a run has to say of the files that drive its inputs.
 
 use cdl_check::algebra::Number;
-use cdl_check::model::{Scalar, VariableId};
+use cdl_check::model::{Model, Scalar, VariableId};
 use cdl_check::wording::list;
 use cdl_syntax::{Code, Diagnostic};
 
-use super::Simulation;
+use super::{Error, Run, Simulation};
 use crate::instants::has_reached;
+
+/// A file that has no row within the run would give one value all through, and so has surely been misread.
+pub(super) fn require_rows_in_run(model: &Model, run: &Run) -> Result<(), Error> {
+    let to = run.to.unwrap_or(f64::INFINITY);
+    for timeline in model.timelines.iter().filter(|_| !run.steady && to > run.from) {
+        let ends = model.timelines.iter().filter(|own| own.file == timeline.file).map(|own| own.ends(model));
+        let (first, last) = ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
+        if has_reached(last, run.from) && has_reached(to, first) {
+            continue;
+        }
+        let [first, last, from] = [first, last, run.from].map(|time| spelled(model, time));
+        let run =
+            run.to.map_or(format!("starts at {from}"), |to| format!("goes from {from} to {}", spelled(model, to)));
+        let message = format!(
+            "`{}` lies wholly outside the run: its rows go from {first} to {last}, and the run {run}",
+            timeline.file
+        );
+        let error = Diagnostic::error(Code::BadData, model.place(timeline.inputs[0].variable), message);
+        return Err(error.help(&timeline.timing).into());
+    }
+    Ok(())
+}
+
+/// A time, with its date if the model has a calendar.
+fn spelled(model: &Model, time: f64) -> String {
+    let date = model.known_calendar().map(|calendar| format!(" ({})", calendar.date_at(time)));
+    format!("time {}{}", Number(time), date.unwrap_or_default())
+}
 
 impl Simulation {
     /// Logs the inputs that jump as the condition `row` passes from one count of rows to another. Says whether any does,
@@ -46,9 +74,9 @@ impl Simulation {
             let inputs = model.timelines.iter().filter(|own| own.file == timeline.file).flat_map(|own| &own.inputs);
             let names = list(inputs.map(|driven| model.name(driven.variable)).collect::<Vec<_>>().into_iter());
             let message = format!(
-                "`{}` {verb} at time {}, and the run goes beyond that: its {which} row is held for {names}",
+                "`{}` {verb} at {}, and the run goes beyond that: its {which} row is held for {names}",
                 timeline.file,
-                Number(time)
+                spelled(model, time)
             );
             self.warnings.push(Diagnostic::warning(Code::BadData, model.place(timeline.inputs[0].variable), message));
         }

@@ -21,6 +21,7 @@ mod rhythm;
 mod rows;
 mod saved;
 mod scales;
+mod schedule;
 mod slack;
 mod snapshot;
 mod start;
@@ -52,6 +53,7 @@ pub use lookout::{Lookout, Search};
 pub use options::{Options, Run};
 use plans::{ModePlans, Plans};
 pub(crate) use saved::Exact;
+pub use schedule::Schedule;
 pub use statistics::{Statistics, Tally};
 
 /// A model on its way through time.
@@ -67,6 +69,7 @@ pub struct Simulation {
     failure: Option<Error>,
     events: Option<Vec<Event>>,
     warnings: Vec<Diagnostic>,
+    schedule: Option<Schedule>,
     scratch: Scratch,
 }
 

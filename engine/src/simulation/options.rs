@@ -34,6 +34,9 @@ pub struct Options {
     pub events: bool,
     /// Once this is set, whatever is under way ends with [`Error::Interrupted`].
     pub interrupt: Arc<AtomicBool>,
+    /// The times of the rows, in place of `every`.
+    #[doc(hidden)]
+    pub schedule: Option<super::Schedule>,
     /// Variables that the solver is to iterate on.
     #[doc(hidden)]
     pub cuts: Vec<VariableId>,

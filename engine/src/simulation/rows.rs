@@ -4,9 +4,9 @@ use cdl_check::model::{Model, Role, TIME};
 use cdl_check::plan::Plan;
 use cdl_syntax::{Code, Diagnostic};
 
-use super::{Arrival, Error, Run, Simulation};
+use super::{Arrival, Error, Schedule, Simulation};
 use crate::compile::demand;
-use crate::instants::{ROUNDING, has_reached, tidy_within};
+use crate::instants::has_reached;
 
 /// Into how many intervals a run is cut when it has no `every`.
 pub(super) const INTERVALS: f64 = 500.0;
@@ -29,6 +29,12 @@ impl Simulation {
         self.next_row_until(self.state.run.to, &mut |_| {})
     }
 
+    /// From now on, in place of `every`.
+    #[doc(hidden)]
+    pub fn set_schedule(&mut self, schedule: Option<Schedule>) {
+        self.schedule = schedule;
+    }
+
     /// Whether, with no `every`, there is a row for each tick.
     #[doc(hidden)]
     pub fn has_rows_at_ticks(&self) -> bool {
@@ -43,18 +49,19 @@ impl Simulation {
         end: Option<f64>,
         after_step: &mut dyn FnMut(&mut Simulation),
     ) -> Result<Option<&[f64]>, Error> {
-        let run = self.state.run;
-        let time = match (self.state.last_row, end) {
-            (None, None) if !run.steady && self.changes_with_time() => return Err(self.needs_an_end()),
-            (None, _) => self.state.time,
-            (Some(last), Some(to)) if !run.steady && !has_reached(last, to) && self.state.stopped.is_none() => {
-                let at_ticks = self.state.rows_at_ticks && run.every.is_none();
-                let goal = if at_ticks { to } else { run.row_after(last, to) };
-                let arrived = self.run_to_row(goal, at_ticks, after_step)?;
-                if has_reached(arrived, goal) { goal } else { arrived }
+        if self.state.last_row.is_none() && end.is_none() && !self.state.run.steady && self.changes_with_time() {
+            return Err(self.needs_an_end());
+        }
+        let at_ticks = self.state.rows_at_ticks && self.state.run.every.is_none() && self.schedule.is_none();
+        let Some(goal) = self.next_goal(end, at_ticks) else {
+            // The run may go on past the last row that is asked for.
+            if let Some(end) = end.filter(|_| !self.state.run.steady && self.state.stopped.is_none()) {
+                self.run_to_row(end, false, after_step)?;
             }
-            _ => return Ok(None),
+            return Ok(None);
         };
+        let arrived = self.run_to_row(goal, at_ticks, after_step)?;
+        let time = if has_reached(arrived, goal) { goal } else { arrived };
         // A `stop` just after a row leaves nothing new to show.
         if self.state.last_row.replace(time) == Some(time) {
             return Ok(None);
@@ -76,6 +83,25 @@ impl Simulation {
                 .into());
         }
         Ok(Some(&self.scratch.row))
+    }
+
+    /// The time of the next row, unless a tick or a `stop` comes first.
+    fn next_goal(&self, end: Option<f64>, at_ticks: bool) -> Option<f64> {
+        let (run, now) = (&self.state.run, self.state.time);
+        match (self.state.last_row, end.filter(|_| !run.steady), &self.schedule) {
+            (None, Some(to), Some(schedule)) => schedule.first_row(now, to),
+            (None, ..) => Some(now),
+            (Some(last), Some(to), schedule) if !has_reached(last, to) && self.state.stopped.is_none() => {
+                let calendar = self.model().known_calendar().unwrap_or_default();
+                let after = |last| match schedule {
+                    Some(schedule) => schedule.row_after(last, to, &calendar),
+                    None => Some(if at_ticks { to } else { run.row_after(last, to) }),
+                };
+                // A run may have gone on past its last row, and the rows that it has passed cannot be had.
+                after(last).and_then(|goal| if has_reached(goal, now) { Some(goal) } else { after(now) })
+            }
+            _ => None,
+        }
     }
 
     fn run_to_row(
@@ -105,22 +131,5 @@ impl Simulation {
         let message = format!("`{}` changes with time, so its run needs an end, `to`", model.name);
         let error = Diagnostic::error(Code::MissingValue, model.simulate.span.unwrap_or(model.span), message);
         error.help("add `simulate to 3600;` to the system, or give `--to 1h`").into()
-    }
-}
-
-impl Run {
-    /// Rows are counted from the start, so that rounding does not add up.
-    #[doc(hidden)]
-    pub fn row_after(&self, last: f64, to: f64) -> f64 {
-        let every = self.every.unwrap_or((to - self.from) / INTERVALS);
-        let row = |number: f64| {
-            let time = self.from + number * every;
-            tidy_within(time, 0.5 * ROUNDING * time.abs().max(self.from.abs()))
-        };
-        let mut number = ((last - self.from) / every).floor();
-        while has_reached(last, row(number)) {
-            number += 1.0;
-        }
-        if row(number) >= to - 1e-9 * every { to } else { row(number) }
     }
 }

@@ -121,6 +121,7 @@ impl Simulation {
             failure: None,
             events,
             warnings: Vec::new(),
+            schedule: options.schedule.clone(),
             scratch: Default::default(),
         })
     }

@@ -55,6 +55,9 @@ pub(super) fn start(plans: Arc<Plans>, options: &Options, carried: Option<&Simul
         origin.run = Run::new(model, options, &origin.known)?;
         origin.take_first_values();
     }
+    if carried.is_none_or(|carried| carried.model().timelines.len() < model.timelines.len()) {
+        super::data::require_rows_in_run(model, &origin.run)?;
+    }
     if origin.run.steady {
         steady::solve(origin).map(Simulation::with_warning_of_held_values)
     } else {
@@ -126,6 +129,7 @@ impl Origin<'_> {
             failure: None,
             events: self.options.events.then(Vec::new),
             warnings,
+            schedule: self.options.schedule.clone(),
             scratch: Default::default(),
         }
     }

@@ -8,18 +8,19 @@ use cdl_check::algebra::Number;
 use cdl_check::model::{Column, Model};
 use cdl_engine::{Error, Method, Options, Simulation, analysis};
 
-use crate::arguments::{ModelFlags, methods, names, seconds};
+use crate::arguments::{ModelFlags, methods, names};
 use crate::failure::{Failure, Outcome};
 use crate::output::progress::Progress;
 use crate::output::{Sink, linear, messages};
+use crate::timing::{Moment, seconds, start_of};
 use crate::{interrupt, load};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     file: PathBuf,
-    /// Simulate to this time first, in seconds or as 15min, 24h, 365d
-    #[arg(long, value_name = "TIME", value_parser = seconds, allow_hyphen_values = true, conflicts_with = "steady")]
-    at: Option<f64>,
+    /// Simulate to this time first, in seconds, as 15min, 24h or 365d, or as a date
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true, conflicts_with = "steady")]
+    at: Option<Moment>,
     /// Linearise at the steady state
     #[arg(long)]
     steady: bool,
@@ -43,8 +44,8 @@ pub struct Arguments {
 #[command(next_help_heading = "Overriding `simulate`")]
 struct Approach {
     /// When to start
-    #[arg(long, value_name = "TIME", value_parser = seconds, allow_hyphen_values = true)]
-    from: Option<f64>,
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    from: Option<Moment>,
     /// The relative error allowed [default: 1e-6]
     #[arg(long, value_name = "ERROR", allow_hyphen_values = true)]
     tolerance: Option<f64>,
@@ -57,15 +58,21 @@ struct Approach {
 }
 
 pub fn linearize(arguments: &Arguments) -> Outcome {
-    let mut model = load::model(&arguments.file, &arguments.model.settings(), &Disk)?;
+    let (mut settings, from) = (arguments.model.settings(), arguments.approach.from);
+    (settings.start, settings.end) = (from.and_then(Moment::date), arguments.at.and_then(Moment::date));
+    let mut model = load::model(&arguments.file, &settings, &Disk)?;
     if arguments.at.is_some() && model.simulate.steady {
         Arc::make_mut(&mut model).simulate.steady = false;
     }
     let inputs = columns(&model, "--input", &arguments.input)?;
     let outputs = columns(&model, "--output", &arguments.output)?;
     let failed = |error: Error| Failure::of_run(error, &model.sources);
-    let mut simulation = Simulation::new(model.clone(), &arguments.options()).map_err(failed)?;
-    let arrival = arguments.at.map_or(Ok(()), |time| go_to(&mut simulation, time));
+    let mut options = arguments.options();
+    options.from = from.map(|from| from.as_start(&model)).transpose().map_err(Failure::usage)?;
+    let at =
+        arguments.at.map(|at| at.not_before(start_of(&model, &options), &model)).transpose().map_err(Failure::usage)?;
+    let mut simulation = Simulation::new(model.clone(), &options).map_err(failed)?;
+    let arrival = at.map_or(Ok(()), |time| go_to(&mut simulation, time));
     messages::diagnostics(&simulation.take_warnings(), &model.sources);
     arrival?;
     let found = analysis::linearize(&simulation, &inputs, &outputs).map_err(failed)?;
@@ -74,8 +81,8 @@ pub fn linearize(arguments: &Arguments) -> Outcome {
 
 impl Arguments {
     fn options(&self) -> Options {
-        let (mut options, Approach { from, tolerance, method, step }) = (Options::default(), &self.approach);
-        (options.from, options.tolerance, options.method, options.step) = (*from, *tolerance, *method, *step);
+        let (mut options, Approach { tolerance, method, step, .. }) = (Options::default(), &self.approach);
+        (options.tolerance, options.method, options.step) = (*tolerance, *method, *step);
         (options.steady, options.interrupt) = (self.steady, interrupt::flag());
         if self.at.is_none() {
             // Nothing is integrated, and whoever asks for a stable step may not have chosen one yet.

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use cdl_check::algebra::Number;
+use cdl_check::calendar::Calendar;
 use cdl_engine::Simulation;
 use cdl_engine::saved::Origin;
 use serde_json::json;
@@ -14,7 +15,7 @@ use crate::failure::{Failure, Outcome};
 use crate::output::csv::Line;
 use crate::output::progress::Progress;
 use crate::output::{Guard, Sink, messages};
-use crate::plot::{self, Label, Plot};
+use crate::plot::{self, Across, Label, Plot, Title};
 use crate::{interrupt, load, saved};
 
 #[derive(clap::Args)]
@@ -33,6 +34,9 @@ pub struct Arguments {
     /// Draw the results, in the terminal in place of the CSV, or to an SVG file
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<Option<PathBuf>>,
+    /// The title of the plot [default: the name of the system]
+    #[arg(long, value_name = "TEXT", requires = "plot")]
+    title: Option<String>,
     /// Write the whole simulation to this file when the run ends
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
@@ -51,6 +55,8 @@ struct Record {
     plot: Option<Plot>,
     events: Option<Sink>,
     line: Line,
+    /// For a column of dates.
+    calendar: Option<Calendar>,
     /// How many rows have been written.
     count: u64,
     /// Whether someone is watching the rows come.
@@ -60,7 +66,7 @@ struct Record {
 
 pub fn run(mut arguments: Arguments) -> Outcome {
     let began = Instant::now();
-    let (file, mut settings) = (arguments.take_file()?, arguments.model.settings());
+    let (file, mut settings) = (arguments.take_file()?, arguments.run.settings(&arguments.model));
     let arguments = &arguments;
     arguments.check_outputs_differ()?;
     let guard = Guard::default();
@@ -71,21 +77,28 @@ pub fn run(mut arguments: Arguments) -> Outcome {
     let mut record = Record::open(arguments)?;
     let statistics = arguments.stats.as_deref().map(|path| Sink::open(Some(path))).transpose()?;
     let saving = arguments.save.as_deref().map(|path| Sink::open(Some(path))).transpose()?;
-    let mut simulation = match fresh {
+    let (mut simulation, calendar) = match fresh {
         Some(model) => {
-            Simulation::new(model.clone(), &options).map_err(|error| Failure::of_run(error, &model.sources))?
+            let calendar = arguments.run.place(&model, None, &mut options, &guard)?;
+            (
+                Simulation::new(model.clone(), &options).map_err(|error| Failure::of_run(error, &model.sources))?,
+                calendar,
+            )
         }
         None => {
-            saved::restored(&file, &arguments.restore.clone().unwrap_or_default(), &mut settings, &mut options, &guard)?
+            let path = arguments.restore.clone().unwrap_or_default();
+            saved::restored([&file, &path], &arguments.run, &mut settings, &mut options, &guard)?
         }
     };
+    record.calendar = calendar.filter(|_| arguments.run.dates);
     arguments.check_outputs_against(&guard)?;
     let (model, end) = (simulation.model().clone(), simulation.run().to);
     if saving.is_some() {
         saved::run_past_the_end(&mut simulation, &options);
     }
     let labels = || simulation.columns().iter().map(|column| Label::of_column(&model, column)).collect();
-    record.plot = arguments.plot.is_some().then(|| Plot::new(&model.name, None, labels()));
+    let title = Title::new(arguments.title.as_deref(), &model);
+    record.plot = arguments.plot.is_some().then(|| Plot::new(title, Across::Time(calendar), labels()));
     let (started, first) = (Instant::now(), simulation.statistics());
 
     // The rows before a failure are kept.
@@ -166,13 +179,24 @@ impl Record {
         let (rows, mut line) =
             (has_rows.then(|| Sink::open(arguments.output.as_deref())).transpose()?, Line::default());
         let mut events = arguments.events.as_deref().map(|path| Sink::open(Some(path))).transpose()?;
-        events.iter_mut().try_for_each(|sink| sink.write(line.texts(["time", "what"]).end()))?;
-        Ok(Record { rows, plot: None, events, line, count: 0, is_watched, progress: Progress::new(true) })
+        events
+            .iter_mut()
+            .try_for_each(|sink| sink.write(line.time_headings(arguments.run.dates).text("what").end()))?;
+        Ok(Record {
+            rows,
+            plot: None,
+            events,
+            line,
+            calendar: None,
+            count: 0,
+            is_watched,
+            progress: Progress::new(true),
+        })
     }
 
     fn all_rows(&mut self, simulation: &mut Simulation, end: Option<f64>) -> Outcome {
         let (model, run) = (simulation.model().clone(), *simulation.run());
-        let header = self.line.text("time").texts(simulation.headings()).end().to_vec();
+        let header = self.line.time_headings(self.calendar.is_some()).texts(simulation.headings()).end().to_vec();
         loop {
             // Rows may be far apart, and what happens between them is passed on as it comes.
             let mut written = Ok(());
@@ -186,7 +210,8 @@ impl Record {
             if let (Some(plot), Ok(Some([time, values @ ..]))) = (&mut self.plot, &row) {
                 plot.push(*time, values);
             }
-            let more = row.map(|row| row.map(|row| self.line.numbers(row).end()));
+            let more =
+                row.map(|row| row.map(|row| self.line.time(row[0], self.calendar.as_ref()).numbers(&row[1..]).end()));
             if let Ok(Some(line)) = more {
                 if self.is_watched {
                     self.progress.clear();
@@ -220,10 +245,9 @@ impl Record {
             messages::diagnostics([&warning], &simulation.model().sources);
         }
         let Some(sink) = &mut self.events else { return Ok(()) };
-        simulation
-            .take_events()
-            .iter()
-            .try_for_each(|event| sink.write(self.line.number(event.time).text(&event.what).end()))
+        simulation.take_events().iter().try_for_each(|event| {
+            sink.write(self.line.time(event.time, self.calendar.as_ref()).text(&event.what).end())
+        })
     }
 
     /// With no rows at all, a file that was there stays.

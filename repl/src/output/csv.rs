@@ -1,5 +1,7 @@
 //! Lines of CSV, with numbers that read back exactly.
 
+use cdl_check::calendar::Calendar;
+
 /// One line at a time.
 #[derive(Default)]
 pub struct Line {
@@ -16,6 +18,17 @@ impl Line {
 
     pub fn numbers(&mut self, values: &[f64]) -> &mut Self {
         values.iter().fold(self, |line, &value| line.number(value))
+    }
+
+    /// The headings that go with [`Line::time`].
+    pub fn time_headings(&mut self, has_dates: bool) -> &mut Self {
+        self.text("time").texts(has_dates.then_some("date"))
+    }
+
+    /// A time, and with a calendar its date too.
+    pub fn time(&mut self, time: f64, calendar: Option<&Calendar>) -> &mut Self {
+        self.number(time);
+        calendar.into_iter().fold(self, |line, calendar| line.field(&calendar.date_at(time).to_string()))
     }
 
     /// Text that a spreadsheet would take for a formula gets an apostrophe before it.

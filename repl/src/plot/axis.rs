@@ -9,8 +9,8 @@ const TIME_UNITS: [(&str, f64, f64); 3] =
     [("d", 86_400.0, 4.0 * 86_400.0), ("h", 3600.0, 10_800.0), ("min", 60.0, 1200.0)];
 
 pub struct Axis {
-    low: f64,
-    high: f64,
+    pub(super) low: f64,
+    pub(super) high: f64,
     /// Each value with its text.
     pub ticks: Vec<(f64, String)>,
     pub caption: String,

@@ -2,6 +2,7 @@
 
 mod axis;
 pub mod braille;
+mod dates;
 mod svg;
 mod terminal;
 mod trace;
@@ -9,6 +10,7 @@ mod trace;
 use std::path::Path;
 
 use cdl_check::Unit;
+use cdl_check::calendar::Calendar;
 use cdl_check::model::{Column, Model, Scalar};
 
 use crate::failure::{Failure, Outcome};
@@ -21,10 +23,22 @@ const MOST_SERIES: usize = 12;
 const MOST_PANELS: usize = 4;
 
 pub struct Plot {
-    pub title: String,
-    /// What runs along the bottom, unless it is the time.
-    pub against: Option<Label>,
+    title: Title,
+    across: Across,
     pub series: Vec<Series>,
+}
+
+pub struct Title {
+    text: String,
+    /// The terminal shows no other.
+    is_given: bool,
+}
+
+/// What runs along the bottom.
+pub enum Across {
+    /// With a calendar, it is shown as dates.
+    Time(Option<Calendar>),
+    Value(Label),
 }
 
 pub struct Series {
@@ -47,13 +61,13 @@ struct Panel<'p> {
 }
 
 impl Plot {
-    pub fn new(title: &str, against: Option<Label>, labels: Vec<Label>) -> Plot {
+    pub fn new(title: Title, across: Across, labels: Vec<Label>) -> Plot {
         if labels.len() > MOST_SERIES {
             messages::note(format_args!("only the first {MOST_SERIES} of {} values are plotted", labels.len()));
         }
         let series =
             labels.into_iter().take(MOST_SERIES).map(|label| Series { label, trace: Trace::default() }).collect();
-        Plot { title: title.into(), against, series }
+        Plot { title, across, series }
     }
 
     /// Adds a point to each series.
@@ -72,9 +86,10 @@ impl Plot {
     /// The horizontal axis, with about this many ticks.
     fn bottom(&self, ticks: usize) -> Axis {
         let values = self.series.iter().flat_map(|series| series.trace.points()).map(|[x, _]| x);
-        match &self.against {
-            Some(label) => Axis::around(values, ticks, label.caption()),
-            None => Axis::of_time(values, ticks),
+        match &self.across {
+            Across::Value(label) => Axis::around(values, ticks, label.caption()),
+            Across::Time(None) => Axis::of_time(values, ticks),
+            Across::Time(Some(calendar)) => Axis::of_time(values, ticks).in_dates(calendar, ticks),
         }
     }
 
@@ -89,6 +104,13 @@ impl Plot {
             }
         }
         groups.into_iter().map(|series| Panel::new(series, ticks)).collect()
+    }
+}
+
+impl Title {
+    /// By default the name of the system.
+    pub fn new(given: Option<&str>, model: &Model) -> Title {
+        Title { text: given.unwrap_or(&model.name).into(), is_given: given.is_some() }
     }
 }
 

@@ -23,7 +23,7 @@ struct Page {
 pub fn draw(plot: &Plot) -> String {
     let (panels, bottom) = (plot.panels(6), plot.bottom(9));
     let mut page = Page { elements: String::new(), top: 28.0 };
-    page.text([LEFT, page.top], r#"font-size="16" font-weight="bold""#, &plot.title);
+    page.text([LEFT, page.top], r#"font-size="16" font-weight="bold""#, &plot.title.text);
     for panel in &panels {
         page.legend(panel);
         page.panel(panel, &bottom, if panels.len() == 1 { 360.0 } else { 200.0 });
@@ -32,7 +32,7 @@ pub fn draw(plot: &Plot) -> String {
         page.text([across(&bottom, *value), page.top + LINE_HEIGHT], r#"text-anchor="middle""#, text);
     }
     page.text([(LEFT + RIGHT) / 2.0, page.top + 2.2 * LINE_HEIGHT], r#"text-anchor="middle""#, &bottom.caption);
-    let (height, title, elements) = (page.top + 3.0 * LINE_HEIGHT, escaped(&plot.title), page.elements);
+    let (height, title, elements) = (page.top + 3.0 * LINE_HEIGHT, escaped(&plot.title.text), page.elements);
     format!(
         r##"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" font-size="13" fill="#222">
 <title>{title}</title>

@@ -29,7 +29,9 @@ pub fn draw(plot: &Plot, screen: &Screen) -> String {
     let margin = labels.map(|(_, text)| text.len()).max().unwrap_or_default() + 1;
     let columns = screen.columns.min(WIDEST).saturating_sub(margin + 3).max(10);
     let (frame, bottom) = (Frame { margin, columns, rows, color: screen.color }, plot.bottom(columns / TICK_SPACING));
-    let mut lines = Vec::new();
+    let title =
+        plot.title.is_given.then(|| format!("{:margin$}  {}", "", printable(&plot.title.text.replace('\n', " "))));
+    let mut lines = Vec::from_iter(title);
     for panel in &panels {
         lines.extend(frame.legend(panel));
         lines.extend(frame.panel(panel, &bottom));

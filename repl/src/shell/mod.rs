@@ -31,6 +31,8 @@ struct Shell {
     watches: Vec<String>,
     breaks: Vec<String>,
     last_plot: Option<String>,
+    /// Whether times are shown and exported with their dates.
+    has_dates: bool,
     /// Seconds of the model for each second of the wall clock.
     pace: Option<f64>,
     failed_block: Option<FailedBlock>,
@@ -66,6 +68,7 @@ impl Shell {
             watches: Vec::new(),
             breaks: Vec::new(),
             last_plot: None,
+            has_dates: false,
             pace: None,
             failed_block: None,
             refused_file: None,

@@ -9,6 +9,7 @@ use cdl_engine::Options;
 use cdl_syntax::{Code, Diagnostic};
 
 use crate::output::Guard;
+use crate::timing::Moment;
 
 /// The errors that leave a model whole, so that it can be looked at and perhaps mended by settings.
 const MENDABLE: [Code; 8] = [
@@ -47,6 +48,10 @@ impl Setup {
             Arc::make_mut(model).simulate.steady = false;
         }
         options.inputs.clear();
+        // Another file may have brought another calendar.
+        let start =
+            settings.start.zip(model.as_ref()).and_then(|(date, model)| Moment::Date(date).as_start(model).ok());
+        options.from = start.or(options.from);
         Setup { settings, options, cuts: Vec::new(), checked, guard, model }.with_cuts(cuts)
     }
 

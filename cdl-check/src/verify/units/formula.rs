@@ -26,7 +26,20 @@ pub(crate) fn unit_of_formula(formula: &Formula, arguments: &[Option<Unit>]) -> 
         Certainty::Scale => !units.unit(known).is_temperature() || counts_from_zero(formula, &used),
         Certainty::Dimension => false,
     };
-    Ok((is_certain && !verdict.mixes_scales).then(|| units.unit(known).clone()))
+    let unit = Some(units.unit(known)).filter(|_| is_certain && !verdict.mixes_scales);
+    Ok(unit.map(|unit| match unit.is_temperature() && unit.as_difference().is_none() {
+        true => unit.marked_as_difference(is_difference(formula, &used)),
+        false => unit.clone(),
+    }))
+}
+
+/// Whether a temperature is surely a difference: of two values in `degC` or `degF`, or made of differences alone.
+fn is_difference(formula: &Formula, used: &[Option<&Unit>]) -> bool {
+    let mut temperatures = used.iter().flatten().filter(|unit| unit.is_temperature()).peekable();
+    let subtracts =
+        matches!(formula.nodes(), [Node::Argument(_), Node::Argument(_), Node::Binary(Binary::Subtract, ..)]);
+    temperatures.peek().is_some()
+        && temperatures.all(|unit| unit.is_difference() || (subtracts && unit.as_difference().is_some()))
 }
 
 /// Whether a temperature is surely in kelvins: it has no number that might be an offset, and no `degC` but in a plain

@@ -42,7 +42,8 @@ pub(super) struct Verdict {
 #[derive(Default)]
 pub(super) struct Units {
     list: Vec<Unit>,
-    numbers: FxHashMap<String, u32>,
+    numbers: FxHashMap<(String, bool), u32>,
+    second: Option<u32>,
     products: FxHashMap<(Option<u32>, u32, Number), Option<u32>>,
 }
 
@@ -60,7 +61,8 @@ impl Units {
         if order == 0 {
             return Some(known);
         }
-        let unit = self.numbers.get("s").copied().unwrap_or_else(|| self.number(&Unit::second()));
+        let unit = self.second.unwrap_or_else(|| self.number(&Unit::second()));
+        self.second = Some(unit);
         self.product(Some(known), Known { unit, certainty: Certainty::Scale, written: false }, -f64::from(order))
     }
 
@@ -189,7 +191,7 @@ impl Units {
     }
 
     fn number(&mut self, unit: &Unit) -> u32 {
-        *self.numbers.entry(unit.to_string()).or_insert_with(|| {
+        *self.numbers.entry((unit.to_string(), unit.is_difference())).or_insert_with(|| {
             self.list.push(unit.clone());
             self.list.len() as u32 - 1
         })

@@ -36,7 +36,7 @@ pub(super) fn infer(model: &mut Model, diagnostics: &mut Vec<Diagnostic>) {
     let mut numbers = FxHashMap::default();
     let first_inferred = model.units.len();
     for (variable, unit, span) in inference.certain_units() {
-        let number = *numbers.entry((unit.to_string(), span)).or_insert_with(|| {
+        let number = *numbers.entry((unit.to_string(), unit.is_difference(), span)).or_insert_with(|| {
             model.units.push((unit, span));
             model.units.len() as u32 - 1
         });

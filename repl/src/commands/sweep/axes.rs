@@ -5,7 +5,8 @@ use std::path::Path;
 
 use cdl_check::algebra::Number;
 use cdl_check::model::{Model, Scalar};
-use cdl_check::{Sheet, Unit, parse_quantity, read_value};
+use cdl_check::{Cases, Project, Settings, Unit, parse_quantity, read_cases, read_value};
+use cdl_syntax::ast::{DefinitionKind, StatementKind};
 
 use super::Arguments;
 use super::files::FilesOnce;
@@ -13,7 +14,7 @@ use crate::failure::{Failure, Outcome};
 use crate::load;
 use crate::output::messages;
 
-const LABELS: &str = "each column of `--cases` names an input or a constant, so remove any that holds labels";
+const LABELS: &str = "a column of `--cases` names an input or a constant; head one of numbered labels `case`";
 
 /// A varied name as the user gave it. Its values cannot be read until its type and unit are known.
 pub struct Typed {
@@ -30,6 +31,8 @@ pub struct Typed {
 pub struct Combinations {
     pub varied: Vec<Varied>,
     pub count: u64,
+    /// The columns of `--cases` that hold labels, each with its heading.
+    pub labels: Vec<(String, Vec<String>)>,
 }
 
 pub struct Varied {
@@ -46,8 +49,16 @@ enum Values {
 }
 
 impl Typed {
-    pub fn all(arguments: &Arguments, files: &FilesOnce) -> Outcome<Vec<Typed>> {
-        let mut all = arguments.cases.as_deref().map_or(Ok(Vec::new()), |path| cases(path, files))?;
+    pub fn all(arguments: &Arguments, cases: &Cases) -> Outcome<Vec<Typed>> {
+        let file = arguments.cases.as_deref().unwrap_or(Path::new("")).display();
+        let places = || cases.lines.iter().map(|line| format!(" as line {line} of `{file}` says"));
+        let of_column = |(name, texts): &(String, Vec<String>)| Typed {
+            name: name.clone(),
+            axis: 0,
+            texts: texts.iter().cloned().zip(places()).collect(),
+            range_count: None,
+        };
+        let mut all: Vec<Typed> = cases.values.iter().map(of_column).collect();
         for ((name, text), axis) in arguments.vary.iter().zip(1..) {
             all.push(Typed::of_flag(name, text, axis)?);
         }
@@ -129,7 +140,11 @@ impl Typed {
 
 impl Combinations {
     /// `kinds` has the type and the unit of each name.
-    pub fn new(typed: &[Typed], kinds: &[(Scalar, Option<&Unit>)]) -> Outcome<Combinations> {
+    pub fn new(
+        typed: &[Typed],
+        kinds: &[(Scalar, Option<&Unit>)],
+        labels: Vec<(String, Vec<String>)>,
+    ) -> Outcome<Combinations> {
         let (mut varied, mut count, mut stride, mut axis) = (Vec::new(), 1_u64, 1, None);
         for (typed, &(ty, unit)) in typed.iter().zip(kinds).rev() {
             if axis.replace(typed.axis) != Some(typed.axis) {
@@ -146,11 +161,16 @@ impl Combinations {
             });
         }
         varied.reverse();
-        Ok(Combinations { varied, count })
+        Ok(Combinations { varied, count, labels })
     }
 
     pub fn values(&self, run: u64) -> impl Iterator<Item = f64> {
         self.varied.iter().map(move |varied| varied.value(run))
+    }
+
+    /// The cases change slowest.
+    pub fn labels_of(&self, run: u64) -> impl Iterator<Item = &str> {
+        self.labels.iter().map(move |(_, texts)| texts[(run / self.varied[0].stride) as usize].as_str())
     }
 
     /// In ascending order, the runs in which all but the `chosen` names' axes stand at their first value.
@@ -187,28 +207,19 @@ fn between(from: f64, to: f64, part: f64) -> f64 {
     if (short - value).abs() <= error { short } else { value }
 }
 
-fn cases(path: &Path, files: &FilesOnce) -> Outcome<Vec<Typed>> {
-    let refuse = |reason: String| Failure::usage(format_args!("cannot read `{}`: {reason}", path.display()));
-    let sheet = Sheet::read(&load::bytes(path, files)?).map_err(refuse)?;
-    let mut all = Vec::new();
-    // A column with no heading is a margin, or the row numbers of a data frame.
-    for (column, heading) in sheet.headings().iter().enumerate().filter(|(_, heading)| !heading.text().is_empty()) {
-        let (name, unit) = heading.name_and_unit();
-        let text = |row| {
-            let text = match (sheet.cell(row, column), sheet.value(row, column, Scalar::Real)) {
-                ("", _) => return Err(refuse(sheet.fault(row, column, "is empty"))),
-                (_, Ok(number)) => {
-                    format!("{number} {}", unit.filter(|unit| !matches!(*unit, "-" | "1")).unwrap_or_default())
-                }
-                (cell, _) if ["true", "false"].contains(&cell.to_lowercase().as_str()) => cell.to_lowercase(),
-                (cell, _) if parse_quantity(cell).is_ok_and(|(_, unit)| unit.is_some()) => cell.to_owned(),
-                (_, Err(reason)) if row == sheet.rows().start => return Err(refuse(format!("{reason}; {LABELS}"))),
-                (_, Err(reason)) => return Err(refuse(reason)),
-            };
-            Ok((text.trim().to_owned(), format!(" as line {} of `{}` says", sheet.line(row), path.display())))
-        };
-        let texts = sheet.rows().map(text).collect::<Outcome<_>>()?;
-        all.push(Typed { name: name.into(), axis: 0, texts, range_count: None });
-    }
-    Ok(all)
+/// The headings are matched against the model as it is before anything is varied.
+pub fn cases(path: &Path, project: &Project, settings: &Settings, files: &FilesOnce) -> Outcome<Cases> {
+    let (bytes, mut plain) = (load::bytes(path, files)?, settings.clone());
+    plain.inputs.clear();
+    let (checked, tree) = (cdl_check::check(project, &plain, files), &project.files()[0].tree);
+    let statements = tree.system.iter().flat_map(|system| &system.body).chain(&tree.statements);
+    let constants = statements.filter_map(|statement| match &statement.kind {
+        StatementKind::Definition(own) if matches!(own.kind, DefinitionKind::Const(_)) => Some(own.name.text.as_str()),
+        _ => None,
+    });
+    let constants = Vec::from_iter(BTreeSet::from_iter(constants));
+    let cases = read_cases(&bytes, checked.partial_model().map(|model| &**model), &constants)
+        .map_err(|reason| Failure::usage(format_args!("cannot read `{}`: {reason}", path.display())))?;
+    cases.warnings.iter().for_each(|warning| messages::warning(format_args!("in `{}`, {warning}", path.display())));
+    Ok(cases)
 }

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
+use cdl_check::calendar::Calendar;
 use cdl_engine::{Error, Options, Simulation};
 use cdl_syntax::Diagnostic;
 use tempfile::SpooledTempFile;
@@ -51,10 +52,11 @@ pub enum Fault {
 
 /// Writes the rows of one run.
 struct Rows<'r> {
-    /// The run's number and its values, up to and with the comma before `time`.
+    /// The run's number, labels and values, up to and with the comma before `time`.
     prefix: Vec<u8>,
     /// Where each column of the sweep is in a row of the run, unless they are the same.
     places: Option<Vec<Option<usize>>>,
+    calendar: Option<Calendar>,
     line: &'r mut Line,
     piece: &'r mut Vec<u8>,
     file: SpooledTempFile,
@@ -63,8 +65,8 @@ struct Rows<'r> {
 impl<'f> Runner<'f> {
     pub fn new(arguments: &Arguments, files: &'f FilesOnce) -> Outcome<Runner<'f>> {
         let jobs = arguments.jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
-        let mut options = arguments.run.options();
-        let variants = Variants::check(arguments, &options, files, jobs)?;
+        let variants = Variants::check(arguments, files, jobs)?;
+        let mut options = variants.options.clone();
         options.interrupt = interrupt::flag();
         Ok(Runner { variants, jobs, options, only_final: arguments.only_final })
     }
@@ -76,13 +78,15 @@ impl<'f> Runner<'f> {
     pub fn header(&self) -> Vec<u8> {
         let varied = self.variants.combinations.varied.iter().map(|varied| varied.name.as_str());
         let columns = self.variants.headings.iter().map(String::as_str);
-        Line::default().text("run").texts(varied).text("time").texts(columns).end().to_vec()
+        let labels = self.variants.combinations.labels.iter().map(|(heading, _)| heading.as_str());
+        let has_dates = self.variants.calendar.is_some();
+        Line::default().text("run").texts(labels).texts(varied).time_headings(has_dates).texts(columns).end().to_vec()
     }
 
     /// What each line of a run starts with. Runs are numbered from 0 here, and from 1 to the user.
     pub fn prefix(&self, run: u64) -> Vec<u8> {
         let mut line = Line::default();
-        line.text(&(run + 1).to_string());
+        line.text(&(run + 1).to_string()).texts(self.variants.combinations.labels_of(run));
         self.variants.combinations.values(run).for_each(|value| _ = line.number(value));
         let mut prefix = line.text("").end().to_vec();
         prefix.pop();
@@ -97,7 +101,14 @@ impl<'f> Runner<'f> {
             worker.piece.clear();
             let (prefix, places, file) =
                 (self.prefix(run), self.places(&simulation), SpooledTempFile::new(ROWS_IN_MEMORY));
-            let rows = Rows { prefix, places, line: &mut worker.line, piece: &mut worker.piece, file };
+            let rows = Rows {
+                prefix,
+                places,
+                calendar: self.variants.calendar,
+                line: &mut worker.line,
+                piece: &mut worker.piece,
+                file,
+            };
             let rows = self.simulate(&mut simulation, rows);
             warnings.append(&mut simulation.take_warnings());
             rows
@@ -135,15 +146,16 @@ impl<'f> Runner<'f> {
         let all = &self.variants.headings;
         (!simulation.headings().eq(all.iter().map(String::as_str))).then(|| {
             let own: HashMap<&str, usize> = simulation.headings().zip(1..).collect();
-            std::iter::once(Some(0)).chain(all.iter().map(|heading| own.get(heading.as_str()).copied())).collect()
+            all.iter().map(|heading| own.get(heading.as_str()).copied()).collect()
         })
     }
 }
 
 impl Rows<'_> {
     fn add(&mut self, row: &[f64]) -> io::Result<()> {
+        self.line.time(row[0], self.calendar.as_ref());
         match &self.places {
-            None => _ = self.line.numbers(row),
+            None => _ = self.line.numbers(&row[1..]),
             Some(places) => {
                 for place in places {
                     match place {

@@ -11,8 +11,10 @@ use serde_json::{Value, json};
 use super::Arguments;
 use super::files::FilesOnce;
 use super::output::Output;
+use crate::arguments::RunFlags;
 use crate::failure::Outcome;
 use crate::output::Sink;
+use crate::timing::{Every, Moment};
 
 const FORMAT: &str = "cdl sweep";
 const VERSION: u64 = 1;
@@ -35,7 +37,7 @@ impl Signature {
             "cdl": env!("CARGO_PKG_VERSION"),
             "build": BUILD,
             "runs": Digest::of(format!("{:?}", (&arguments.vary, arguments.part, arguments.only_final))).hex(),
-            "flags": Digest::of(spelled(&arguments.model.settings(), &arguments.run.options())).hex(),
+            "flags": Digest::of(spelled(&arguments.model.settings(), &arguments.run.options()) + &later_flags(&arguments.run)).hex(),
             "files": files.digest().hex(),
         }))
     }
@@ -79,7 +81,7 @@ impl Signature {
     }
 }
 
-/// The flags as the first release spelled them. A later one is to be added at the end, and only if it is given.
+/// The flags as the first release spelled them.
 fn spelled(settings: &Settings, options: &Options) -> String {
     let Settings { set, fix, free, inputs, .. } = settings;
     let Options { from, to, every, tolerance, method, step, steady, report, .. } = options;
@@ -88,4 +90,15 @@ fn spelled(settings: &Settings, options: &Options) -> String {
          to: {to:?}, every: {every:?}, tolerance: {tolerance:?}, method: {method:?}, step: {step:?}, steady: {steady}, \
          report: {report:?}, events: false, interrupt: false, cuts: [], inputs: [], last_failure: LastFailure(None) }})"
     )
+}
+
+/// Those that it did not have, each only if it is given.
+fn later_flags(flags: &RunFlags) -> String {
+    let date = |name, moment: Option<Moment>| Some(format!(" {name} {}", moment?.date()?));
+    let months = if let Some(Every::Months(months)) = flags.every { Some(format!(" months {months}")) } else { None };
+    let at = flags.at.as_ref().map(|at| format!(" at {at}"));
+    [date("from", flags.from), date("to", flags.to), months, at, flags.dates.then(|| " dates".into())]
+        .into_iter()
+        .flatten()
+        .collect()
 }

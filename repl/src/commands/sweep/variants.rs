@@ -3,12 +3,13 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use cdl_check::calendar::Calendar;
 use cdl_check::model::{Model, Scalar, VariableId};
 use cdl_check::{Checked, Project, Settings, Unit};
 use cdl_engine::{Error, Launcher, Options};
 use cdl_syntax::{Code, Diagnostic, Sources};
 
-use super::axes::{Combinations, Typed};
+use super::axes::{Combinations, Typed, cases};
 use super::files::FilesOnce;
 use super::{Arguments, pool};
 use crate::failure::{Failure, Outcome};
@@ -30,11 +31,13 @@ pub struct Variants<'f> {
     pub combinations: Combinations,
     /// The columns of all the models. Where a size is varied, some of the models lack some of them.
     pub headings: Vec<String>,
+    /// For a column of dates.
+    pub calendar: Option<Calendar>,
     project: Project,
     files: &'f FilesOnce,
     /// With the first value of each varied name.
     settings: Settings,
-    options: Options,
+    pub options: Options,
     /// Which of the varied names are constants.
     constants: Vec<usize>,
     kept: Kept,
@@ -56,18 +59,27 @@ pub struct Ready {
 
 impl<'f> Variants<'f> {
     /// Checks every model, so that the columns are known before the first row is written.
-    pub fn check(arguments: &Arguments, options: &Options, files: &'f FilesOnce, jobs: usize) -> Outcome<Variants<'f>> {
+    pub fn check(arguments: &Arguments, files: &'f FilesOnce, jobs: usize) -> Outcome<Variants<'f>> {
         let project = load::project(&arguments.file, files)?;
-        let (typed, mut settings) = (Typed::all(arguments, files)?, arguments.model.settings());
+        let mut settings = arguments.run.settings(&arguments.model);
+        let cases = arguments
+            .cases
+            .as_deref()
+            .map(|path| cases(path, &project, &settings, files))
+            .transpose()?
+            .unwrap_or_default();
+        let typed = Typed::all(arguments, &cases)?;
         settings.set.extend(typed.iter().map(|typed| (typed.name.clone(), typed.first_value().to_owned())));
         let first = cdl_check::check(&project, &settings, files);
         let model = model_to_go_by(&first, &typed, arguments)?;
         let is_constant = |typed: &Typed| model.constants_set.iter().any(|name| *name == typed.name);
         let kinds: Vec<_> = typed.iter().map(|typed| kind(model, typed, is_constant(typed))).collect();
-        let combinations = Combinations::new(&typed, &kinds)?;
+        let combinations = Combinations::new(&typed, &kinds, cases.labels)?;
         let constants = (0..typed.len()).filter(|&at| is_constant(&typed[at])).collect();
-        let (headings, kept, options) = (Vec::new(), HashMap::new(), options.clone());
-        let mut variants = Variants { combinations, headings, project, files, settings, options, constants, kept };
+        let (headings, kept, mut options) = (Vec::new(), HashMap::new(), arguments.run.options());
+        let calendar = arguments.run.place(model, None, &mut options, files)?.filter(|_| arguments.run.dates);
+        let mut variants =
+            Variants { combinations, headings, calendar, project, files, settings, options, constants, kept };
         variants.check_targets(model)?;
         (variants.headings, variants.kept) = variants.survey(&first, jobs)?;
         Ok(variants)

@@ -73,8 +73,8 @@ fn export(shell: &mut Shell, argument: &str) -> Outcome {
     let path = output_path(&shell.session, argument[..end].trim_start_matches(['"', '\'']))?;
     let list = argument[end..].trim_start_matches(['"', '\'']).trim();
     match shell.last_plot.as_deref().filter(|_| list.is_empty()) {
-        _ if lower[..end].ends_with(".csv") => write_rows(&shell.session, &path, list),
-        last => plotted(&shell.session, last.unwrap_or(list))?.write_svg(&path),
+        _ if lower[..end].ends_with(".csv") => write_rows(shell, &path, list),
+        last => plotted(shell, last.unwrap_or(list))?.write_svg(&path),
     }
 }
 

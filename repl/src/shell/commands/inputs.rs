@@ -19,7 +19,7 @@ use crate::shell::timeline::Change;
 pub const COMMANDS: &[Command] = &[Command {
     usage: "inputs FILE",
     argument: Argument::File,
-    about: "drive inputs from a CSV or EPW file\n\
+    about: "drive inputs from a CSV or weather file\n\
             Columns drive the inputs of their names, or one as NAME=FILE:COLUMN.\n\
             `inputs off` leaves them all at their present values.",
     example: "inputs weather.csv",

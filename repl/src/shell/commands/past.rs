@@ -3,9 +3,10 @@
 use std::collections::VecDeque;
 use std::path::Path;
 
+use cdl_check::calendar::Calendar;
 use cdl_check::model::{Column, Reading};
 use cdl_check::{Query, QueryScalar};
-use cdl_engine::{Error, Lookout, Simulation, Tally, analysis, has_reached};
+use cdl_engine::{Error, Lookout, Schedule, Simulation, Tally, analysis, has_reached};
 
 use super::pattern::matches;
 use super::values::queries;
@@ -13,7 +14,7 @@ use super::{Argument, Command};
 use crate::failure::{Failure, Outcome};
 use crate::output::csv::Line;
 use crate::output::{Sink, linear};
-use crate::plot::{Label, Plot};
+use crate::plot::{Across, Label, Plot, Title};
 use crate::shell::Shell;
 use crate::shell::session::Session;
 use crate::shell::show::{self, say};
@@ -21,9 +22,9 @@ use crate::shell::timeline::Visit;
 
 pub const COMMANDS: &[Command] = &[
     Command {
-        usage: "plot [EXPR, ... [against EXPR]]",
+        usage: "plot [EXPR, ... [against EXPR]] [title TEXT]",
         argument: Argument::Other,
-        about: "draw values over the run so far\nWith none, it draws the model's columns. Each unit has a panel of its own.",
+        about: "draw values over the run so far\nWith none, it draws the model's columns. Each unit has a panel of its own.\nA title stands in quotes.",
         example: "plot T, heat/1000",
         action: plot,
     },
@@ -90,7 +91,8 @@ impl Chosen {
 }
 
 /// The plot that `plot` with this argument draws.
-pub fn plotted(session: &Session, argument: &str) -> Outcome<Plot> {
+pub fn plotted(shell: &Shell, argument: &str) -> Outcome<Plot> {
+    let (session, (argument, title)) = (&shell.session, split_title(argument));
     let (list, against) =
         argument.rsplit_once(" against ").map_or((argument, None), |(list, x)| (list, Some(x.trim())));
     let (timeline, (chosen, labels)) = (session.running()?, Chosen::new(session, list)?);
@@ -103,7 +105,10 @@ pub fn plotted(session: &Session, argument: &str) -> Outcome<Plot> {
         _ => return Err(Failure::model("`against` takes one value")),
     }
     let against = across_labels.into_iter().next().filter(|_| against.is_some());
-    let (mut plot, mut fault) = (Plot::new(&timeline.present().model().name, against, labels), None);
+    let model = timeline.present().model();
+    let calendar = model.known_calendar().or(dates(shell)?);
+    let (mut plot, mut fault) =
+        (Plot::new(Title::new(title, model), against.map_or(Across::Time(calendar), Across::Value), labels), None);
     let mut add = |lookout: &mut Lookout| {
         match across.read(lookout).and_then(|x| Ok((x[0], chosen.read(lookout)?))) {
             Ok((x, values)) => plot.push(x, &values),
@@ -140,16 +145,33 @@ pub fn plotted(session: &Session, argument: &str) -> Outcome<Plot> {
     retraced.and(fault.filter(|_| is_empty).map_or(Ok(plot), Err)).map_err(|error| session.fail(error))
 }
 
+/// What stands before `title "..."`, and that title.
+fn split_title(argument: &str) -> (&str, Option<&str>) {
+    let starts = argument.match_indices("title \"").map(|(at, _)| at);
+    match { starts }.find(|&at| at == 0 || argument[..at].ends_with(' ')) {
+        Some(at) => (argument[..at].trim_end(), Some(argument[at + "title \"".len()..].trim_end_matches('"'))),
+        None => (argument, None),
+    }
+}
+
+/// The calendar, if dates are asked for.
+fn dates(shell: &Shell) -> Outcome<Option<Calendar>> {
+    let is_asked = shell.has_dates || matches!(shell.session.setup.options.schedule, Some(Schedule::Months(_)));
+    let model = shell.session.model()?;
+    is_asked.then(|| model.calendar()).transpose().map_err(Failure::model)
+}
+
 /// The rows that `cdl run` would give, if it ended now.
-pub fn write_rows(session: &Session, path: &Path, list: &str) -> Outcome {
+pub fn write_rows(shell: &Shell, path: &Path, list: &str) -> Outcome {
+    let (session, calendar) = (&shell.session, dates(shell)?.filter(|_| shell.has_dates));
     let (timeline, (chosen, labels)) = (session.running()?, Chosen::new(session, list)?);
     let (mut sink, mut line, mut written) = (Sink::open(Some(path))?, Line::default(), Ok(()));
-    sink.write(line.text("time").texts(labels.iter().map(|label| label.name.as_str())).end())?;
+    sink.write(line.time_headings(calendar.is_some()).texts(labels.iter().map(|label| label.name.as_str())).end())?;
     let mut write = |time: f64, lookout: &mut Lookout| {
-        written = sink.write(line.number(time).numbers(&chosen.read(lookout)?).end());
+        written = sink.write(line.time(time, calendar.as_ref()).numbers(&chosen.read(lookout)?).end());
         if written.is_ok() { Ok(()) } else { Err(Error::Interrupted) }
     };
-    let mut rows = Rows::new(timeline.first(), timeline.present());
+    let mut rows = Rows::new(timeline.first(), timeline.present(), session.setup.options.schedule.as_ref());
     let retraced = timeline.retrace(|visit| match visit {
         Visit::At(simulation) => rows.take_at(simulation).map_or(Ok(()), |time| write(time, &mut simulation.lookout())),
         Visit::Along(simulation, end) => {
@@ -170,15 +192,17 @@ pub fn write_rows(session: &Session, path: &Path, list: &str) -> Outcome {
 /// When rows are due.
 struct Rows<'s> {
     last: &'s Simulation,
+    schedule: Option<&'s Schedule>,
     next: Option<f64>,
     /// The ticks so far, if each has a row.
     ticks: Option<u64>,
 }
 
 impl<'s> Rows<'s> {
-    fn new(first: &Simulation, last: &'s Simulation) -> Self {
-        let at_ticks = last.has_rows_at_ticks() && last.run().every.is_none();
-        Rows { last, next: Some(first.time()), ticks: at_ticks.then_some(0) }
+    fn new(first: &Simulation, last: &'s Simulation, schedule: Option<&'s Schedule>) -> Self {
+        let at_ticks = last.has_rows_at_ticks() && last.run().every.is_none() && schedule.is_none();
+        let next = schedule.map_or(Some(first.time()), |schedule| schedule.first_row(first.time(), last.time()));
+        Rows { last, schedule, next, ticks: at_ticks.then_some(0) }
     }
 
     fn take_at(&mut self, simulation: &Simulation) -> Option<f64> {
@@ -196,8 +220,11 @@ impl<'s> Rows<'s> {
 
     fn take(&mut self, time: f64) -> f64 {
         let end = self.last.time();
-        self.next = (!has_reached(time, end))
-            .then(|| if self.ticks.is_some() { end } else { self.last.run().row_after(time, end) });
+        self.next = match self.schedule {
+            _ if has_reached(time, end) => None,
+            Some(schedule) => schedule.row_after(time, end, &self.last.model().known_calendar().unwrap_or_default()),
+            None => Some(if self.ticks.is_some() { end } else { self.last.run().row_after(time, end) }),
+        };
         time
     }
 }
@@ -217,7 +244,7 @@ fn label(scalar: &QueryScalar) -> Label {
 }
 
 fn plot(shell: &mut Shell, argument: &str) -> Outcome {
-    plotted(&shell.session, argument)?.show()?;
+    plotted(shell, argument)?.show()?;
     shell.last_plot = Some(argument.into());
     Ok(())
 }

@@ -91,7 +91,10 @@ pub fn advance(shell: &mut Shell, goal: Goal) -> Outcome {
 
 /// Says where the run stands, and what is watched.
 pub fn show_time(shell: &Shell, reason: &str) -> Outcome {
-    let time = shell.style.time(shell.session.running()?.present().time());
+    let present = shell.session.running()?.present();
+    let calendar = present.model().calendar().ok().filter(|_| shell.has_dates);
+    let date = calendar.map(|calendar| format!(", {}", calendar.date_at(present.time())));
+    let time = shell.style.time(present.time()) + &date.unwrap_or_default();
     say(format_args!("time {time}{}{reason}", if reason.is_empty() { "" } else { ": " }))?;
     show_watches(shell)
 }

@@ -11,6 +11,7 @@ use crate::shell::present::Present;
 use crate::shell::setup::{Setup, spelled};
 use crate::shell::show::{self, say};
 use crate::shell::timeline::Change;
+use crate::timing::{Moment, seconds};
 
 pub const COMMANDS: &[Command] = &[
     Command {
@@ -24,8 +25,9 @@ pub const COMMANDS: &[Command] = &[
         usage: "run [DURATION | to TIME | until CONDITION | to event]",
         argument: Argument::Other,
         about: "run on, by default to the end of `simulate`\n\
-                A time is in seconds, or like 15min, 24h or 7d. `until` stops at the instant\n\
-                at which the condition comes to hold. Ctrl-C stops at the last good step.",
+                A time is in seconds, or like 15min, 24h, 7d or 2024-01-31. `until` stops at\n\
+                the instant at which the condition comes to hold. Ctrl-C stops at the last\n\
+                good step.",
         example: "run until T > 20",
         action: run,
     },
@@ -76,7 +78,23 @@ pub fn read_time(shell: &Shell, text: &str) -> Outcome<f64> {
         }
         None => text.into(),
     };
-    crate::arguments::seconds(&text).map_err(|reason| Failure::model(format_args!("`{text}` is not a time: {reason}")))
+    seconds(&text).map_err(|reason| Failure::model(format_args!("`{text}` is not a time: {reason}")))
+}
+
+/// The same, or a date. What is spelt as in ISO 8601 is a date, and no difference of numbers.
+pub fn read_moment(shell: &Shell, text: &str) -> Outcome<Moment> {
+    let is_iso = matches!(text.as_bytes(), [_, _, b'-', _, _] | [_, _, _, _, b'-', _, _, b'-', ..]);
+    let is_dated = is_iso && text.starts_with(|first: char| first.is_ascii_digit());
+    match text.parse::<Moment>() {
+        Ok(Moment::Date(date)) if is_dated || shell.session.try_query(text).is_err() => Ok(Moment::Date(date)),
+        Err(reason) if is_dated && text.len() > 5 => Err(Failure::model(reason)),
+        _ => read_time(shell, text).map(Moment::Seconds),
+    }
+}
+
+/// The time of a moment. A date with no year is the first such day from `earliest` on.
+fn read_goal(shell: &Shell, text: &str, earliest: f64) -> Outcome<f64> {
+    read_moment(shell, text)?.not_before(earliest, shell.session.model()?).map_err(Failure::model)
 }
 
 fn read_count(text: &str, command: &str) -> Outcome<u64> {
@@ -93,7 +111,7 @@ fn run(shell: &mut Shell, argument: &str) -> Outcome {
     let goal = match (after("to", argument), after("until", argument)) {
         _ if matches!(argument, "to" | "until") => return Err(misuse("run")),
         (Some("event"), _) => Goal::Event,
-        (Some(time), _) => Goal::Time(read_time(shell, time)?),
+        (Some(time), _) => Goal::Time(read_goal(shell, time, now)?),
         (_, Some(condition)) => Goal::Until(Box::new(Condition::new(&shell.session, condition)?)),
         _ if argument.is_empty() => Goal::End,
         _ => Goal::Time(now + read_time(shell, argument)?),
@@ -107,7 +125,14 @@ fn run(shell: &mut Shell, argument: &str) -> Outcome {
 fn back(shell: &mut Shell, argument: &str) -> Outcome {
     match (after("to", argument), &shell.session.timeline) {
         (Some(text), Some(timeline)) => {
-            let (time, first, now) = (read_time(shell, text)?, timeline.first().time(), timeline.present().time());
+            let (first, now) = (timeline.first().time(), timeline.present().time());
+            // Of several such days, the last is meant.
+            let mut time = read_goal(shell, text, first)?;
+            while let Some(later) =
+                Some(read_goal(shell, text, time.next_up())?).filter(|&later| later > time && later <= now)
+            {
+                time = later;
+            }
             if !has_reached(time, first) || !has_reached(now, time) {
                 let [first, now] = [first, now].map(|time| shell.style.time(time));
                 return Err(Failure::model(format_args!("the run so far goes from {first} to {now}")));

@@ -141,7 +141,10 @@ pub fn values_for(session: &Session, model: &Model, columns: &[Column], text: &s
         model.unit(column.variable),
     ) {
         _ if !value.is_finite() => Err(refuse(column, format!("`{text}` is not a finite number"))),
-        (Some(own), Some(wanted)) if !own.is_same_as(wanted) => read(column, &format!("{} {own}", spelled(&[value]))),
+        (Some(own), Some(wanted)) if !own.is_same_as(wanted) => match own.convert(value, wanted) {
+            Some(converted) => read(column, &spelled(&[converted])),
+            None => read(column, &format!("{} {own}", spelled(&[value]))),
+        },
         _ if scalar.ty == Scalar::Bool => read(column, if value == 0.0 { "false" } else { "true" }),
         _ => read(column, &spelled(&[value])),
     };

@@ -3,8 +3,7 @@
 mod completion;
 mod editor;
 mod entry;
-
-use std::io::BufRead;
+mod lines;
 
 use super::Shell;
 use crate::failure::{Failure, Outcome};
@@ -15,9 +14,9 @@ use entry::Pending;
 /// Runs standard input to its end, past the entries that fail.
 pub fn follow_script(shell: &mut Shell) -> Outcome {
     let (mut pending, mut outcome) = (Pending::default(), Ok(()));
-    for line in std::io::stdin().lock().split(b'\n') {
+    for line in lines::Lines::new(std::io::stdin().lock()) {
         let line = line.map_err(|error| Failure::model(format_args!("cannot read the input: {error}")))?;
-        match pending.add(cdl_syntax::decode(&line).trim_end_matches('\r')).map(|entry| shell.execute(&entry)) {
+        match pending.add(&line).map(|entry| shell.execute(&entry)) {
             Some(Err(Failure::PipeClosed)) => return outcome,
             Some(Err(_)) => outcome = Err(Failure::Model),
             Some(Ok(())) if shell.has_quit => return outcome,
