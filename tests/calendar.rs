@@ -138,3 +138,20 @@ fn the_shell_takes_the_same() {
             .all(|text| picture.contains(text))
     );
 }
+
+#[test]
+fn the_readme_gives_a_house_its_monthly_heating() {
+    let folder = folder();
+    folder.write("site.epw", folder.read("year.epw"));
+    folder.write("examples/house.cdl", include_str!("../examples/house.cdl"));
+    let command =
+        include_str!("../README.md").lines().find_map(|line| line.strip_prefix("cdl run examples/house.cdl")).unwrap();
+    let output =
+        folder.cdl(&format!("run examples/house.cdl {command} --report demand.kWh,mean(heating.q) --to 03-01"));
+    let numbers = |number| column(&output, number).iter().map(|cell| cell.parse().unwrap()).collect::<Vec<f64>>();
+    let [monthly, peak, meter, mean] = [2, 3, 4, 5].map(numbers);
+    assert_eq!(column(&output, 1), ["2001-01-01T00:00:00", "2001-02-01T00:00:00", "2001-03-01T00:00:00"]);
+    // The meter is a state, which the integrator adds up in its own way.
+    assert_close(&monthly[1..], &[meter[1], meter[2] - meter[1]], 1e-4 * meter[1]);
+    assert!(meter[1] > 1000.0 && peak[1] > mean[1] && peak[1] <= 10_000.0, "{output:?}");
+}

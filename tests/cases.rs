@@ -48,7 +48,12 @@ fn data_with_radau() {
 
 #[test]
 fn inputs() {
-    run_folder("inputs", "");
+    run_folder("tests/cases/inputs", "");
+}
+
+#[test]
+fn summaries() {
+    ["", "--method radau", "--method rk45"].iter().for_each(|flags| run_folder("tests/cases/summaries", flags));
 }
 
 #[test]

@@ -15,6 +15,7 @@ mod library_reference;
 mod linearize;
 mod methods;
 mod shell;
+mod summaries;
 mod support;
 mod sweep;
 mod units;

@@ -95,6 +95,7 @@ fn examine(
     let countable = !broken && found.iter().all(|diagnostic| diagnostic.code == Code::UnitMismatch);
     files.checkpoint();
     verify::check_meaning(&mut model, &mut found);
+    crate::report::find_units(&mut model, &mut found);
     model.dating = crate::data::dating_without_files(settings);
     if countable && !settings.inputs.is_empty() {
         // Faults are best explained while the driven inputs are still inputs.
@@ -110,6 +111,7 @@ fn examine(
         if subject == Subject::System && !found.iter().any(Diagnostic::is_error) {
             files.checkpoint();
             crate::plan::check_start(&model, &mut found);
+            crate::report::ask_expressions(&mut model, project, settings, files);
         }
     }
     diagnostics.append(&mut found);

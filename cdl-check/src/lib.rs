@@ -28,6 +28,7 @@ pub mod model;
 #[doc(hidden)]
 pub mod plan;
 mod query;
+mod report;
 mod settings;
 mod units;
 mod verify;
@@ -46,7 +47,8 @@ pub use {
     explain::{Example, examples},
     graph::strong_components,
     load::{LoadedFile, STANDARD_LIBRARY},
-    query::{Query, QueryScalar, Refusal},
+    query::{Query, QueryScalar, Refusal, Statistic, Summary},
+    report::{Field, Report, Reported},
     settings::{element_texts, read_value},
     verify::{FaultyPart, faulty_parts, imbalance},
 };

@@ -17,6 +17,8 @@ pub struct Settings {
     pub free: Vec<String>,
     /// The CSV and EPW files that drive inputs, each as `FILE` or as `NAME=FILE:COLUMN`.
     pub inputs: Vec<String>,
+    /// The expressions that the run's `report` option is to hold, such as `q/1000` and `mean(T)`. Names need not be here.
+    pub report: Vec<String>,
     /// The date at which the run starts, on which dated files are aligned.
     #[doc(hidden)]
     pub start: Option<Date>,

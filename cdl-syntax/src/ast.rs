@@ -76,6 +76,8 @@ pub enum StatementKind {
         message: Text,
     },
     Report(Vec<Descriptor>),
+    /// A `report` of which at least one column is more than a name.
+    ReportExpressions(Vec<Expr>),
     Simulate(Vec<SimulateOption>),
     /// Text that could not be parsed, with every name in it, any of which it may have been meant to introduce.
     Hole(Vec<Name>),

@@ -30,6 +30,7 @@ mod newton;
 pub mod saved;
 mod simd;
 mod simulation;
+mod summary;
 mod survey;
 
 pub use integrate::Method;
@@ -37,5 +38,5 @@ pub use simulation::{Arrival, Error, Event, Options, Run, Simulation, Statistics
 #[doc(hidden)]
 pub use {
     instants::has_reached,
-    simulation::{FailedBlock, LastFailure, Launcher, Lookout, Schedule, Search},
+    simulation::{FailedBlock, LastFailure, Launcher, Lookout, Schedule, Search, Summaries},
 };

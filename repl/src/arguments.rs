@@ -99,8 +99,8 @@ pub struct RunFlags {
     /// Solve for the steady state
     #[arg(long)]
     pub steady: bool,
-    /// The columns, in place of the model's own: a,b.c,T[3]
-    #[arg(long, value_name = "NAMES")]
+    /// The columns, in place of the model's own: a,b.c,T[3],q/1000,mean(T),integral(q),max(q)
+    #[arg(long, value_name = "EXPRESSIONS")]
     pub report: Vec<String>,
 }
 
@@ -119,6 +119,7 @@ impl RunFlags {
     pub fn settings(&self, model: &ModelFlags) -> Settings {
         let mut settings = model.settings();
         (settings.start, settings.end) = (self.from.and_then(Moment::date), self.to.and_then(Moment::date));
+        settings.report = self.options().report;
         settings
     }
 
@@ -163,11 +164,14 @@ impl RunFlags {
     }
 }
 
-/// The names in a list. A comma between indices does not part two.
+/// The names in a list. A comma within brackets or quotes does not part two.
 pub fn names(list: &str) -> Vec<String> {
-    let mut depth = 0_i32;
+    let (mut depth, mut is_quoted) = (0_i32, false);
     let parts = list.split(|character| {
-        depth += i32::from(matches!(character, '[' | '(')) - i32::from(matches!(character, ']' | ')'));
+        is_quoted ^= character == '"';
+        if !is_quoted {
+            depth += i32::from(matches!(character, '[' | '(' | '{')) - i32::from(matches!(character, ']' | ')' | '}'));
+        }
         character == ',' && depth == 0
     });
     parts.map(|name| name.trim().to_string()).collect()

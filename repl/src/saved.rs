@@ -81,6 +81,9 @@ pub fn restored(
     if !asked.inputs.is_empty() {
         settings.inputs = asked.inputs;
     }
+    if !asked.report.is_empty() {
+        settings.report = asked.report;
+    }
     let checked = load::checked(file, settings, files)?;
     if checked.diagnostics().iter().any(|error| error.is_error() && error.code != cdl_syntax::Code::BadSetting) {
         load::model(file, settings, files)?;

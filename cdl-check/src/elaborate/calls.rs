@@ -7,15 +7,15 @@ use super::draft::{Row, Value};
 use super::scope::{Context, Local, LocalNames, Meaning, ScopeId};
 use super::{Elaborator, Operand};
 use crate::algebra::{Binary, Builder, Node, Unary};
-use crate::limits;
 use crate::model::Scalar;
 use crate::wording::counted;
+use crate::{Statistic, limits};
 
 #[rustfmt::skip]
 pub const BUILT_IN_FUNCTIONS: &[&str] = &[
     "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt", "cbrt",
     "pow", "hypot", "abs", "fabs", "sign", "min", "max", "fmin", "fmax", "clamp", "floor", "ceil", "round", "mod", "fmod",
-    "sum", "product", "der", "delay", "transport", "interpolate", "table", "smooth",
+    "sum", "product", "der", "delay", "transport", "interpolate", "table", "smooth", "mean", "integral",
 ];
 
 /// More `der`s than this around one variable are no model of anything.
@@ -79,6 +79,13 @@ impl<'a> Elaborator<'a> {
     }
 
     fn built_in(&mut self, name: &str, arguments: &[Expr], span: Span, context: Context) -> Option<Value> {
+        match (name, arguments) {
+            ("mean", [of]) => return self.summary(Statistic::Mean, of, span, context),
+            ("integral", [of]) => return self.summary(Statistic::Integral, of, span, context),
+            ("min", [of]) if self.summaries.is_some() => return self.summary(Statistic::Min, of, span, context),
+            ("max", [of]) if self.summaries.is_some() => return self.summary(Statistic::Max, of, span, context),
+            _ => {}
+        }
         let wanted = match name {
             "min" | "max" => arguments.len().max(2),
             "atan2" | "pow" | "hypot" | "fmin" | "fmax" | "mod" | "fmod" | "delay" => 2,
@@ -92,7 +99,7 @@ impl<'a> Elaborator<'a> {
         self.expect_arguments(name, wanted, arguments.len(), span)?;
         match name {
             "smooth" => self.expression(&arguments[0], context.without_events()),
-            "delay" | "transport" => self.memory(arguments, span, context),
+            "delay" | "transport" => self.without_summaries(|this| this.memory(arguments, span, context)),
             "interpolate" => self.interpolate(arguments, span, context),
             "table" => self.table(arguments, context),
             _ => {
@@ -152,6 +159,13 @@ impl<'a> Elaborator<'a> {
         let mut row = Row::default();
         let (mut builder, roots) = Builder::from(&self.draft.extract(&[root], &mut row));
         let mut operands = row.operands;
+        if operands.iter().any(|operand| matches!(operand, Operand::Summary(_))) {
+            return self.error(
+                Code::TypeMismatch,
+                span,
+                "a summary has a value only at the rows, and so no derivative",
+            );
+        }
         let changed = builder.total_derivative(roots[0], |builder, argument| match operands[argument as usize] {
             Operand::Time => Some(builder.number(1.0)),
             Operand::Variable { place, order, real: true } => {

@@ -162,7 +162,7 @@ impl Draft {
             let position = row.numbering.number(match operand {
                 Operand::Variable { place, order, .. } => [place.frame, place.offset, order.into()],
                 Operand::Time => [u32::MAX; 3],
-                Operand::Constant(_) | Operand::History(_) => [number, 0, u32::MAX],
+                Operand::Constant(_) | Operand::History(_) | Operand::Summary(_) => [number, 0, u32::MAX],
             });
             if position as usize == row.operands.len() {
                 row.operands.push(operand);

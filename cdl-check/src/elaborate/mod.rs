@@ -14,6 +14,7 @@ mod kinds;
 mod memory;
 mod ports;
 mod query;
+mod reports;
 mod scope;
 mod statements;
 mod tables;
@@ -33,6 +34,7 @@ pub use calls::BUILT_IN_FUNCTIONS;
 use classes::{Class, ClassId};
 use draft::Draft;
 pub(crate) use query::elaborate_query;
+pub(crate) use reports::LocalQuery;
 use scope::{Scope, ScopeId};
 pub use statements::METHODS;
 pub(crate) use template::{LocalTerm, Mark, Operand, Place, Simulate, Statements, Template, TemplateId};
@@ -118,6 +120,8 @@ struct Elaborator<'a> {
     guessing_sizes: u32,
     /// How far into objects an expression sees.
     reach: descriptor::Reach,
+    /// The summaries in the column that is being worked out, each with what it is of. `None` where there may be none.
+    summaries: Option<Vec<(crate::Statistic, crate::algebra::NodeId)>>,
     out: Elaborated,
 }
 
@@ -156,6 +160,7 @@ impl<'a> Elaborator<'a> {
             calls: 0,
             guessing_sizes: 0,
             reach: descriptor::Reach::Interface,
+            summaries: None,
             out: Elaborated::default(),
         }
     }

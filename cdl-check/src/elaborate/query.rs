@@ -1,17 +1,14 @@
 //! An expression in the system of a model that has been flattened already, whose layouts stand in for its body.
 
-use cdl_syntax::ast::{Expr, ExprKind, Name};
+use cdl_syntax::ast::{Expr, Name};
 use cdl_syntax::{Code, Diagnostic, Span};
-use rustc_hash::FxHashMap;
 
 use super::body::{Declaration, Progress};
 use super::descriptor::{Reach, Target, Whose};
-use super::draft::Value;
 use super::scope::Context;
 use super::{Elaborator, Operand, Place, ROOT};
-use crate::algebra::{Formula, Node, Number};
 use crate::model::{MemberKind, Model, Reading, TIME};
-use crate::query::{Query, QueryScalar};
+use crate::query::Query;
 use crate::{Files, Project, Settings};
 
 pub(crate) fn elaborate_query(
@@ -20,6 +17,7 @@ pub(crate) fn elaborate_query(
     settings: &Settings,
     files: &dyn Files,
     model: Option<&Model>,
+    may_summarise: bool,
 ) -> Result<Query, Vec<Diagnostic>> {
     let members = model.iter().flat_map(|model| &model.layouts[ROOT as usize].members);
     let names: Vec<Name> = members.map(|member| Name { text: member.name.clone(), span: member.span }).collect();
@@ -29,7 +27,7 @@ pub(crate) fn elaborate_query(
     if let Some(model) = model {
         elaborator.take_members(model, &names);
     }
-    let query = elaborator.query(expression, context, model);
+    let query = elaborator.query(expression, context, model, may_summarise);
     query.ok_or_else(|| match std::mem::take(&mut elaborator.out.diagnostics) {
         none if none.is_empty() => vec![Diagnostic::error(Code::TypeMismatch, expression.span, "this has no value")],
         found => found,
@@ -53,39 +51,20 @@ impl<'a> Elaborator<'a> {
         }
     }
 
-    fn query(&mut self, expression: &Expr, context: Context, model: Option<&Model>) -> Option<Query> {
-        let (value, text) = (self.expression(expression, context)?, self.project.sources.text(expression.span));
-        let is_name = matches!(expression.kind, ExprKind::Descriptor(_));
-        let mut parts = Vec::new();
-        let heading = if is_name || value.scalar_type().is_some() { text.to_string() } else { format!("({text})") };
-        list_scalars(heading, &value, &mut parts);
-
-        let (mut readings, mut numbers) = (Vec::new(), FxHashMap::default());
-        let roots: Vec<_> = parts.iter().map(|(_, value)| self.draft.node(value)).collect();
-        let mut nodes = self.draft.nodes.clone();
-        let needed = Formula::extract(&nodes, &roots, |operand| operand);
-        let mut meanings = FxHashMap::default();
-        for operand in needed.arguments_under(needed.roots()) {
-            let meaning = match self.draft.operands[operand as usize] {
-                Operand::Constant(value) => Node::Number(Number(value)),
-                other => {
-                    let reading = self.reading(other, model, expression.span)?;
-                    Node::Argument(*numbers.entry(reading).or_insert_with(|| {
-                        readings.push(reading);
-                        readings.len() as u32 - 1
-                    }))
-                }
-            };
-            meanings.insert(Node::Argument(operand), meaning);
-        }
-        nodes.iter_mut().for_each(|node| *node = meanings.get(node).copied().unwrap_or(*node));
-
-        let scalar = |((heading, value), root): ((String, Value), _)| {
-            let formula = Formula::extract(&nodes, &[root], |argument| argument);
-            Some(QueryScalar { heading, ty: value.scalar_type()?, unit: None, formula })
-        };
-        let scalars = parts.into_iter().zip(roots).map(scalar).collect::<Option<_>>()?;
-        Some(Query { scalars, readings, tables: std::mem::take(&mut self.out.tables) })
+    fn query(
+        &mut self,
+        expression: &Expr,
+        context: Context,
+        model: Option<&Model>,
+        may_summarise: bool,
+    ) -> Option<Query> {
+        let local = self.local_query(expression, context, may_summarise)?;
+        let readings = local
+            .operands
+            .iter()
+            .map(|&operand| self.reading(operand, model, expression.span))
+            .collect::<Option<_>>()?;
+        Some(local.with_readings(readings, std::mem::take(&mut self.out.tables).into()))
     }
 
     fn reading(&mut self, operand: Operand, model: Option<&Model>, span: Span) -> Option<Reading> {
@@ -100,23 +79,5 @@ impl<'a> Elaborator<'a> {
             Some(variable) => Some(Reading { variable, order }),
             None => self.error(Code::NotConstant, span, format!("the system keeps no past for `{name}`")),
         }
-    }
-}
-
-fn list_scalars(heading: String, value: &Value, found: &mut Vec<(String, Value)>) {
-    match value {
-        Value::Array(elements) => {
-            let stem = heading.strip_suffix(']').map_or_else(|| format!("{heading}["), |open| format!("{open},"));
-            elements
-                .iter()
-                .zip(1..)
-                .for_each(|(element, index)| list_scalars(format!("{stem}{index}]"), element, found));
-        }
-        Value::Struct(layout, fields) => {
-            for (member, field) in layout.members.iter().zip(fields.iter()) {
-                list_scalars(format!("{heading}.{}", member.name), field, found);
-            }
-        }
-        scalar => found.push((heading, scalar.clone())),
     }
 }

@@ -3,7 +3,6 @@
 use cdl_syntax::ast::{self, Action, Equation, EquationItem, Expr, Name, SimulateOption, Statement, StatementKind};
 use cdl_syntax::{Code, Diagnostic, Span};
 
-use super::descriptor::{Found, Reach};
 use super::draft::{Row, Value};
 use super::scope::Context;
 use super::template::When;
@@ -46,17 +45,9 @@ impl<'a> Elaborator<'a> {
                 let term = self.term(template, &[&holds], condition.span, Origin::Written);
                 self.statements(template).asserts.push((term, message.value.as_str().into()));
             }
-            StatementKind::Report(descriptors) => {
-                for descriptor in descriptors {
-                    match self.find(descriptor, context, Reach::Everything) {
-                        Some(Found::Target(target)) => {
-                            self.statements(template).reports.push((target.place, target.ty, descriptor.span));
-                        }
-                        // The time is a column anyway.
-                        Some(Found::Value(value)) if value.is_constant() => self.not_a_variable(descriptor.span)?,
-                        _ => {}
-                    }
-                }
+            StatementKind::Report(names) => self.each(names, |this, name| this.report_name(name, context)).map(drop)?,
+            StatementKind::ReportExpressions(columns) => {
+                self.each(columns, |this, column| this.report_expression(column, context)).map(drop)?
             }
             StatementKind::Simulate(options) => self.simulate(options, statement.span, context)?,
             _ => self.give_up()?,

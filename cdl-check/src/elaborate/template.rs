@@ -28,6 +28,8 @@ pub(crate) enum Operand {
     Time,
     /// The number of the history whose output is this slot.
     History(Place),
+    /// This one of the summaries of a column. No term reads one.
+    Summary(u32),
 }
 
 /// A shape, and where its row starts in [`Statements::operands`].
@@ -72,6 +74,7 @@ pub(crate) struct Statements {
     pub asserts: Vec<(LocalTerm, SmolStr)>,
     pub memories: Vec<Memory>,
     pub reports: Vec<(Place, Type, Span)>,
+    pub reported_expressions: Vec<super::LocalQuery>,
 }
 
 /// How a slot is given a sort.
@@ -129,7 +132,7 @@ impl Statements {
             self.asserts.len(),
             self.initial_equations.len(),
             self.sorts.len(),
-            self.reports.len(),
+            self.reports.len() + self.reported_expressions.len(),
         ];
         (lists.iter().sum::<usize>() + self.operands.len() / 8) as u64
     }

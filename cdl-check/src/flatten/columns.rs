@@ -1,33 +1,75 @@
 //! The columns that a run gives unless it is told otherwise.
 
+use std::cell::LazyCell;
+use std::sync::Arc;
+
 use cdl_syntax::Span;
 use rustc_hash::FxHashSet;
 
 use super::slot;
-use crate::elaborate::Template;
-use crate::model::{Column, Member, MemberKind, Model, ObjectId, Role, Type};
+use crate::Query;
+use crate::elaborate::{LocalQuery, Operand, Template};
+use crate::model::{Column, Member, MemberKind, Model, ObjectId, Reading, Role, TIME, Table, Type};
 
-pub(super) fn reported_columns(model: &Model, templates: &[Template]) -> Vec<Column> {
+enum Written<'t> {
+    /// The first slot, and the type.
+    Name(u32, &'t Type),
+    Expression(ObjectId, &'t LocalQuery),
+}
+
+/// The variables, and the expressions, each with the number of variables before it.
+pub(super) fn reported_columns(model: &Model, templates: &[Template]) -> (Vec<Column>, Vec<(usize, Arc<Query>)>) {
     let mut reports = Vec::new();
     for (object, id) in model.objects.iter().zip(0..) {
-        for (place, ty, span) in &templates[object.layout as usize].statements.reports {
-            reports.push((as_written(model, id, *span), slot(model, id, *place), ty));
+        let statements = &templates[object.layout as usize].statements;
+        for (place, ty, span) in &statements.reports {
+            reports.push((as_written(model, id, *span), Written::Name(slot(model, id, *place), ty)));
+        }
+        for query in &statements.reported_expressions {
+            reports.push((as_written(model, id, query.span), Written::Expression(id, query)));
         }
     }
     if reports.is_empty() {
-        return own_variables(model);
+        return (own_variables(model), Vec::new());
     }
     reports.sort_by(|a, b| a.0.cmp(&b.0));
-    let mut seen = FxHashSet::default();
-    let mut columns = Vec::new();
-    for slot in reports.into_iter().flat_map(|(_, first, ty)| scalars(model, first, ty)) {
-        let (named, variable) = (model.path(slot), model.slots[slot as usize]);
-        if seen.insert(variable) {
-            let outer = model.outermost_path(variable).filter(|outer| outer.depth < named.depth);
-            columns.push(Column { heading: outer.unwrap_or(named).text, variable });
+    let (mut columns, mut expressions) = (Vec::new(), Vec::new());
+    let (mut seen, mut headings) = (FxHashSet::default(), FxHashSet::default());
+    let tables = LazyCell::new(|| Arc::new(model.tables.clone()));
+    for (_, written) in reports {
+        match written {
+            Written::Name(first, ty) => {
+                for slot in scalars(model, first, ty) {
+                    let (named, variable) = (model.path(slot), model.slots[slot as usize]);
+                    if seen.insert(variable) {
+                        let outer = model.outermost_path(variable).filter(|outer| outer.depth < named.depth);
+                        columns.push(Column { heading: outer.unwrap_or(named).text, variable });
+                    }
+                }
+            }
+            Written::Expression(object, local) => {
+                let query = in_object(model, object, local, &tables);
+                if query.scalars.first().is_some_and(|first| headings.insert(first.heading.clone())) {
+                    expressions.push((columns.len(), Arc::new(query)));
+                }
+            }
         }
     }
-    columns
+    (columns, expressions)
+}
+
+fn in_object(model: &Model, object: ObjectId, local: &LocalQuery, tables: &Arc<Vec<Table>>) -> Query {
+    let reading = |&operand: &Operand| match operand {
+        Operand::Variable { place, order, .. } => {
+            Reading { variable: model.slots[slot(model, object, place) as usize], order }
+        }
+        _ => TIME.into(),
+    };
+    let mut query = local.with_readings(local.operands.iter().map(reading).collect(), tables.clone());
+    if object != 0 {
+        query.scalars.iter_mut().for_each(|scalar| scalar.heading += &format!(" in {}", model.object_name(object)));
+    }
+    query
 }
 
 /// Orders reports by the places of their objects' declarations, and then their own.

@@ -43,7 +43,7 @@ pub(crate) fn flatten(
     let lenient = broken || subject == Subject::OpenClass;
     sorts::assign_roles(&mut model, joined, settings, lenient, diagnostics);
     conditions::hoist_conditions(&mut model);
-    model.columns = columns::reported_columns(&model, &templates);
+    (model.columns, model.reported_expressions) = columns::reported_columns(&model, &templates);
     model
 }
 

@@ -106,6 +106,7 @@ impl Stamp<'_> {
                 Operand::Variable { place, order, .. } => {
                     (0..order).fold(self.variable(place), |of, _| self.derivative(of))
                 }
+                Operand::Summary(_) => self.constant(f64::NAN),
                 Operand::Constant(value) => self.constant(value),
                 Operand::History(output) => self.constant(self.histories[&self.variable(output)] as f64),
             };

@@ -6,12 +6,14 @@ mod table;
 mod timeline;
 mod values;
 
+use std::sync::Arc;
+
 use cdl_syntax::ast::{Name, SmolStr};
 use cdl_syntax::{Sources, Span};
 use smallvec::SmallVec;
 
-use crate::Unit;
 use crate::algebra::{Binary, Formula, Node, Unary};
+use crate::{Query, Unit};
 pub use layout::{Layout, Member, MemberKind, Scalar, Type};
 pub use names::Path;
 pub use table::{Repeat, Table};
@@ -63,7 +65,11 @@ pub struct Model {
     pub units: Vec<(Unit, Span)>,
     /// How many of the last of them are inferred.
     pub(crate) inferred_units: usize,
+    /// The variables that are reported, and the expressions, each with the number of those that come before it.
     pub columns: Vec<Column>,
+    pub reported_expressions: Vec<(usize, Arc<Query>)>,
+    /// Those of the settings, each with its meaning or a sentence on why it has none.
+    pub(crate) asked_expressions: Vec<(String, Result<Arc<Query>, String>)>,
     pub simulate: Simulate,
     /// The names in the settings that are constants.
     pub constants_set: Vec<SmolStr>,

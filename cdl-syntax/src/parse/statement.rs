@@ -11,7 +11,7 @@ use super::expression::{descriptor, dims};
 use super::leaf::*;
 use super::{BlockKind, Role, Rule, types};
 use crate::ast::{self, Attribute, ClassRef, Clause, ClauseKind, Connection, Declared, Definition, DefinitionKind};
-use crate::ast::{Expr, Fields, Instance, SimulateOption, Sort, Statement, StatementKind, Text};
+use crate::ast::{Descriptor, Expr, ExprKind, Fields, Instance, SimulateOption, Sort, Statement, StatementKind, Text};
 use crate::lex::Kind::*;
 use crate::lex::Stream;
 use crate::{Code, Diagnostic, recover};
@@ -20,8 +20,7 @@ pub(super) fn statement<'a>(expr: &Rule<'a, Expr>, fields: &Rule<'a, Fields>) ->
     recursive(|statement| {
         let statement = statement.boxed();
         let unbound = unbound_instance(expr, fields, &statement);
-        let descriptors = list(descriptor(expr));
-        let connect = token(Connect).ignore_then(bracketed(OpenParen, Role::Plain, descriptors.clone()));
+        let connect = token(Connect).ignore_then(bracketed(OpenParen, Role::Plain, list(descriptor(expr))));
         let terminated = choice([
             connections(expr, fields),
             declare(expr, with_bindings(&unbound, expr)),
@@ -30,13 +29,21 @@ pub(super) fn statement<'a>(expr: &Rule<'a, Expr>, fields: &Rule<'a, Fields>) ->
             when(expr),
             definition(expr, fields, unbound),
             connect.map(StatementKind::Connect).boxed(),
-            token(Report).ignore_then(descriptors).map(StatementKind::Report).boxed(),
+            token(Report).ignore_then(list(expr.clone())).map(report).boxed(),
             assertion(expr),
             simulate(expr),
         ]);
         with_span(terminated.then_ignore(semicolon()).or(library()).boxed())
     })
     .boxed()
+}
+
+fn report(columns: Vec<Expr>) -> StatementKind {
+    let name = |column: &Expr| {
+        if let ExprKind::Descriptor(name) = &column.kind { Some(Descriptor::clone(name)) } else { None }
+    };
+    let names: Option<Vec<Descriptor>> = columns.iter().map(name).collect();
+    names.map_or(StatementKind::ReportExpressions(columns), StatementKind::Report)
 }
 
 pub(super) fn statement_hole(stream: &Stream, tokens: Range<usize>) -> Statement {

@@ -169,7 +169,7 @@ impl Saved {
         let (mut settings, SavedSettings { set, fix, free, inputs, start, end }) =
             (Settings::default(), &self.request.settings);
         (settings.set, settings.fix, settings.free) = (set.clone(), fix.clone(), free.clone());
-        settings.inputs = inputs.clone();
+        (settings.inputs, settings.report) = (inputs.clone(), self.request.options.report.clone());
         [settings.start, settings.end] = [start, end].map(|date| date.as_ref().and_then(|date| date.parse().ok()));
         settings
     }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use cdl_check::Report;
 use cdl_check::model::Model;
 
 use super::plans::Plans;
@@ -26,8 +27,8 @@ impl Launcher {
         &self.common.model
     }
 
-    /// The headings of the columns after `time`.
-    pub fn headings(&self) -> impl Iterator<Item = &str> {
-        self.common.columns.iter().map(|column| column.heading.as_str())
+    /// The columns after `time`.
+    pub fn report(&self) -> &Report {
+        &self.common.report
     }
 }

@@ -2,12 +2,13 @@
 
 use std::cmp::Ordering;
 
+use cdl_check::Report;
 use cdl_check::model::{Reading, TIME, VariableId};
 use cdl_check::plan::Block;
 use cdl_syntax::{Code, Diagnostic};
 use rustc_hash::FxHashMap;
 
-use super::{Error, Simulation};
+use super::{Error, Simulation, Summaries};
 use crate::compile::demand;
 use crate::crossing::{Margins, Scanner};
 use crate::integrate::Trouble;
@@ -65,8 +66,22 @@ impl Lookout {
 
     /// The values of variables and of their derivatives, whether or not the model writes those.
     pub fn read(&mut self, readings: &[Reading]) -> Result<Vec<f64>, Error> {
-        let mut rates = None;
-        readings.iter().map(|&reading| self.read_one(reading, &mut rates)).collect()
+        self.0.read_all(readings)
+    }
+
+    /// Moves on to a time within the step in hand, and adds the way there to the summaries of a report.
+    pub fn follow(&mut self, summaries: &mut Summaries, report: &Report, time: f64) -> Result<(), Error> {
+        if report.has_summaries() {
+            summaries.follow(&mut self.0, report, time)?;
+        }
+        self.move_to(time);
+        Ok(())
+    }
+
+    /// The columns of a report. Its summaries begin afresh.
+    pub fn row(&mut self, summaries: &mut Summaries, report: &Report) -> Result<Vec<f64>, Error> {
+        let mut row = Vec::new();
+        summaries.end_interval(&mut self.0, report, Simulation::value_of, &mut row).map(|()| row)
     }
 
     /// Moves on to the first time, up to `end`, at which any of the `functions` has another sign than now, and says
@@ -96,9 +111,17 @@ impl Lookout {
         self.move_to(found.unwrap_or(end));
         Ok(found.is_some())
     }
+}
+
+impl Simulation {
+    /// The values of variables and of their derivatives, whether or not the model writes those.
+    pub(super) fn read_all(&mut self, readings: &[Reading]) -> Result<Vec<f64>, Error> {
+        let mut rates = None;
+        readings.iter().map(|&reading| self.read_one(reading, &mut rates)).collect()
+    }
 
     fn read_one(&mut self, reading: Reading, rates: &mut Option<Vec<f64>>) -> Result<f64, Error> {
-        let (system, Reading { mut variable, mut order }) = (&self.0.plan().system, reading);
+        let (system, Reading { mut variable, mut order }) = (&self.plan().system, reading);
         let mut sign = 1.0;
         while order > 0 {
             let (root, negated) = system.resolve(variable);
@@ -107,13 +130,13 @@ impl Lookout {
             (variable, order) = (derivative, order - 1);
         }
         match order {
-            0 => return Ok(sign * self.0.value_of(variable)?),
-            _ if self.0.run().steady => return Ok(0.0),
-            1 => self.0.solve(demand::ALL)?,
+            0 => return Ok(sign * self.value_of(variable)?),
+            _ if self.run().steady => return Ok(0.0),
+            1 => self.solve(demand::ALL)?,
             _ => {
-                let name = self.0.machine.name(variable);
+                let name = self.machine.name(variable);
                 let message = format!("the equations give the first derivative of `{name}`, but no higher one");
-                return Err(Diagnostic::error(Code::NoSolution, self.0.place_of(variable), message).into());
+                return Err(Diagnostic::error(Code::NoSolution, self.place_of(variable), message).into());
             }
         }
         Ok(sign * rates.get_or_insert_with(|| self.rates())[variable as usize])
@@ -121,7 +144,7 @@ impl Lookout {
 
     /// The derivative of every variable, from the equations differentiated block by block. It is NaN past a singular one.
     fn rates(&self) -> Vec<f64> {
-        let (plan, values) = (self.0.plan(), self.0.machine.values(&self.0.state.parked));
+        let (plan, values) = (self.plan(), self.machine.values(&self.state.parked));
         let mut rates = vec![0.0; values.len()];
         rates[TIME as usize] = 1.0;
         for &state in &plan.states {
@@ -136,12 +159,12 @@ impl Lookout {
     }
 
     fn block_rates(&self, block: &Block, values: &[f64], rates: &[f64]) -> Vec<f64> {
-        let plan = self.0.plan();
+        let plan = self.plan();
         let own: FxHashMap<VariableId, u32> = plan.variables(block).iter().copied().zip(0..).collect();
         let (mut rows, mut right_side) = (Vec::new(), Vec::new());
         for &equation in block.equations() {
             let ((gradient, arguments), row) = (plan.system.form(equation).gradient(), plan.system.row(equation));
-            let nodes = gradient.values(|argument| values[row[argument as usize] as usize], &self.0.machine.data);
+            let nodes = gradient.values(|argument| values[row[argument as usize] as usize], &self.machine.data);
             let (mut entries, mut known) = (Vec::new(), 0.0);
             for (&argument, &root) in arguments.iter().zip(gradient.roots()) {
                 let (variable, slope) = (row[argument as usize], nodes[root as usize]);

@@ -6,6 +6,7 @@ mod clocks;
 mod data;
 mod failed;
 mod first_values;
+mod gauges;
 mod impulses;
 mod instant;
 mod launcher;
@@ -28,6 +29,7 @@ mod start;
 mod statistics;
 mod steady;
 mod step;
+mod summaries;
 mod surveying;
 mod trial;
 mod variants;
@@ -55,6 +57,7 @@ use plans::{ModePlans, Plans};
 pub(crate) use saved::Exact;
 pub use schedule::Schedule;
 pub use statistics::{Statistics, Tally};
+pub use summaries::Summaries;
 
 /// A model on its way through time.
 #[derive(Clone)]
@@ -70,6 +73,7 @@ pub struct Simulation {
     events: Option<Vec<Event>>,
     warnings: Vec<Diagnostic>,
     schedule: Option<Schedule>,
+    summaries: Summaries,
     scratch: Scratch,
 }
 
@@ -242,7 +246,12 @@ impl Simulation {
     }
 
     #[doc(hidden)]
-    pub fn columns(&self) -> &[Column] {
+    pub fn report(&self) -> &cdl_check::Report {
+        &self.plans.report
+    }
+
+    /// The variables that the rows read.
+    pub(crate) fn columns(&self) -> &[Column] {
         &self.plans.columns
     }
 

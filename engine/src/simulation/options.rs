@@ -28,7 +28,7 @@ pub struct Options {
     /// For the fixed-step methods.
     pub step: Option<f64>,
     pub steady: bool,
-    /// Names to report in place of the model's own columns.
+    /// What to report in place of the model's own columns: names, and the expressions of [`cdl_check::Settings::report`].
     pub report: Vec<String>,
     /// Whether to keep events for [`super::Simulation::take_events`].
     pub events: bool,

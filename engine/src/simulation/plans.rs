@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
+use cdl_check::Report;
 use cdl_check::model::{Column, Model, VariableId};
 use cdl_check::plan::{Plan, Structure};
 use cdl_syntax::{Code, Diagnostic};
@@ -19,7 +20,10 @@ const OVERHEAD: usize = 500;
 
 pub(crate) struct Plans {
     pub model: Arc<Model>,
+    pub report: Report,
+    /// The variables that the report reads.
     pub columns: Vec<Column>,
+    pub has_summaries: bool,
     pub clocks: ClockGroups,
     pub last_failure: LastFailure,
     cuts: Vec<VariableId>,
@@ -61,16 +65,14 @@ pub(crate) struct Effort {
 
 impl Plans {
     pub fn new(model: Arc<Model>, options: &Options) -> Result<Plans, Error> {
-        let mut columns = if options.report.is_empty() { model.columns.clone() } else { Vec::new() };
-        for name in options.report.iter().filter(|name| name.trim() != "time" || model.locate("time").is_ok()) {
-            let refuse =
-                |reason| Diagnostic::error(Code::BadSetting, model.span, format!("cannot report `{name}`: {reason}"));
-            columns.extend(model.find(name).map_err(refuse)?);
-        }
+        let report = Report::new(&model, &options.report)
+            .map_err(|reason| Diagnostic::error(Code::BadSetting, model.span, reason))?;
         Ok(Plans {
             clocks: ClockGroups::new(&model),
+            columns: report.variables(&model),
+            has_summaries: report.has_summaries(),
             model,
-            columns,
+            report,
             last_failure: options.last_failure.clone(),
             cuts: options.cuts.clone(),
             cache: Mutex::default(),

@@ -2,9 +2,10 @@
 
 use cdl_check::model::{Model, Role, TIME};
 use cdl_check::plan::Plan;
+use cdl_check::{Report, Reported};
 use cdl_syntax::{Code, Diagnostic};
 
-use super::{Arrival, Error, Schedule, Simulation};
+use super::{Arrival, Error, Schedule, Simulation, Summaries};
 use crate::compile::demand;
 use crate::instants::has_reached;
 
@@ -21,10 +22,13 @@ pub(super) fn are_at_ticks(model: &Model, plan: &Plan) -> bool {
 impl Simulation {
     /// The headings of the columns after `time`.
     pub fn headings(&self) -> impl Iterator<Item = &str> {
-        self.plans.columns.iter().map(|column| column.heading.as_str())
+        self.plans.report.headings()
     }
 
     /// Runs on to the next row, and gives its time and then its columns. After the last it gives `None`.
+    ///
+    /// A summary covers the time that this function has run since the row before. A column with one is NaN where it has
+    /// no value, as a ratio of two integrals has none in the first row.
     pub fn next_row(&mut self) -> Result<Option<&[f64]>, Error> {
         self.next_row_until(self.state.run.to, &mut |_| {})
     }
@@ -71,17 +75,10 @@ impl Simulation {
         let mut row = std::mem::take(&mut self.scratch.row);
         row.clear();
         row.push(time);
-        row.extend(self.plans.columns.iter().map(|column| self.read(column.variable)));
+        let read = |own: &mut Simulation, variable| Ok(own.read(variable));
+        self.with_summaries(|own, summaries, report| summaries.end_interval(own, report, read, &mut row))?;
+        self.require_finite(&row[1..])?;
         self.scratch.row = row;
-        // An input may be infinite, as a resistance or a bound is, but a result may not.
-        if let Some((column, _)) =
-            self.plans.columns.iter().zip(&self.scratch.row[1..]).find(|(_, value)| !value.is_finite())
-        {
-            let message = format!("`{}` is not a finite number", column.heading);
-            return Err(self
-                .timed(Diagnostic::error(Code::NoSolution, self.place_of(column.variable), message))
-                .into());
-        }
         Ok(Some(&self.scratch.row))
     }
 
@@ -112,17 +109,58 @@ impl Simulation {
     ) -> Result<f64, Error> {
         let ticks = self.state.totals.ticks;
         let is_due = |state: &super::State| has_reached(state.time, goal) || (at_ticks && state.totals.ticks > ticks);
-        while !is_due(&self.state) && self.step(goal)? != Arrival::Stop {
+        while !is_due(&self.state) {
+            if self.plans.has_summaries {
+                let reach = self.horizon()?;
+                self.with_summaries(|own, summaries, report| {
+                    summaries.follow(own, report, if has_reached(goal, reach) { reach } else { goal })
+                })?;
+            }
+            if self.step(goal)? == Arrival::Stop {
+                break;
+            }
             after_step(self);
         }
         Ok(self.state.time)
+    }
+
+    fn with_summaries(
+        &mut self,
+        work: impl FnOnce(&mut Simulation, &mut Summaries, &Report) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let (plans, mut summaries) = (self.plans.clone(), std::mem::take(&mut self.summaries));
+        let outcome = work(self, &mut summaries, &plans.report);
+        self.warnings.append(&mut summaries.take_warnings());
+        self.summaries = summaries;
+        outcome
+    }
+
+    /// An input may be infinite, as a resistance or a bound is, but a result may not.
+    fn require_finite(&self, values: &[f64]) -> Result<(), Error> {
+        if values.iter().all(|value| value.is_finite()) {
+            return Ok(());
+        }
+        let places = self.plans.report.0.iter().flat_map(|reported| match reported {
+            Reported::Variable(column) => vec![Some((&column.heading, self.place_of(column.variable)))],
+            Reported::Expression(query) => {
+                query.scalars.iter().map(|own| own.statistic.is_none().then_some((&own.heading, query.span))).collect()
+            }
+        });
+        match places.zip(values).find_map(|(place, value)| place.filter(|_| !value.is_finite())) {
+            Some((heading, span)) => Err(self
+                .timed(Diagnostic::error(Code::NoSolution, span, format!("`{heading}` is not a finite number")))
+                .into()),
+            None => Ok(()),
+        }
     }
 
     #[doc(hidden)]
     pub fn changes_with_time(&self) -> bool {
         let model = self.model();
         let terms = model.equations.iter().copied().chain(model.conditions.iter().map(|condition| condition.operand));
-        let reads_time = { terms }.any(|term| model.row(term).contains(&TIME));
+        let is_reported =
+            self.plans.report.expressions().flat_map(|query| &query.readings).any(|own| own.variable == TIME);
+        let reads_time = is_reported || { terms }.any(|term| model.row(term).contains(&TIME));
         reads_time || !self.plan().states.is_empty() || !model.clocks.is_empty() || !model.feedbacks.is_empty()
     }
 

@@ -122,6 +122,7 @@ impl Simulation {
             events,
             warnings: Vec::new(),
             schedule: options.schedule.clone(),
+            summaries: Default::default(),
             scratch: Default::default(),
         })
     }

@@ -130,6 +130,7 @@ impl Origin<'_> {
             events: self.options.events.then(Vec::new),
             warnings,
             schedule: self.options.schedule.clone(),
+            summaries: Default::default(),
             scratch: Default::default(),
         }
     }

@@ -49,6 +49,12 @@ const ALL: &[BuiltIn] = &[
     function("product", &["e for i in a..b"], "The product of `e` over a range."),
     function("min", &["a", "b"], "The lesser value. `min(e for i in a..b)` is the least over a range."),
     function("max", &["a", "b"], "The greater value. `max(e for i in a..b)` is the greatest over a range."),
+    function(
+        "mean",
+        &["e"],
+        "In `report`: the mean of `e` since the row before. `min(e)` and `max(e)` are its extremes.",
+    ),
+    function("integral", &["e"], "In `report`: the integral of `e` over the seconds since the row before."),
     function("fmin", &["a", "b"], "Another name for `min`."),
     function("fmax", &["a", "b"], "Another name for `max`."),
     function("clamp", &["x", "low", "high"], "`x`, held between `low` and `high`."),

@@ -75,6 +75,10 @@ impl<'a> Collector<'_, 'a> {
                 let context = Context { reaches_everything: true, ..self.context.clone() };
                 self.within(context, |this| columns.iter().for_each(|column| this.descriptor(column)));
             }
+            StatementKind::ReportExpressions(columns) => {
+                let context = Context { reaches_everything: true, ..self.context.clone() };
+                self.within(context, |this| this.expressions(columns.iter()));
+            }
             StatementKind::Simulate(options) => self.expressions(options.iter().filter_map(value_of_option)),
             StatementKind::Hole(_) => self.hole(statement.span, Block::Body),
             _ => {}

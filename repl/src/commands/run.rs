@@ -96,9 +96,10 @@ pub fn run(mut arguments: Arguments) -> Outcome {
     if saving.is_some() {
         saved::run_past_the_end(&mut simulation, &options);
     }
-    let labels = || simulation.columns().iter().map(|column| Label::of_column(&model, column)).collect();
+    let labels = || Label::all(simulation.report(), &model);
     let title = Title::new(arguments.title.as_deref(), &model);
-    record.plot = arguments.plot.is_some().then(|| Plot::new(title, Across::Time(calendar), labels()));
+    record.plot =
+        arguments.plot.is_some().then(|| Plot::new(title, Across::Time(calendar), labels()).from(simulation.time()));
     let (started, first) = (Instant::now(), simulation.statistics());
 
     // The rows before a failure are kept.

@@ -16,8 +16,9 @@ impl Line {
         self.field(text.strip_suffix(".0").unwrap_or(text))
     }
 
+    /// The cell of what has no value is left empty.
     pub fn numbers(&mut self, values: &[f64]) -> &mut Self {
-        values.iter().fold(self, |line, &value| line.number(value))
+        values.iter().fold(self, |line, &value| if value.is_nan() { line.field("") } else { line.number(value) })
     }
 
     /// The headings that go with [`Line::time`].

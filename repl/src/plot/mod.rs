@@ -1,4 +1,4 @@
-//! Line plots, for the terminal and as SVG.
+//! Plots, for the terminal and as SVG.
 
 mod axis;
 pub mod braille;
@@ -9,9 +9,9 @@ mod trace;
 
 use std::path::Path;
 
-use cdl_check::Unit;
 use cdl_check::calendar::Calendar;
-use cdl_check::model::{Column, Model, Scalar};
+use cdl_check::model::{Model, Scalar};
+use cdl_check::{Field, Report, Statistic};
 
 use crate::failure::{Failure, Outcome};
 use crate::output::{Screen, Sink, messages};
@@ -21,6 +21,8 @@ pub use trace::Trace;
 /// More lines than this cannot be told apart.
 const MOST_SERIES: usize = 12;
 const MOST_PANELS: usize = 4;
+/// More totals than this are drawn as steps.
+const MOST_BARS: usize = 100;
 
 pub struct Plot {
     title: Title,
@@ -43,7 +45,10 @@ pub enum Across {
 
 pub struct Series {
     pub label: Label,
+    /// The value of an interval has a point at each of its ends.
     pub trace: Trace,
+    /// Where the next interval begins.
+    reached: f64,
 }
 
 #[derive(Clone)]
@@ -52,12 +57,16 @@ pub struct Label {
     unit: Option<String>,
     /// Such values are too small to share a panel with others that have no unit.
     is_boolean: bool,
+    /// If its values are those of intervals.
+    pub statistic: Option<Statistic>,
 }
 
 /// The series that share a vertical axis, each with its number in the plot.
 struct Panel<'p> {
     axis: Axis,
     series: Vec<(usize, &'p Series)>,
+    /// The numbers of those that are drawn as bars, side by side.
+    bars: Vec<usize>,
 }
 
 impl Plot {
@@ -65,14 +74,36 @@ impl Plot {
         if labels.len() > MOST_SERIES {
             messages::note(format_args!("only the first {MOST_SERIES} of {} values are plotted", labels.len()));
         }
-        let series =
-            labels.into_iter().take(MOST_SERIES).map(|label| Series { label, trace: Trace::default() }).collect();
+        let series = labels
+            .into_iter()
+            .take(MOST_SERIES)
+            .map(|label| Series { label, trace: Trace::default(), reached: 0.0 })
+            .collect();
         Plot { title, across, series }
     }
 
-    /// Adds a point to each series.
+    /// The first interval begins at this time.
+    pub fn from(mut self, start: f64) -> Plot {
+        self.series.iter_mut().for_each(|series| series.reached = start);
+        self
+    }
+
+    /// Adds a row to each series.
     pub fn push(&mut self, x: f64, values: &[f64]) {
-        self.series.iter_mut().zip(values).for_each(|(series, &y)| series.trace.push([x, y]));
+        self.push_to(|_| true, x, values);
+    }
+
+    /// The same, to those whose labels are chosen.
+    pub fn push_to(&mut self, is_chosen: impl Fn(&Label) -> bool, x: f64, values: &[f64]) {
+        for (series, &y) in self.series.iter_mut().zip(values).filter(|(series, _)| is_chosen(&series.label)) {
+            match (series.label.statistic, &self.across, std::mem::replace(&mut series.reached, x)) {
+                (Some(_), Across::Time(_), start) if start < x => {
+                    [start, x].into_iter().for_each(|x| series.trace.push([x, y]))
+                }
+                (Some(_), Across::Time(_), _) => {}
+                _ => series.trace.push([x, y]),
+            }
+        }
     }
 
     pub fn show(&self) -> Outcome {
@@ -103,7 +134,8 @@ impl Plot {
                 None => groups.push(vec![(number, series)]),
             }
         }
-        groups.into_iter().map(|series| Panel::new(series, ticks)).collect()
+        let is_in_time = matches!(self.across, Across::Time(_));
+        groups.into_iter().map(|series| Panel::new(series, ticks, is_in_time)).collect()
     }
 }
 
@@ -115,25 +147,49 @@ impl Title {
 }
 
 impl<'p> Panel<'p> {
-    fn new(series: Vec<(usize, &'p Series)>, ticks: usize) -> Self {
+    fn new(series: Vec<(usize, &'p Series)>, ticks: usize, is_in_time: bool) -> Self {
+        let is_total = |own: &Series| {
+            own.label.statistic == Some(Statistic::Integral) && own.trace.points().count() <= 2 * MOST_BARS
+        };
+        let bars: Vec<usize> =
+            series.iter().filter(|(_, own)| is_in_time && is_total(own)).map(|&(number, _)| number).collect();
         let unit = series[0].1.label.unit.clone();
         let shared = unit.filter(|unit| series.iter().all(|(_, other)| other.label.unit.as_ref() == Some(unit)));
         let values = series.iter().flat_map(|(_, series)| series.trace.points()).map(|[_, y]| y);
-        Panel { axis: Axis::around(values, ticks, shared.unwrap_or_default()), series }
+        let base = (!bars.is_empty()).then_some(0.0);
+        Panel { axis: Axis::around(values.chain(base), ticks, shared.unwrap_or_default()), series, bars }
+    }
+
+    /// The left end, the right end and the height of each bar of a series, if it is drawn so.
+    fn bars(&self, number: usize, series: &Series) -> Option<Vec<[f64; 3]>> {
+        /// The part of an interval that is left clear at each end.
+        const GAP: f64 = 0.1;
+        let (position, count) = (self.bars.iter().position(|&own| own == number)? as f64, self.bars.len() as f64);
+        let points: Vec<[f64; 2]> = series.trace.points().collect();
+        let bar = |&[[start, height], [end, _]]: &[[f64; 2]; 2]| {
+            let edge = |bars: f64| start + (end - start) * (GAP + (1.0 - 2.0 * GAP) * bars / count);
+            height.is_finite().then(|| [edge(position), edge(position + 1.0), height])
+        };
+        Some(points.as_chunks().0.iter().filter_map(bar).collect())
     }
 }
 
 impl Label {
-    pub fn new(name: &str, ty: Scalar, unit: Option<&Unit>) -> Label {
-        Label { name: name.into(), unit: unit.map(Unit::to_string), is_boolean: ty == Scalar::Bool }
-    }
-
-    pub fn of_column(model: &Model, Column { heading, variable }: &Column) -> Label {
-        Label::new(heading, model.variable(*variable).ty, model.unit_of((*variable).into()).as_ref())
+    pub fn all(report: &Report, model: &Model) -> Vec<Label> {
+        let label = |Field { heading, ty, unit, statistic }| Label {
+            name: heading.into(),
+            unit: unit.map(|unit| unit.to_string()),
+            is_boolean: ty == Scalar::Bool,
+            statistic,
+        };
+        report.fields(model).into_iter().map(label).collect()
     }
 
     fn is_like(&self, other: &Label) -> bool {
-        self.unit == other.unit && self.is_boolean == other.is_boolean
+        let is_total = |label: &Label| label.statistic == Some(Statistic::Integral);
+        self.unit == other.unit
+            && self.is_boolean == other.is_boolean
+            && (self.unit.is_some() || is_total(self) == is_total(other))
     }
 
     fn caption(&self) -> String {

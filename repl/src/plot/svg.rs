@@ -52,7 +52,10 @@ impl Page {
             if left > LEFT && left + width > WIDTH {
                 (left, self.top) = (LEFT, self.top + LINE_HEIGHT);
             }
-            self.path(&format!("M{left:.1} {}h22", self.top - 4.0), &stroke(number));
+            match panel.bars.contains(&number) {
+                true => self.bar([left, self.top - 10.0], [22.0, 11.0], number),
+                false => self.path(&format!("M{left:.1} {}h22", self.top - 4.0), &stroke(number)),
+            }
             self.text([left + 28.0, self.top], r#"text-anchor="start""#, &caption);
             left += width;
         }
@@ -74,10 +77,25 @@ impl Page {
             let turned = r#"text-anchor="middle" transform="rotate(-90)""#;
             self.text([-top - height / 2.0, 22.0], turned, &panel.axis.caption);
         }
-        for &(number, series) in &panel.series {
+        let (bars, lines): (Vec<_>, Vec<_>) = panel.series.iter().partition(|(number, _)| panel.bars.contains(number));
+        for (number, series) in bars {
+            for [left, right, value] in panel.bars(number, series).unwrap_or_default() {
+                let ([left, right], [base, end]) = ([left, right].map(|x| across(bottom, x)), [0.0, value].map(down));
+                self.bar([left, base.min(end)], [right - left, (base - end).abs()], number);
+            }
+        }
+        for (number, series) in lines {
             self.path(&course(series, |[x, y]| [across(bottom, x), down(y)]), &stroke(number));
         }
         self.top += height;
+    }
+
+    fn bar(&mut self, [x, y]: [f64; 2], [width, height]: [f64; 2], number: usize) {
+        let (color, opacity) = (COLORS[number % COLORS.len()], if number < COLORS.len() { 0.85 } else { 0.4 });
+        _ = writeln!(
+            self.elements,
+            r#"<rect x="{x:.1}" y="{y:.1}" width="{width:.1}" height="{height:.1}" fill="{color}" fill-opacity="{opacity}"/>"#
+        );
     }
 
     fn path(&mut self, course: &str, attributes: &str) {

@@ -63,7 +63,15 @@ impl Frame {
         // The lowest and the highest tick lie within their rows, so that each value is drawn in the row of its label.
         let down = |y| (1.5 + (1.0 - panel.axis.fraction(y)) * (4 * self.rows - 4) as f64) / (4 * self.rows - 1) as f64;
         let mut canvas = Canvas::new(self.columns, self.rows);
-        for (pen, (_, series)) in panel.series.iter().enumerate() {
+        for (pen, &(number, series)) in panel.series.iter().enumerate() {
+            if let Some(bars) = panel.bars(number, series) {
+                for [left, right, value] in bars {
+                    let [[left, base], [right, end]] =
+                        [(left, 0.0), (right, value)].map(|(x, y)| canvas.dot_at(bottom.fraction(x), down(y)));
+                    (left..right.max(left + 1)).for_each(|x| canvas.line([x, base], [x, end], pen));
+                }
+                continue;
+            }
             let mut last = None;
             for [x, y] in series.trace.points() {
                 let dot = (x.is_finite() && y.is_finite()).then(|| canvas.dot_at(bottom.fraction(x), down(y)));

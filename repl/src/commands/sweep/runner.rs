@@ -6,7 +6,7 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use cdl_check::calendar::Calendar;
-use cdl_engine::{Error, Options, Simulation};
+use cdl_engine::{Error, Options, Schedule, Simulation};
 use cdl_syntax::Diagnostic;
 use tempfile::SpooledTempFile;
 
@@ -118,6 +118,10 @@ impl<'f> Runner<'f> {
 
     fn start(&self, ready: &Ready, run: u64) -> Result<Simulation, Fault> {
         let mut options = self.options.clone();
+        // The one row that is kept then stands for the whole run.
+        if self.only_final && options.every.is_none() && ready.launcher.report().has_summaries() {
+            options.schedule.get_or_insert(Schedule::Ends);
+        }
         for (targets, value) in ready.targets.iter().zip(self.variants.combinations.values(run)) {
             options.inputs.extend(targets.iter().map(|&target| (target, value)));
         }
@@ -157,12 +161,7 @@ impl Rows<'_> {
         match &self.places {
             None => _ = self.line.numbers(&row[1..]),
             Some(places) => {
-                for place in places {
-                    match place {
-                        Some(place) => self.line.number(row[*place]),
-                        None => self.line.text(""),
-                    };
-                }
+                places.iter().for_each(|place| _ = self.line.numbers(&[place.map_or(f64::NAN, |at| row[at])]))
             }
         }
         self.piece.extend(&self.prefix);

@@ -154,8 +154,10 @@ impl<'f> Variants<'f> {
         // What waits its turn is only small: a large model is dropped at once, and checked again when it is run.
         let summary = |(): &mut (), at: u64| {
             let variant = if at == 0 { self.variant(0, first) } else { self.checked(runs[at as usize]) };
-            let own =
-                variant.ready.as_ref().map(|ready| ready.launcher.headings().map(str::to_owned).collect::<Vec<_>>());
+            let own = variant
+                .ready
+                .as_ref()
+                .map(|ready| ready.launcher.report().headings().map(str::to_owned).collect::<Vec<_>>());
             let (own, weight) = (own.map_err(Vec::clone), variant.weight());
             (own, weight, (at == 0 || weight * runs.len().min(100) <= KEPT_WEIGHT).then_some(variant))
         };

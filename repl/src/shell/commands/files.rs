@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::past::{plotted, write_rows};
+use super::past::plotted;
+use super::rows::write_rows;
 use super::{Argument, Command};
 use crate::failure::{Failure, Outcome};
 use crate::output::Sink;

@@ -10,6 +10,7 @@ mod model;
 mod options;
 mod past;
 mod pattern;
+mod rows;
 mod running;
 mod structure;
 mod time;

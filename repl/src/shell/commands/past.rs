@@ -1,22 +1,17 @@
 //! What the run has done so far. Nothing is recorded on the way: the run is retraced for whatever is asked.
 
 use std::collections::VecDeque;
-use std::path::Path;
 
-use cdl_check::calendar::Calendar;
-use cdl_check::model::{Column, Reading};
-use cdl_check::{Query, QueryScalar};
-use cdl_engine::{Error, Lookout, Schedule, Simulation, Tally, analysis, has_reached};
+use cdl_check::Report;
+use cdl_engine::{Error, Lookout, Summaries, Tally, analysis};
 
 use super::pattern::matches;
-use super::values::queries;
+use super::rows::{dates, each_row, report_of};
 use super::{Argument, Command};
 use crate::failure::{Failure, Outcome};
-use crate::output::csv::Line;
-use crate::output::{Sink, linear};
+use crate::output::linear;
 use crate::plot::{Across, Label, Plot, Title};
 use crate::shell::Shell;
-use crate::shell::session::Session;
 use crate::shell::show::{self, say};
 use crate::shell::timeline::Visit;
 
@@ -55,48 +50,14 @@ pub const COMMANDS: &[Command] = &[
 const EVEN_POINTS: f64 = 1000.0;
 const MOST_STEP_ENDS: u64 = 20_000;
 
-/// Values to follow through the run.
-pub enum Chosen {
-    /// Those of `cdl run`.
-    Columns(Vec<Reading>),
-    Expressions(Vec<Query>),
-}
-
-impl Chosen {
-    /// Those of a list, or with none the model's columns, and their labels.
-    pub fn new(session: &Session, list: &str) -> Outcome<(Chosen, Vec<Label>)> {
-        let simulation = session.running()?.present();
-        if list.is_empty() {
-            let (model, columns) = (simulation.model(), default_columns(simulation));
-            let readings = columns.iter().map(|column| column.variable.into()).collect();
-            return Ok((
-                Chosen::Columns(readings),
-                columns.iter().map(|column| Label::of_column(model, column)).collect(),
-            ));
-        }
-        let queries = queries(session, list)?;
-        let labels = queries.iter().flat_map(|query| &query.scalars).map(label).collect();
-        Ok((Chosen::Expressions(queries), labels))
-    }
-
-    pub fn read(&self, lookout: &mut Lookout) -> Result<Vec<f64>, Error> {
-        match self {
-            Chosen::Columns(readings) => lookout.read(readings),
-            Chosen::Expressions(queries) => {
-                let each = queries.iter().map(|query| Ok(query.values(&lookout.read(&query.readings)?)));
-                each.collect::<Result<Vec<_>, Error>>().map(|all| all.concat())
-            }
-        }
-    }
-}
-
 /// The plot that `plot` with this argument draws.
 pub fn plotted(shell: &Shell, argument: &str) -> Outcome<Plot> {
     let (session, (argument, title)) = (&shell.session, split_title(argument));
     let (list, against) =
         argument.rsplit_once(" against ").map_or((argument, None), |(list, x)| (list, Some(x.trim())));
-    let (timeline, (chosen, labels)) = (session.running()?, Chosen::new(session, list)?);
-    let (across, across_labels) = Chosen::new(session, against.unwrap_or("current-time"))?;
+    let (timeline, report) = (session.running()?, report_of(session, list)?);
+    let (model, across) = (timeline.present().model(), report_of(session, against.unwrap_or("current-time"))?);
+    let (labels, across_labels) = (Label::all(&report, model), Label::all(&across, model));
     let (first, now) = (timeline.first().time(), timeline.present().time());
     match (&labels[..], &across_labels[..]) {
         ([], _) => return Err(Failure::model("the model reports nothing; name what to plot")),
@@ -105,13 +66,22 @@ pub fn plotted(shell: &Shell, argument: &str) -> Outcome<Plot> {
         _ => return Err(Failure::model("`against` takes one value")),
     }
     let against = across_labels.into_iter().next().filter(|_| against.is_some());
-    let model = timeline.present().model();
-    let calendar = model.known_calendar().or(dates(shell)?);
-    let (mut plot, mut fault) =
-        (Plot::new(Title::new(title, model), against.map_or(Across::Time(calendar), Across::Value), labels), None);
+    let (calendar, is_in_time) = (model.known_calendar().or(dates(shell)?), against.is_none());
+    let mut plot =
+        Plot::new(Title::new(title, model), against.map_or(Across::Time(calendar), Across::Value), labels).from(first);
+    // Summaries have their values at the rows, and so has all that is drawn against them.
+    let both = Report([&across.0[..], &report.0[..]].concat());
+    let is_of_rows = |label: &Label| label.statistic.is_some() || (!is_in_time && both.has_summaries());
+    if both.has_summaries() {
+        each_row(session, &both, session.setup.options.schedule.as_ref(), &mut |time, row| {
+            plot.push_to(|label| is_of_rows(label) && time > first, row[0], &row[1..]);
+            Ok(())
+        })?;
+    }
+    let mut fault = None;
     let mut add = |lookout: &mut Lookout| {
-        match across.read(lookout).and_then(|x| Ok((x[0], chosen.read(lookout)?))) {
-            Ok((x, values)) => plot.push(x, &values),
+        match lookout.row(&mut Summaries::default(), &both) {
+            Ok(row) => plot.push_to(|label| !is_of_rows(label), row[0], &row[1..]),
             Err(Error::Interrupted) => return Err(Error::Interrupted),
             // Just short of an event a value may be past its domain.
             Err(error) => fault = Some(error),
@@ -152,95 +122,6 @@ fn split_title(argument: &str) -> (&str, Option<&str>) {
         Some(at) => (argument[..at].trim_end(), Some(argument[at + "title \"".len()..].trim_end_matches('"'))),
         None => (argument, None),
     }
-}
-
-/// The calendar, if dates are asked for.
-fn dates(shell: &Shell) -> Outcome<Option<Calendar>> {
-    let is_asked = shell.has_dates || matches!(shell.session.setup.options.schedule, Some(Schedule::Months(_)));
-    let model = shell.session.model()?;
-    is_asked.then(|| model.calendar()).transpose().map_err(Failure::model)
-}
-
-/// The rows that `cdl run` would give, if it ended now.
-pub fn write_rows(shell: &Shell, path: &Path, list: &str) -> Outcome {
-    let (session, calendar) = (&shell.session, dates(shell)?.filter(|_| shell.has_dates));
-    let (timeline, (chosen, labels)) = (session.running()?, Chosen::new(session, list)?);
-    let (mut sink, mut line, mut written) = (Sink::open(Some(path))?, Line::default(), Ok(()));
-    sink.write(line.time_headings(calendar.is_some()).texts(labels.iter().map(|label| label.name.as_str())).end())?;
-    let mut write = |time: f64, lookout: &mut Lookout| {
-        written = sink.write(line.time(time, calendar.as_ref()).numbers(&chosen.read(lookout)?).end());
-        if written.is_ok() { Ok(()) } else { Err(Error::Interrupted) }
-    };
-    let mut rows = Rows::new(timeline.first(), timeline.present(), session.setup.options.schedule.as_ref());
-    let retraced = timeline.retrace(|visit| match visit {
-        Visit::At(simulation) => rows.take_at(simulation).map_or(Ok(()), |time| write(time, &mut simulation.lookout())),
-        Visit::Along(simulation, end) => {
-            let mut lookout = None;
-            std::iter::from_fn(|| rows.take_before(end)).try_for_each(|time| {
-                let lookout = lookout.get_or_insert_with(|| simulation.lookout());
-                lookout.move_to(time);
-                write(time, lookout)
-            })
-        }
-        Visit::Event(_) => Ok(()),
-    });
-    written?;
-    retraced.map_err(|error| session.fail(error))?;
-    sink.finish()
-}
-
-/// When rows are due.
-struct Rows<'s> {
-    last: &'s Simulation,
-    schedule: Option<&'s Schedule>,
-    next: Option<f64>,
-    /// The ticks so far, if each has a row.
-    ticks: Option<u64>,
-}
-
-impl<'s> Rows<'s> {
-    fn new(first: &Simulation, last: &'s Simulation, schedule: Option<&'s Schedule>) -> Self {
-        let at_ticks = last.has_rows_at_ticks() && last.run().every.is_none() && schedule.is_none();
-        let next = schedule.map_or(Some(first.time()), |schedule| schedule.first_row(first.time(), last.time()));
-        Rows { last, schedule, next, ticks: at_ticks.then_some(0) }
-    }
-
-    fn take_at(&mut self, simulation: &Simulation) -> Option<f64> {
-        let ticks = self.ticks.map(|_| simulation.statistics().ticks);
-        let has_ticked = std::mem::replace(&mut self.ticks, ticks) != ticks;
-        match self.next? {
-            time if has_reached(simulation.time(), time) => Some(self.take(time)),
-            _ => has_ticked.then(|| simulation.time()),
-        }
-    }
-
-    fn take_before(&mut self, end: f64) -> Option<f64> {
-        self.next.filter(|&time| !has_reached(time, end)).map(|time| self.take(time))
-    }
-
-    fn take(&mut self, time: f64) -> f64 {
-        let end = self.last.time();
-        self.next = match self.schedule {
-            _ if has_reached(time, end) => None,
-            Some(schedule) => schedule.row_after(time, end, &self.last.model().known_calendar().unwrap_or_default()),
-            None => Some(if self.ticks.is_some() { end } else { self.last.run().row_after(time, end) }),
-        };
-        time
-    }
-}
-
-/// The model's columns, or if it has none its states.
-fn default_columns(simulation: &Simulation) -> Vec<Column> {
-    let (model, plan) = (simulation.model(), simulation.plan());
-    let own = plan.states.iter().filter(|&&state| (state as usize) < model.variables.len());
-    match simulation.columns() {
-        [] => own.map(|&variable| Column { heading: model.name(variable), variable }).collect(),
-        columns => columns.to_vec(),
-    }
-}
-
-fn label(scalar: &QueryScalar) -> Label {
-    Label::new(&scalar.heading, scalar.ty, scalar.unit.as_ref())
 }
 
 fn plot(shell: &mut Shell, argument: &str) -> Outcome {

@@ -2,8 +2,10 @@
 
 use cdl_check::model::{Column, Model, Role, Scalar};
 use cdl_check::wording::nearest;
-use cdl_check::{Query, read_value};
+use cdl_check::{Field, Query, read_value};
+use cdl_engine::Schedule;
 
+use super::rows::{each_row, report_of};
 use super::{Argument, Command, misuse};
 use crate::arguments;
 use crate::failure::{Failure, Outcome};
@@ -155,7 +157,7 @@ fn show_values(shell: &Shell, queries: &[Query]) -> Outcome {
     shell.style.list(value_lines(shell, queries, &mut Present::of(&shell.session))?.into_iter(), "")
 }
 
-fn expressions(session: &Session, list: &str) -> impl Iterator<Item = String> {
+pub fn expressions(session: &Session, list: &str) -> impl Iterator<Item = String> {
     arguments::names(list).into_iter().flat_map(|text| fields(session, &text).unwrap_or(vec![text]))
 }
 
@@ -167,7 +169,22 @@ fn fields(session: &Session, name: &str) -> Option<Vec<String>> {
     Some(members.map(|member| format!("{name}.{}", member.name)).collect()).filter(|fields: &Vec<_>| !fields.is_empty())
 }
 
+/// Summaries are of the whole run so far.
 fn print(shell: &mut Shell, list: &str) -> Outcome {
+    let session = &shell.session;
+    if let Some(model) = session.solved().map(|timeline| timeline.present().model())
+        && expressions(session, list).any(|text| session.try_query(&text).is_err())
+    {
+        let (report, mut last) = (report_of(session, list)?, Vec::new());
+        each_row(session, &report, Some(&Schedule::Ends), &mut |_, row| {
+            last = row.to_vec();
+            Ok(())
+        })?;
+        let line = |(field, value): (Field, f64)| {
+            format!("{} = {}", field.heading, shell.style.quantity(value, field.ty, field.unit.as_ref()))
+        };
+        return shell.style.list(report.fields(model).into_iter().zip(last).map(line), "");
+    }
     show_values(shell, &queries(&shell.session, list)?)
 }
 

@@ -130,6 +130,15 @@ fn are_alike(old: &Model, new: &Model) -> bool {
     }
     fingerprint(old) == fingerprint(new)
         && old.columns == new.columns
+        && agree(&old.reported_expressions, &new.reported_expressions, |(before, query)| {
+            let summaries = Vec::from_iter(query.summaries.iter().map(|own| (own.statistic, &own.formula)));
+            (
+                before,
+                &query.readings,
+                summaries,
+                Vec::from_iter(query.scalars.iter().map(|own| (&own.heading, &own.formula))),
+            )
+        })
         && agree(&old.whens, &new.whens, |when| &when.stop)
         && agree(&old.asserts, &new.asserts, |assert| (assert.condition, &assert.message))
         && agree(&old.conditions, &new.conditions, |condition| (condition.step, condition.operand))
