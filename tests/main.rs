@@ -14,6 +14,8 @@ mod library;
 mod library_reference;
 mod linearize;
 mod methods;
+#[cfg(unix)]
+mod process;
 mod shell;
 mod summaries;
 mod support;

@@ -204,7 +204,33 @@ fn a_sweep_that_another_build_began_is_finished() {
     assert_says(&resume(begun, signature, "--to 3"), 2, &["other flags"]);
     assert_says(&resume(begun, &signature.replace("\"version\": 1", "\"version\": 2"), ""), 2, &["not version 1"]);
     let ours = signature.replace("\"cdl\":", &format!("\"build\": \"{}\", \"cdl\":", cdl_engine::saved::BUILD));
-    assert_says(&resume(&other_digits, &ours, ""), 2, &["run 1 does not come out"]);
+    assert_says(&resume(&other_digits, &ours, ""), 0, &["another kind of processor may have", "e-9 of a column"]);
+    let other_values = begun.replace(",0,2\n", ",0,2.001\n");
+    assert_says(&resume(&other_values, &ours, ""), 2, &["run 1 does not come out"]);
+    let elsewhere = ours.replace("\"cdl\":", "\"processor\": \"abacus\", \"cdl\":");
+    assert_says(&resume(&other_values, &elsewhere, ""), 0, &["another kind of processor began"]);
+}
+
+#[test]
+fn only_finished_parts_are_joined() {
+    let folder = Folder::with_model(DECAY);
+    let sweep = |flags: &str| folder.cdl(&format!("sweep model.cdl --vary k=1,2,3,-1,5,6 {flags}"));
+    (1..=3).for_each(|part| _ = sweep(&format!("--part {part}/3 -o {part}.csv")));
+    assert_says(&folder.cdl("join 1.csv 2.csv 3.csv"), 1, &["no part has run 4", "--allow-gaps"]);
+    let joined = folder.cdl("join 3.csv 1.csv 2.csv --allow-gaps");
+    assert_says(&joined, 0, &["no rows for 1 of"]);
+    assert_eq!(joined.stdout, sweep("").stdout);
+    assert_says(&folder.cdl("join 2.csv"), 1, &["the runs from 1 to 2"]);
+    assert_says(&folder.cdl("join 1.csv 1.csv"), 1, &["in another part too"]);
+    assert_says(&folder.cdl("join 1.csv 2.csv -o 1.csv"), 2, &["overwritten"]);
+    let whole = folder.read("2.csv");
+    for (name, text, sign) in
+        [("2.csv", whole.trim_end(), "cut off"), ("2.csv", "", "empty"), ("2.csv.resume", "{}", "beside")]
+    {
+        folder.write(name, text);
+        assert_says(&folder.cdl("join 1.csv 2.csv -o all.csv"), 1, &["`2.csv` is unfinished", sign]);
+        assert!(!folder.path().join("all.csv").exists());
+    }
 }
 
 #[cfg(unix)]
@@ -262,6 +288,8 @@ fn the_tasks_of_the_slurm_script_share_out_the_sweep() {
                 .map(|(name, value)| (format!("SLURM_ARRAY_TASK_{name}"), value)),
         );
         assert!(script.env("CDL", env!("CARGO_BIN_EXE_cdl")).current_dir(folder.path()).status().unwrap().success());
+        let joined = folder.cdl("join 'my results/part-00001.csv' 'my results/part-00002.csv'");
+        assert_eq!(joined.status, i32::from(task == "1"));
     }
     let runs = |part| Table::parse(&folder.read(&format!("my results/part-0000{part}.csv"))).column("run");
     assert_eq!([runs(1), runs(2)], [vec![1.0, 2.0], vec![3.0]]);

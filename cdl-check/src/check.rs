@@ -23,7 +23,7 @@ pub struct Checked {
 
 /// Checks the main file of a project: its system, if it has one, and every definition in it.
 pub fn check(project: &Project, settings: &Settings, files: &dyn Files) -> Checked {
-    stacker::grow(limits::STACK, || {
+    limits::with_stack(|| {
         let mut diagnostics = project.diagnostics.clone();
         let (mut model, mut reached, mut too_large) = (None, Reached::default(), false);
         // Text that is cut off leaves no hole in the tree.

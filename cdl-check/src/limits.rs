@@ -14,5 +14,13 @@ pub(crate) const DEPTH: usize = 200;
 pub(crate) const CLASSES: usize = 100_000;
 /// Calls that one call of a function may expand to.
 pub(crate) const CALLS: u32 = 500_000;
-/// Stack for the front end, which recurses as deep as the limits allow. Only what is touched takes memory.
-pub(crate) const STACK: usize = 512 << 20;
+
+/// Does the work of a check with as much stack as a main thread usually has.
+pub(crate) fn with_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(6 << 20, 16 << 20, work)
+}
+
+/// Goes a level deeper. The limits allow more levels than any one stack should hold, so it grows as it is needed.
+pub(crate) fn deeper<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(1 << 20, 16 << 20, work)
+}

@@ -87,7 +87,7 @@ impl Query {
         model: Option<&Model>,
         may_summarise: bool,
     ) -> Result<Query, Refusal> {
-        stacker::grow(limits::STACK, || {
+        limits::with_stack(|| {
             let (project, file) = project.with_typed_line(text);
             let query = cdl_syntax::parse_expression(file, text).and_then(|expression| {
                 let mut query = elaborate_query(&expression, &project, settings, files, model, may_summarise)?;

@@ -5,6 +5,7 @@
 #
 # The first argument is a folder for the results, and the rest go to `cdl sweep`. Task K does the Kth share of the runs,
 # and writes it to results/part-0000K.csv. To finish tasks that ran out of time, submit the same command again.
+# `cdl join results/part-*.csv` then gives the whole.
 # Set CDL to the binary if it is not on the PATH.
 
 #SBATCH --job-name=cdl-sweep
@@ -27,6 +28,9 @@ fi
 folder=$1
 shift
 mkdir -p -- "$folder"
+# Should the last task never start, its empty part shows that the sweep is unfinished.
+last=$folder/$(printf 'part-%05d.csv' "$SLURM_ARRAY_TASK_MAX")
+[ -e "$last" ] || : >>"$last"
 
 exec "${CDL:-cdl}" sweep "$@" \
     --part "$SLURM_ARRAY_TASK_ID/$SLURM_ARRAY_TASK_MAX" \

@@ -32,6 +32,8 @@ pub enum Command {
     Run(Box<commands::run::Arguments>),
     /// Run a model once for each combination of some values
     Sweep(Box<commands::sweep::Arguments>),
+    /// Join the parts of a sweep into the whole, if they are all finished
+    Join(commands::join::Arguments),
     /// Find the faults in models and libraries
     Check(commands::check::Arguments),
     /// Show what each equation is solved for, the blocks in order, and the cut sets

@@ -62,8 +62,7 @@ impl Failure {
             Failure::PipeClosed => 0,
             Failure::Model => 1,
             Failure::Usage => 2,
-            // What a shell makes of a process that SIGINT ended.
-            Failure::Interrupted => 130,
+            Failure::Interrupted => crate::interrupt::STATUS,
         })
     }
 }

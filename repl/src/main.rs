@@ -5,6 +5,7 @@ mod commands;
 mod failure;
 mod interrupt;
 mod load;
+mod memory;
 mod output;
 mod plot;
 mod saved;
@@ -17,16 +18,17 @@ use clap::Parser;
 
 use arguments::{Arguments, Command};
 
-/// A large model is mostly fresh memory, which this allocator gets from the system in far fewer pieces.
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: memory::Allocator = memory::Allocator;
 
 fn main() -> ExitCode {
+    memory::watch_stacks();
     let arguments = Arguments::parse();
     let outcome = match arguments.command {
         None => shell::run(arguments.file.as_deref(), arguments.model.settings()),
         Some(Command::Run(arguments)) => commands::run::run(*arguments),
         Some(Command::Sweep(arguments)) => commands::sweep::sweep(&arguments),
+        Some(Command::Join(arguments)) => commands::join::join(&arguments),
         Some(Command::Check(arguments)) => commands::check::check(&arguments),
         Some(Command::Structure(arguments)) => commands::structure::structure(&arguments),
         Some(Command::Linearize(arguments)) => commands::linearize::linearize(&arguments),

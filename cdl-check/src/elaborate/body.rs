@@ -235,7 +235,7 @@ impl<'a> Elaborator<'a> {
             Progress::Waiting => {
                 declaration.progress = Progress::Open;
                 let declaration = declaration.clone();
-                let target = self.lay_out(template, &declaration);
+                let target = crate::limits::deeper(|| self.lay_out(template, &declaration));
                 self.bodies[template as usize].members.get_mut(name)?.progress = Progress::Done(target.clone());
                 target
             }

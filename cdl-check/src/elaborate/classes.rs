@@ -159,7 +159,7 @@ impl<'a> Elaborator<'a> {
         }
         self.open_classes.push((class, asker));
         let outer_definitions = std::mem::take(&mut self.open_definitions);
-        let template = if self.out.too_large { None } else { self.class_template(class) };
+        let template = if self.out.too_large { None } else { limits::deeper(|| self.class_template(class)) };
         self.open_definitions = outer_definitions;
         self.open_classes.pop();
         self.classes[class as usize].template = Progress::Done(template);

@@ -15,6 +15,10 @@ const LONGEST_CHAIN: usize = 16;
 
 impl Elaborator<'_> {
     pub(super) fn expression(&mut self, expression: &Expr, context: Context) -> Option<Value> {
+        limits::deeper(|| self.value_of(expression, context))
+    }
+
+    fn value_of(&mut self, expression: &Expr, context: Context) -> Option<Value> {
         match &expression.kind {
             ExprKind::Number { value, whole } => {
                 Some(Value::constant(*value, if *whole { Scalar::Int } else { Scalar::Real }))

@@ -267,7 +267,7 @@ impl<'a> Elaborator<'a> {
             return self.error(Code::LimitExceeded, name.span, message);
         }
         self.open_definitions.push(name);
-        let result = if self.out.too_large { None } else { work(self) };
+        let result = if self.out.too_large { None } else { limits::deeper(|| work(self)) };
         self.open_definitions.pop();
         result
     }

@@ -161,6 +161,14 @@ fn huge_ranges() {
     }
 }
 
+/// The stack has to grow for this, several times over.
+#[test]
+fn the_deepest_expression_that_the_limits_allow() {
+    let nested = |inner: String| (0..60).fold(inner, |inner, _| format!("1 + sin({inner})/2"));
+    let functions = lines(190, |k| format!("function f{k}(x) = {};", nested(format!("f{}(x)", k + 1))));
+    assert_codes(&system(&format!("{functions} function f191(x) = x; unknown y = f1(time);")), &[]);
+}
+
 #[test]
 fn deep_chains() {
     let constants = lines(MANY, |k| format!("const a{k} = a{} + 1;", k + 1));

@@ -22,7 +22,7 @@ pub fn fmt(arguments: &Arguments) -> Outcome {
     outcomes.into_iter().collect()
 }
 
-/// The file keeps its encoding and its line ends.
+/// The file keeps its encoding, its line ends, its links and its owner.
 fn format_file(path: &Path, only_check: bool) -> Outcome {
     let bytes = load::bytes(path, &cdl_check::Disk)?;
     let (text, encoding, mut sources) = (cdl_syntax::decode(&bytes), Encoding::of(&bytes), Sources::default());
@@ -38,7 +38,7 @@ fn format_file(path: &Path, only_check: bool) -> Outcome {
         return Err(Failure::model(format_args!("`{}` is not formatted", path.display())));
     }
     match encoding.encode(&formatted).filter(|_| encoding.encode(&text).as_ref() == Some(&bytes)) {
-        Some(encoded) => Sink::write_whole(Some(path), encoded),
+        Some(encoded) => Sink::rewrite(path, &encoded),
         None => Err(Failure::model(format_args!(
             "`{}` holds bytes that are not text, so it is left as it is",
             path.display()

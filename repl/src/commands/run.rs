@@ -61,6 +61,8 @@ struct Record {
     count: u64,
     /// Whether someone is watching the rows come.
     is_watched: bool,
+    /// Whether there is more to write than the rows and the events.
+    has_later_outputs: bool,
     progress: Progress,
 }
 
@@ -127,8 +129,7 @@ pub fn run(mut arguments: Arguments) -> Outcome {
             "simulate": started.elapsed().as_secs_f64() - (prepared - prepared_first),
             "total": began.elapsed().as_secs_f64(),
         });
-        sink.write(format!("{report:#}\n"))?;
-        sink.finish()?;
+        written = written.and(sink.write(format!("{report:#}\n")).and_then(|()| sink.finish()));
     }
     // Freeing a large model takes time that the end of the process does not.
     std::mem::forget((simulation, model));
@@ -184,6 +185,7 @@ impl Record {
             .iter_mut()
             .try_for_each(|sink| sink.write(line.time_headings(arguments.run.dates).text("what").end()))?;
         Ok(Record {
+            has_later_outputs: arguments.plot.is_some() || arguments.stats.is_some() || arguments.save.is_some(),
             rows,
             plot: None,
             events,
@@ -217,18 +219,19 @@ impl Record {
                 if self.is_watched {
                     self.progress.clear();
                 }
-                if let Some(rows) = &mut self.rows {
-                    rows.write(if self.count == 0 { &header[..] } else { &[] })?;
-                    rows.write(line)?;
-                }
+                let header = if self.count == 0 { &header[..] } else { &[] };
+                while_read(&mut self.rows, |rows| rows.write(header).and_then(|()| rows.write(line)))?;
                 self.count += 1;
             }
             let more = more.map(|line| line.is_some());
             if self.is_watched || more.is_err() {
-                self.rows.iter_mut().try_for_each(Sink::flush)?;
+                while_read(&mut self.rows, Sink::flush)?;
             }
             written.and_then(|()| self.news(simulation))?;
             match more {
+                Ok(true) if self.rows.is_none() && self.events.is_none() && !self.has_later_outputs => {
+                    return Err(Failure::PipeClosed);
+                }
                 Ok(true) => {}
                 Ok(false) => return Ok(()),
                 Err(error) => {
@@ -245,9 +248,10 @@ impl Record {
             self.progress.clear();
             messages::diagnostics([&warning], &simulation.model().sources);
         }
-        let Some(sink) = &mut self.events else { return Ok(()) };
         simulation.take_events().iter().try_for_each(|event| {
-            sink.write(self.line.time(event.time, self.calendar.as_ref()).text(&event.what).end())
+            while_read(&mut self.events, |sink| {
+                sink.write(self.line.time(event.time, self.calendar.as_ref()).text(&event.what).end())
+            })
         })
     }
 
@@ -257,10 +261,24 @@ impl Record {
             return Ok(());
         }
         self.progress.clear();
-        [self.rows, self.events].into_iter().flatten().try_for_each(Sink::finish)?;
-        match (self.plot, &arguments.plot) {
+        // One that fails does not cost the others.
+        let [rows, events] = [self.rows, self.events]
+            .map(|mut sink| while_read(&mut sink, Sink::flush).and_then(|()| sink.map_or(Ok(()), Sink::finish)));
+        let plot = match (self.plot, &arguments.plot) {
             (Some(plot), Some(Some(path))) => plot.write_svg(path),
             (plot, _) => plot.map_or(Ok(()), |plot| plot.show()),
+        };
+        rows.and(events).and(plot)
+    }
+}
+
+/// Writes to a sink, and drops it once whoever read it has gone.
+fn while_read(sink: &mut Option<Sink>, write: impl FnOnce(&mut Sink) -> Outcome) -> Outcome {
+    match sink.as_mut().map_or(Ok(()), write) {
+        Err(Failure::PipeClosed) => {
+            *sink = None;
+            Ok(())
         }
+        other => other,
     }
 }

@@ -10,8 +10,9 @@ pub mod progress;
 mod screen;
 mod sink;
 pub mod structure;
+pub mod unfinished;
 pub mod xml;
 
 pub use guard::Guard;
 pub use screen::Screen;
-pub use sink::{Sink, open_stream};
+pub use sink::{Sink, open_stream, require_writable};

@@ -24,8 +24,9 @@ use output::Output;
 use part::Part;
 use report::Report;
 use resume::Earlier;
+pub use resume::run_of;
 use runner::Runner;
-use signature::Signature;
+pub use signature::Signature;
 
 #[derive(clap::Args)]
 #[command(group(clap::ArgGroup::new("values").args(["vary", "cases"]).required(true).multiple(true)))]
@@ -69,7 +70,12 @@ pub fn sweep(arguments: &Arguments) -> Outcome {
     let mut report = Report::new(&runner, runs.end - runs.start);
     let done = match earlier {
         Some(earlier) => earlier.take_up(&runner, &mut output, &mut report),
-        None => output.begin(&runner.header()).map(|()| runs.start),
+        // A file with a header and no signature would pass for a finished one.
+        None => output
+            .keep(0)
+            .and_then(|()| signature.store(&output))
+            .and_then(|()| output.begin(&runner.header()))
+            .map(|()| runs.start),
     };
     let outcome = done.and_then(|next| {
         signature.store(&output)?;

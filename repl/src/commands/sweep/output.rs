@@ -9,7 +9,7 @@ use tempfile::SpooledTempFile;
 
 use super::report::Report;
 use crate::failure::{Failure, Outcome};
-use crate::output::open_stream;
+use crate::output::{open_stream, require_writable};
 
 /// Short runs are gathered up to this size, and for this long.
 const GATHERED: usize = 64 << 10;
@@ -120,6 +120,7 @@ impl Target {
         if let Some(stream) = open_stream(path)? {
             return Ok(Target::Stream(Box::new(stream)));
         }
+        require_writable(path)?;
         let file = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
         // Some shared file systems have no locks, and a sweep must still run there.
         match file.try_lock() {

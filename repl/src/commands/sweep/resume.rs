@@ -2,8 +2,9 @@
 //!
 //! The CSV itself says how far the sweep came. While it is unfinished, a signature beside it says which sweep it is.
 //! The file may also have been finished, copied or cut, so its first and last runs are done again and must come out the
-//! same. So are those that it lacks, which must fail again, and are reported again. Only if the signature says that
-//! another build began the sweep may they differ, which is then warned of.
+//! same. So are those that it lacks, which must fail again, and are reported again. They may differ within their
+//! accuracy, as on another kind of processor, or by more if the signature says that one, or another build, began the sweep.
+//! Either is warned of.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
@@ -32,7 +33,23 @@ pub struct Earlier {
     covered: u64,
     /// The bytes of its whole lines.
     length: u64,
-    is_of_another_build: bool,
+    other_origin: Option<&'static str>,
+    /// By how many tolerances a run may differ, and still be the same.
+    leeway: f64,
+}
+
+/// A run's error is some tens of tolerances. Less is allowed where no signature vouches for the flags and the files.
+const LEEWAY_IF_SIGNED: f64 = 100.0;
+const LEEWAY: f64 = 10.0;
+/// A column of less than this size may be all rounding.
+const SMALLEST_SIZE: f64 = 1e-6;
+
+/// How the rows of a run in the file compare with new ones.
+struct Gap {
+    /// The largest difference, as a part of its column's size.
+    size: f64,
+    /// Whether the file has as many rows, and not fewer.
+    is_whole: bool,
 }
 
 /// The lines that the file has for one run, which are none if it failed.
@@ -62,14 +79,16 @@ impl Earlier {
             first_run: None,
             covered: 0,
             length: 0,
-            is_of_another_build: false,
+            other_origin: None,
+            leeway: LEEWAY,
         };
         earlier.scan(BufReader::new(file), runner, runs).map_err(|reason| earlier.refuse(reason))?;
         if earlier.samples.is_empty() {
             return Ok(None);
         }
-        signature.take_over(path).map_err(|reason| earlier.refuse(reason))?;
-        earlier.is_of_another_build = signature.is_of_another_build();
+        if signature.take_over(path).map_err(|reason| earlier.refuse(reason))? {
+            (earlier.other_origin, earlier.leeway) = (signature.other_origin(), LEEWAY_IF_SIGNED);
+        }
         Ok(Some(earlier))
     }
 
@@ -90,26 +109,35 @@ impl Earlier {
                 Err(_) => true,
             };
             let differs = format!("run {} does not come out as the file has it", sample.run + 1);
-            if !agrees && !self.is_of_another_build {
-                return Err(self.refuse(differs));
-            }
-            report.take(sample.run, &finished)?;
             let gap = match finished.rows.as_mut().ok().zip(output.file()).filter(|_| !agrees) {
                 Some((rows, file)) => sample.gap(file, rows).map_err(unreadable)?,
                 None => None,
             };
+            let is_close = gap
+                .as_ref()
+                .is_some_and(|gap| (gap.is_whole || is_last) && gap.size <= self.leeway * finished.tolerance);
+            if !agrees && !is_close && self.other_origin.is_none() {
+                return Err(self.refuse(differs));
+            }
+            report.take(sample.run, &finished)?;
             if !agrees && !std::mem::replace(&mut has_warned, true) {
-                let size = gap.map(|gap| format!(", by up to {gap:.1e} of a column's size")).unwrap_or_default();
+                let size = gap
+                    .as_ref()
+                    .filter(|_| sample.length > 0)
+                    .map(|gap| format!(", by up to {:.1e} of a column's size", gap.size));
+                let origin = self
+                    .other_origin
+                    .map_or("another kind of processor may have begun".into(), |own| format!("{own} began"));
                 messages::warning(format_args!(
-                    "another build of `cdl` began `{}`, and {differs}{size}; the earlier rows stay, and without \
-                     `--resume` the sweep starts afresh",
-                    self.path.display()
+                    "{origin} `{}`, and {differs}{}; the earlier rows stay, and without `--resume` the sweep starts afresh",
+                    self.path.display(),
+                    size.unwrap_or_default()
                 ));
             }
             // A run that no longer fails has no room in the file, and one that was cut short is not joined from two builds.
             let (kept, skipped) = match (is_last, agrees) {
                 (true, true) => (self.length, Some(sample.length)),
-                (true, false) if gap.is_some() => (self.length, None),
+                (true, false) if gap.is_some_and(|gap| gap.is_whole) => (self.length, None),
                 (_, false) if is_last || sample.length == 0 => (sample.start, Some(0)),
                 _ => return Ok(()),
             };
@@ -176,8 +204,8 @@ impl Sample {
         Ok(digest == self.digest && (may_be_cut || length == self.length))
     }
 
-    /// The largest difference from other rows, as a part of its column's size. `None` if they are not as many.
-    fn gap(&self, mut file: &File, rows: &mut SpooledTempFile) -> io::Result<Option<f64>> {
+    /// `None` if the file has more rows.
+    fn gap(&self, mut file: &File, rows: &mut SpooledTempFile) -> io::Result<Option<Gap>> {
         file.seek(SeekFrom::Start(self.start))?;
         rows.rewind()?;
         let (mut old, mut new) = (BufReader::new(file.take(self.length)).lines(), BufReader::new(rows).lines());
@@ -185,8 +213,11 @@ impl Sample {
         loop {
             let lines = match (old.next().transpose()?, new.next().transpose()?) {
                 (Some(old), Some(new)) => [old, new],
-                (None, None) => return Ok(Some(columns.iter().map(|(gap, size)| gap / size).fold(0.0, f64::max))),
-                _ => return Ok(None),
+                (Some(_), None) => return Ok(None),
+                (None, new) => {
+                    let size = columns.iter().map(|(gap, size)| gap / size.max(SMALLEST_SIZE)).fold(0.0, f64::max);
+                    return Ok(Some(Gap { size, is_whole: new.is_none() }));
+                }
             };
             let [old, new] = lines.each_ref().map(|line| line.split(',').map(|cell| cell.parse().unwrap_or(0.0_f64)));
             columns.resize(new.clone().count(), (0.0, 0.0));
@@ -198,7 +229,7 @@ impl Sample {
 }
 
 /// The run that a line belongs to, counted from 0.
-fn run_of(line: &[u8]) -> Option<u64> {
+pub fn run_of(line: &[u8]) -> Option<u64> {
     let first = line.split(|&byte| byte == b',').next()?;
     str::from_utf8(first).ok()?.parse::<u64>().ok()?.checked_sub(1)
 }

@@ -41,6 +41,8 @@ pub struct Finished {
     /// A run that fails has no rows.
     pub rows: Result<SpooledTempFile, Fault>,
     pub warnings: Vec<Diagnostic>,
+    /// That of the run, if it started.
+    pub tolerance: f64,
 }
 
 pub enum Fault {
@@ -95,10 +97,11 @@ impl<'f> Runner<'f> {
 
     pub fn run(&self, worker: &mut Worker, run: u64) -> Finished {
         let variant = self.variants.of_run(run, &mut worker.variant);
-        let mut warnings = variant.warnings.clone();
+        let (mut warnings, mut tolerance) = (variant.warnings.clone(), 0.0);
         let ready = variant.ready.as_ref().map_err(|errors| Fault::Model(errors.clone()));
         let rows = ready.and_then(|ready| self.start(ready, run)).and_then(|mut simulation| {
             worker.piece.clear();
+            tolerance = simulation.run().tolerance;
             let (prefix, places, file) =
                 (self.prefix(run), self.places(&simulation), SpooledTempFile::new(ROWS_IN_MEMORY));
             let rows = Rows {
@@ -113,7 +116,7 @@ impl<'f> Runner<'f> {
             warnings.append(&mut simulation.take_warnings());
             rows
         });
-        Finished { rows, warnings }
+        Finished { rows, warnings, tolerance }
     }
 
     fn start(&self, ready: &Ready, run: u64) -> Result<Simulation, Fault> {

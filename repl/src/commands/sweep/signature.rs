@@ -1,4 +1,4 @@
-//! The file beside an unfinished sweep, which says what sweep it is and what build began it.
+//! The file beside an unfinished sweep, which says what sweep it is and what build and processor began it.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -36,6 +36,7 @@ impl Signature {
             "version": VERSION,
             "cdl": env!("CARGO_PKG_VERSION"),
             "build": BUILD,
+            "processor": processor(),
             "runs": Digest::of(format!("{:?}", (&arguments.vary, arguments.part, arguments.only_final))).hex(),
             "flags": Digest::of(spelled(&arguments.model.settings(), &arguments.run.options()) + &later_flags(&arguments.run)).hex(),
             "files": files.digest().hex(),
@@ -53,12 +54,13 @@ impl Signature {
         _ = output.path().map(|path| std::fs::remove_file(Signature::beside(path)));
     }
 
-    /// Takes the build from the signature beside a file, if there is one. The error is why that is of another sweep.
-    pub fn take_over(&mut self, output: &Path) -> Result<(), String> {
+    /// Takes the build and the processor from the signature beside a file, and says whether there is one. The error is why
+    /// that is of another sweep.
+    pub fn take_over(&mut self, output: &Path) -> Result<bool, String> {
         let path = Signature::beside(output);
         let stored: Value = match std::fs::read(&path) {
             Ok(bytes) => serde_json::from_str(&cdl_syntax::decode(&bytes)).unwrap_or_default(),
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(false),
             Err(error) => return Err(format!("cannot read `{}`: {error}", path.display())),
         };
         if stored["format"] != FORMAT || stored["version"] != VERSION {
@@ -68,17 +70,31 @@ impl Signature {
             return Err((*reason).into());
         }
         self.0["build"] = stored["build"].clone();
-        Ok(())
+        if let Some(processor) = stored.get("processor") {
+            self.0["processor"] = processor.clone();
+        }
+        Ok(true)
     }
 
-    /// Whether another build began the sweep, so that its rows need not have the same digits.
-    pub fn is_of_another_build(&self) -> bool {
-        self.0["build"] != BUILD
+    /// What else began the sweep, if it is known that something did whose rows need not have the same digits.
+    pub fn other_origin(&self) -> Option<&'static str> {
+        let build = (self.0["build"] != BUILD).then_some("another build of `cdl`");
+        build.or((self.0["processor"] != processor()).then_some("another kind of processor"))
     }
 
-    fn beside(output: &Path) -> PathBuf {
+    pub fn beside(output: &Path) -> PathBuf {
         output.with_added_extension("resume")
     }
+}
+
+/// What decides which instructions do the arithmetic, and so its last digits.
+fn processor() -> String {
+    #[cfg(target_arch = "x86_64")]
+    let features = [("avx2", is_x86_feature_detected!("avx2")), ("fma", is_x86_feature_detected!("fma"))];
+    #[cfg(not(target_arch = "x86_64"))]
+    let features: [(&str, bool); 0] = [];
+    let present = features.into_iter().filter_map(|(name, is_present)| is_present.then_some(name));
+    std::iter::once(std::env::consts::ARCH).chain(present).collect::<Vec<_>>().join(" ")
 }
 
 /// The flags as the first release spelled them.

@@ -14,6 +14,7 @@ use rustyline::{ColorMode, CompletionType, Config, Context, Editor};
 use super::completion::Vocabulary;
 use super::entry::{Entry, Pending};
 use crate::failure::{Failure, Outcome};
+use crate::interrupt;
 use crate::output::messages;
 use crate::shell::commands::{Argument, Command};
 use crate::shell::{Shell, show};
@@ -47,7 +48,11 @@ pub fn converse(shell: &mut Shell) -> Outcome {
     while !shell.has_quit {
         let vocabulary = Vocabulary::of(&shell.session);
         editor.set_helper(Some(Helper { vocabulary, is_continuing: !pending.is_empty(), has_color }));
-        let typed = match editor.readline(if pending.is_empty() { PROMPT } else { CONTINUATION }) {
+        let prompt = if pending.is_empty() { PROMPT } else { CONTINUATION };
+        let Some(typed) = interrupt::while_idle(|| (!interrupt::is_ending()).then(|| editor.readline(prompt))) else {
+            return Err(Failure::Interrupted);
+        };
+        let typed = match typed {
             Ok(typed) => typed,
             Err(ReadlineError::Eof) if pending.is_empty() => break,
             Err(ReadlineError::Interrupted | ReadlineError::Eof) => {
@@ -65,9 +70,8 @@ pub fn converse(shell: &mut Shell) -> Outcome {
                 history.iter().for_each(|file| _ = editor.append_history(file));
             }
             match shell.execute(&entry) {
-                Err(Failure::PipeClosed) => return Ok(()),
                 Err(Failure::Interrupted) => break,
-                _ if shell.has_quit => break,
+                _ if shell.has_quit || interrupt::is_ending() => break,
                 _ => {}
             }
         }

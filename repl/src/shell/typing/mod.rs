@@ -17,7 +17,7 @@ pub fn follow_script(shell: &mut Shell) -> Outcome {
     for line in lines::Lines::new(std::io::stdin().lock()) {
         let line = line.map_err(|error| Failure::model(format_args!("cannot read the input: {error}")))?;
         match pending.add(&line).map(|entry| shell.execute(&entry)) {
-            Some(Err(Failure::PipeClosed)) => return outcome,
+            Some(Err(Failure::PipeClosed)) => {}
             Some(Err(_)) => outcome = Err(Failure::Model),
             Some(Ok(())) if shell.has_quit => return outcome,
             _ => {}
