@@ -133,7 +133,7 @@ fn the_shell_takes_the_same() {
     assert_eq!(folder.read("out.csv"), run.stdout);
     let picture = folder.read("out.svg");
     assert!(
-        [">New &lt;Year&gt;<", ">31 Dec<", ">12:00<", ">30 Dec 2023 to 2 Jan 2024<"]
+        [">New &lt;Year&gt;<", ">31 Dec<", ">12:00<", ">30 Dec 2023 to 1 Jan 2024<"]
             .iter()
             .all(|text| picture.contains(text))
     );

@@ -117,6 +117,9 @@ fn a_column_of_labels_is_passed_on_as_text() {
     assert_eq!(sweep("name,k\n\"a,\nb\",1\n=7,2\n").succeeded().stdout, rows);
     assert_eq!(sweep("k,glazing\n1,\"a, b\"\n2,=7\n").succeeded().stdout, rows.replace("name", "glazing"));
     assert!(sweep("case,k\n600,1\n").succeeded().stdout.starts_with("run,case,k,n,time,x[1]\n1,600,1,"));
+    let with_totals = sweep("case,k\na,1\nTotal,1\n");
+    assert_says(&with_totals, 0, &["line 3", "totals"]);
+    assert!(!with_totals.stdout.contains("Total"), "{with_totals:?}");
     assert_says(&sweep("kk,k\n7,1\n8,2\n"), 2, &["`kk`", "numbered labels"]);
 }
 

@@ -3,7 +3,7 @@
 use super::dated::Dates;
 use super::heading::{TIME_NAMES, is_time_name, listed, loosely, seconds_in, seconds_named_by};
 use super::sheet::Sheet;
-use super::split_time::SplitTime;
+use super::split_time::{Names, SplitTime};
 use crate::calendar::{DAY, HOUR, clock};
 use crate::model::Scalar;
 use crate::wording::one_line;
@@ -23,10 +23,27 @@ pub(super) enum Times {
 impl Axis {
     /// The time of each row, which never runs backwards.
     pub fn of_time(sheet: &Sheet) -> Result<Axis, String> {
+        let usual = Axis::of_usual_names(sheet);
+        if usual.as_ref().is_ok_and(Axis::ascends) {
+            return usual?.within_dates(sheet);
+        }
+        // Where rows share a time, a column that tells them all apart is likelier a part of it than a value that jumps.
+        let finer = SplitTime::find(sheet, Names::Doubtful).and_then(|parts| {
+            let (columns, times) = (parts.columns(), parts.times(sheet).ok()?);
+            let is_finer = match &usual {
+                Ok(usual) => usual.columns.iter().all(|own| columns.contains(own)) && usual.mostly_repeats(),
+                Err(_) => columns.contains(&first_named(sheet)),
+            };
+            Some(Axis { columns, times }).filter(|axis| is_finer && axis.ascends())
+        });
+        finer.map_or_else(|| usual?.within_dates(sheet), Ok)
+    }
+
+    fn of_usual_names(sheet: &Sheet) -> Result<Axis, String> {
         let named = TIME_NAMES.iter().find_map(|name| column_named(sheet, name));
         let column = named.unwrap_or_else(|| first_named(sheet));
         let alone = || Axis::of_column(sheet, column, || seconds_per_unit(sheet, column))?.in_order_of_time(sheet);
-        let Some(parts) = SplitTime::find(sheet) else { return alone() };
+        let Some(parts) = SplitTime::find(sheet, Names::Usual) else { return alone() };
         let (columns, name) = (parts.columns(), sheet.headings()[column].name_and_unit().0);
         let split = || Axis { times: parts.times(sheet)?, columns: columns.clone() }.in_order_of_time(sheet);
         let is_dated = Dates::are_in(sheet, column);
@@ -55,7 +72,7 @@ impl Axis {
                     && parts.columns().contains(&column)
                     && !alone.as_ref().is_ok_and(Axis::ascends))
         };
-        let axis = match SplitTime::find(sheet).filter(is_meant) {
+        let axis = match SplitTime::find(sheet, Names::Usual).filter(is_meant) {
             Some(parts) => Axis { times: parts.times(sheet)?, columns: parts.columns() },
             None => alone?,
         };
@@ -99,6 +116,28 @@ impl Axis {
 
     fn ascends(&self) -> bool {
         self.elapsed().is_sorted_by(|before, after| before < after)
+    }
+
+    fn mostly_repeats(&self) -> bool {
+        let times = self.elapsed();
+        3 * times.array_windows().filter(|[before, after]| before == after).count() >= times.len()
+    }
+
+    /// Numbers that stand beside dates must not belie them.
+    fn within_dates(self, sheet: &Sheet) -> Result<Axis, String> {
+        let column = column_named(sheet, "date").filter(|column| !self.columns.contains(column));
+        let dates = column.and_then(|column| Dates::read(sheet, column, &|_, date| Ok(date)).ok());
+        let span = |times: &[f64]| times.last().zip(times.first()).map_or(0.0, |(last, first)| last - first);
+        match (&self.times, dates) {
+            (Times::Counted(times), Some(dates)) if span(&dates.elapsed()) > span(times) + DAY => Err(format!(
+                "the dates span {:.0} days, and the times under {} only {} s; give their unit in brackets, or write them \
+                 as 13:30",
+                span(&dates.elapsed()) / DAY,
+                self.headings(sheet),
+                span(times)
+            )),
+            _ => Ok(self),
+        }
     }
 
     /// Two rows at one time are a jump. Of three, the middle one would never count.

@@ -39,6 +39,11 @@ pub fn read_cases(bytes: &[u8], model: Option<&Model>, constants: &[&str]) -> Re
     let sheet =
         Sheet::headed_by(&plain_text(bytes), &|heading| !matches!(target(heading, known, constants), Ok(None)))?;
     let mut cases = Cases { lines: sheet.rows().map(|row| sheet.line(row)).collect(), ..Cases::default() };
+    if let Some(line) = sheet.line_of_totals() {
+        cases.warnings.push(format!(
+            "line {line} is taken for a row of totals and is not run; label it otherwise if it is a case"
+        ));
+    }
     for (column, heading) in sheet.headings().iter().enumerate() {
         let cells = || sheet.rows().map(|row| sheet.cell(row, column));
         let is_value =

@@ -156,7 +156,12 @@ impl Sheet {
                 }
             }
         }
-        best.1.map_or_else(|| Sheet::of_text(text, None), |header| Sheet::under(text, header, |_, _| false))
+        best.1.map_or_else(|| Sheet::of_text(text, None), |header| Sheet::under(text, header, is_total))
+    }
+
+    /// The line of a last row of totals, which was left out.
+    pub fn line_of_totals(&self) -> Option<u32> {
+        (self.rows.end..self.grid.len()).find(|&row| is_total(&self.grid, row)).map(|row| self.grid.line(row))
     }
 
     fn of_cells(grid: Grid, headings: Vec<Heading>) -> Sheet {

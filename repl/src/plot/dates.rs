@@ -41,11 +41,12 @@ impl Axis {
                 };
             label(std::iter::successors(next(&(low - 1.0)), next).take_while(|&time| time <= high).collect(), &text)
         };
-        let [first, last] = [low, high].map(|time| {
+        // Midnight is the end of the day before.
+        let [first, last] = [low, high - 1.0].map(|time| {
             let date = calendar.date_at(time);
             date.year.filter(|_| calendar.names_years()).map_or(day(date), |year| format!("{} {year}", day(date)))
         });
-        let caption = if first == last && high - low < DAY { first } else { format!("{first} to {last}") };
+        let caption = if first == last && high - low <= DAY { first } else { format!("{first} to {last}") };
         Axis { ticks, caption, ..self }
     }
 }
