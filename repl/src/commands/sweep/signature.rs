@@ -94,7 +94,15 @@ fn processor() -> String {
     #[cfg(not(target_arch = "x86_64"))]
     let features: [(&str, bool); 0] = [];
     let present = features.into_iter().filter_map(|(name, is_present)| is_present.then_some(name));
-    std::iter::once(std::env::consts::ARCH).chain(present).collect::<Vec<_>>().join(" ")
+    let features = std::iter::once(std::env::consts::ARCH).chain(present).collect::<Vec<_>>().join(" ");
+    format!("{features} {:016x}", library_digits())
+}
+
+/// The system's mathematical library chooses its own instructions. Two choices disagree on about one value in a thousand.
+fn library_digits() -> u64 {
+    let arguments = (1..10_000).map(|count| std::hint::black_box(f64::from(count) / 997.0));
+    let values = arguments.flat_map(|x| [x.exp(), x.ln(), x.sin(), x.cos(), x.powf(0.3)]);
+    values.fold(0, |digits: u64, value| digits.rotate_left(7).wrapping_add(value.to_bits()))
 }
 
 /// The flags as the first release spelled them.
