@@ -112,9 +112,9 @@ fn heated(settings: &[(&str, &str)], each_minute: impl Fn(&mut Simulation, f64))
     let mut room = simulation(HEATED, settings);
     for time in (0..500).map(|minute| 60.0 * f64::from(minute)) {
         each_minute(&mut room, time);
-        room.run_to(time + 60.0).unwrap();
+        room.run_to(time + 60.0).expect("it runs");
     }
-    (room.statistics().steps, room.statistics().evaluations, room.value("T").unwrap())
+    (room.statistics().steps, room.statistics().evaluations, room.value("T").expect("it has a value"))
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
-use crate::algebra::{Builder, Formula, NodeId};
+use crate::algebra::{Binary, Builder, Formula, Node, NodeId, Unary};
 
 pub(super) type FormId = u32;
 
@@ -115,6 +115,7 @@ impl Forms {
     }
 
     fn substitute_anew(&mut self, id: FormId, substitutes: &[Substitute]) -> (FormId, Vec<u32>) {
+        let substitutes = &without_cancelling(&self.get(id).formula, substitutes);
         let replace = |builder: &mut Builder, argument: u32| match substitutes[argument as usize] {
             Substitute::Zero => builder.number(0.0),
             Substitute::Argument(position, negated) => {
@@ -173,4 +174,37 @@ impl Forms {
         let derivative = self.add(builder.finish(&sides), arity, Vec::new());
         *self.differentiated.entry((id, rates)).or_insert(derivative)
     }
+}
+
+/// Makes zero of the terms of a plain sum that aliases cancel, unless all do. A current that only goes round a loop
+/// enters the balance of a node twice, which then says nothing of it.
+fn without_cancelling(formula: &Formula, substitutes: &[Substitute]) -> Vec<Substitute> {
+    let (mut result, mut counts) = (substitutes.to_vec(), vec![0; substitutes.len()]);
+    let mut signs = vec![0_i64; formula.nodes().len()];
+    formula.roots().iter().zip([1, -1]).for_each(|(&side, sign)| signs[side as usize] += sign);
+    for (id, &node) in formula.nodes().iter().enumerate().rev() {
+        let sign = signs[id];
+        let mut pass = |to: NodeId, sign: i64| signs[to as usize] = signs[to as usize].wrapping_add(sign);
+        match node {
+            Node::Number(_) => {}
+            Node::Unary(Unary::Negate, a) => pass(a, sign.wrapping_neg()),
+            Node::Binary(Binary::Add, a, b) => [a, b].into_iter().for_each(|term| pass(term, sign)),
+            Node::Binary(Binary::Subtract, a, b) => {
+                pass(a, sign);
+                pass(b, sign.wrapping_neg());
+            }
+            Node::Argument(at) => match substitutes[at as usize] {
+                Substitute::Argument(position, negated) => {
+                    counts[position as usize] += if negated { sign.wrapping_neg() } else { sign } as i128;
+                }
+                Substitute::Zero => {}
+            },
+            _ => return result,
+        }
+    }
+    if counts.iter().any(|&count| count != 0) {
+        let cancels = |own: &&mut Substitute| matches!(own, Substitute::Argument(at, _) if counts[*at as usize] == 0);
+        result.iter_mut().filter(cancels).for_each(|own| *own = Substitute::Zero);
+    }
+    result
 }

@@ -59,8 +59,8 @@ const FINEST_STEP: f64 = 1e-6;
 const ROUNDING: f64 = 1e-13;
 /// A jump below this is taken for noise at once.
 const SURE_NOISE: f64 = 1e-9;
-/// A margin is noisy if, so often in one scan, a shorter step has not lessened the risk. A jump accounts for some twenty.
-const MOST_IN_VAIN: u32 = 128;
+/// A scan is of a stretch on which the margins are nearly polynomials. One that takes so many samples follows noise.
+const MOST_SAMPLES: u32 = 4096;
 /// How many of the scanner's steps the integrator is advised to take at once.
 const LEAD: f64 = 32.0;
 
@@ -83,7 +83,7 @@ impl Scanner {
     /// a few units in the last place; the scanner then stands there.
     pub fn scan(&mut self, model: &mut dyn Margins, mut to: f64) -> Result<Option<f64>, Trouble> {
         self.candidate.resize(self.noise.len(), 0.0);
-        let (mut last_risk, mut in_vain) = (f64::INFINITY, 0);
+        let mut samples = 0_u32;
         while self.times[0] < to && !self.noise.is_empty() {
             let start = self.times[0];
             let finest = (FINEST_STEP * self.usual_step).max(16.0 * resolution(start));
@@ -92,11 +92,9 @@ impl Scanner {
             let step = time - start;
             let (risk, crossed) = self.assess(time);
             let factor = (0.4 / risk).cbrt();
-            let has_stayed =
-                risk > 0.7 * std::mem::replace(&mut last_risk, if risk > 1.0 { risk } else { f64::INFINITY });
-            in_vain += u32::from(has_stayed);
-            if has_stayed && in_vain % MOST_IN_VAIN == 0 {
-                self.take_for_noise(time, f64::INFINITY);
+            samples = samples.wrapping_add(1);
+            if samples.is_multiple_of(MOST_SAMPLES) {
+                self.take_for_noise(time, 0.1, f64::INFINITY);
             }
             if risk > 1.0 && step > 2.0 * finest {
                 self.step = step * factor.clamp(0.25, 0.6);
@@ -174,19 +172,19 @@ impl Scanner {
 
     /// Accepts a sample that no step could predict, and starts afresh behind it.
     fn pass_jump(&mut self, time: f64) {
-        self.take_for_noise(time, if self.wary > 0 { f64::INFINITY } else { SURE_NOISE });
+        self.take_for_noise(time, 1.0, if self.wary > 0 { f64::INFINITY } else { SURE_NOISE });
         self.begin_at_candidate(time);
         (self.wary, self.step) = (4, self.step.max(0.25 * self.usual_step));
     }
 
-    /// Puts it down to noise where the candidate strays too far, but by less than `most`.
-    fn take_for_noise(&mut self, time: f64, most: f64) {
+    /// Puts it down to noise where the candidate has more than the `least` risk, and strays by less than `most`.
+    fn take_for_noise(&mut self, time: f64, least: f64, most: f64) {
         let forecast = Forecast::new(self.times, time);
         for (index, noise) in self.noise.iter_mut().enumerate() {
             let past = self.samples.each_ref().map(|sample| sample[index]);
             let (risk, sag) = forecast.judge(self.candidate[index], past, *noise);
-            if risk > 1.0 && sag < most {
-                *noise = (4.0 * sag).min(f64::MAX);
+            if risk > least && sag < most {
+                *noise = (4.0 * sag.max(*noise)).min(f64::MAX);
             }
         }
     }

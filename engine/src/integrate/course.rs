@@ -155,9 +155,9 @@ impl Course {
         }
     }
 
-    /// Lets the scales take in the present states, for steps of about this length.
-    pub fn review_scales(&mut self, step: f64) {
-        self.scales.see(self.time, &self.states, step, self.tolerance);
+    /// Lets the scales take in the present states.
+    pub fn review_scales(&mut self) {
+        self.scales.see(self.time, &self.states, self.tolerance);
     }
 
     /// The largest weighted component of some errors.

@@ -5,6 +5,7 @@ mod course;
 mod explicit;
 mod matrix;
 mod method;
+mod noise;
 mod pilot;
 mod polynomial;
 mod radau;
@@ -25,6 +26,7 @@ use crate::linear::{Pattern, scatter};
 use bdf::Bdf;
 use course::{Course, Rejection, Window, shortest_step};
 use explicit::Explicit;
+pub(crate) use noise::roughness;
 use radau::Radau;
 pub(crate) use scales::{NO_SIZE, Size};
 use strain::Strain;
@@ -78,9 +80,9 @@ pub(crate) trait Ode {
         false
     }
 
-    /// Bounds on the rounding in the rates of some states.
-    fn rounding(&mut self, _time: f64, _states: &[f64], wanted: &[usize]) -> Result<Vec<f64>, Trouble> {
-        Ok(vec![0.0; wanted.len()])
+    /// The rates of some states, each with a bound on its rounding.
+    fn rounding(&mut self, _time: f64, _states: &[f64], wanted: &[usize]) -> Result<Vec<[f64; 2]>, Trouble> {
+        Ok(vec![[0.0; 2]; wanted.len()])
     }
 
     /// Does work that must leave no trace in later evaluations, if that can be.
@@ -181,9 +183,8 @@ impl Integrator {
 
     /// Forgets the past: at the start, and after every event.
     pub fn restart(&mut self, time: f64, states: &[f64], rates: &[f64], longest_first_step: f64) {
-        let last_step = (self.course.time - self.previous_time).min(self.wanted_step);
         self.course.restart(time, states, rates);
-        self.course.review_scales(last_step);
+        self.course.review_scales();
         (self.previous_time, self.standing, self.steps_since_restart) = (time, true, 0);
         self.longest_first_step = Some(longest_first_step.min(f64::MAX));
         if let Some(grid) = &mut self.grid {
@@ -338,7 +339,7 @@ impl Integrator {
             };
             effects.into_iter().for_each(|effects| course.scales.inherit(effects, &course.states, course.time));
         }
-        course.review_scales(course.time - self.previous_time);
+        course.review_scales();
     }
 
     fn first_step(&mut self, ode: &mut dyn Ode, window: Window, longest: f64) -> Result<f64, StepFailure> {

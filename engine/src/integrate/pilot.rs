@@ -12,6 +12,8 @@ use super::{Counts, Ode, Trouble};
 /// Only these parts of what the steps see, and of what the linearised model foretells, are counted on.
 const TRUST: f64 = 0.5;
 const LINEAR_TRUST: f64 = 0.05;
+/// Within this part of its way, the pilot goes on past crossings.
+const AT_ONCE: f64 = 1e-4;
 const GROWTH: f64 = 4.0;
 const MOST_STEPS: u32 = 40;
 const MOST_ITERATIONS: u32 = 8;
@@ -92,6 +94,7 @@ impl Pilot<'_> {
         };
         let onset = |state| Onset { is_over: !is_outgrown(state), ..Onset::default() };
         let mut onsets: Vec<Onset> = (0..self.states.len()).map(onset).collect();
+        let earliest_crossing = self.time + AT_ONCE * (limit - self.time);
         for number in 0..MOST_STEPS {
             let end = (self.time + step).min(limit);
             if end <= self.time || onsets.iter().all(|onset| onset.is_over) {
@@ -99,7 +102,7 @@ impl Pilot<'_> {
             }
             self.step_to(ode, end, &mut onsets)?;
             // Conditions that start on their edges cross at once, and the step that finds that needs a scale too.
-            if number >= RESOLVED && ode.has_crossed() {
+            if number >= RESOLVED && end > earliest_crossing && ode.has_crossed() {
                 break;
             }
             for (state, onset) in onsets.iter_mut().enumerate().filter(|(_, onset)| !onset.is_over) {

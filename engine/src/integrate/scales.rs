@@ -5,6 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::noise::Noise;
 use super::vector::{Vector, lanes};
 use crate::simd::simd;
 
@@ -19,19 +20,13 @@ pub(super) struct Scales {
     inherited: Vec<f64>,
     /// The states in whose rates rounding has been seen to matter.
     pub noise: Vec<Noise>,
+    /// The scales of states that have held a run up for no reason that could be found.
+    given_way: Vec<(usize, f64)>,
     /// States that conditions read and that were far below their scales at the last restart, each with its largest size
     /// since. The current of a diode that blocks is such a one, and tells when it is to conduct again.
     lulled: Vec<(usize, f64)>,
     /// The start of the run, from which ages count.
     origin: f64,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Noise {
-    pub state: usize,
-    pub in_rate: f64,
-    /// What that comes to in the state over a step of any length, if it is damped.
-    pub most: f64,
 }
 
 /// What a run has shown of the size of one state.
@@ -116,7 +111,16 @@ impl Scales {
             *padded = if nominal == 0.0 { 0.0 } else { nominal.abs().clamp(1e-200, f64::MAX) };
         }
         let (sizes, inherited) = (vec![Size::default(); count], vec![0.0; count]);
-        Scales { nominals: padded, automatic: zeros, sizes, inherited, noise: Vec::new(), lulled: Vec::new(), origin }
+        Scales {
+            nominals: padded,
+            automatic: zeros,
+            sizes,
+            inherited,
+            noise: Vec::new(),
+            given_way: Vec::new(),
+            lulled: Vec::new(),
+            origin,
+        }
     }
 
     pub fn is_automatic(&self, state: usize) -> bool {
@@ -156,8 +160,8 @@ impl Scales {
         }
     }
 
-    /// Takes in the present states. The step and the tolerance turn noise into a scale.
-    pub fn see(&mut self, time: f64, states: &[f64], step: f64, tolerance: f64) {
+    /// Takes in the present states. The tolerance turns noise into a scale.
+    pub fn see(&mut self, time: f64, states: &[f64], tolerance: f64) {
         let age = self.age(time);
         let sources = self.sizes.iter_mut().zip(states).zip(&self.inherited).zip(&*self.nominals);
         for (automatic, (((size, &value), &inherited), &nominal)) in self.automatic.iter_mut().zip(sources) {
@@ -171,8 +175,17 @@ impl Scales {
             self.automatic[*state] = (LULL * *size).clamp(DEEPEST_LULL * usual, usual);
             self.automatic[*state] < usual
         });
-        for &Noise { state, in_rate, most } in &self.noise {
-            self.automatic[state] = self.automatic[state].max((in_rate * step).min(most) / tolerance).min(f64::MAX);
+        self.given_way.iter().for_each(|&(state, scale)| self.automatic[state] = self.automatic[state].max(scale));
+        for &Noise { state, error } in &self.noise {
+            self.automatic[state] = self.automatic[state].max(error / tolerance).min(f64::MAX);
+        }
+    }
+
+    /// The last resort: raises a scale tenfold, up to that of a `nominal` of 1.
+    pub fn give_way(&mut self, state: usize) {
+        if self.is_automatic(state) && self.automatic[state] < 1.0 {
+            self.given_way.retain(|own| own.0 != state);
+            self.given_way.push((state, (10.0 * self.automatic[state]).min(1.0)));
         }
     }
 
@@ -180,7 +193,11 @@ impl Scales {
     pub fn foresee(&mut self, state: usize, size: f64, time: f64) -> bool {
         let (age, known) = (self.age(time), self.automatic[state]);
         if self.is_automatic(state) && size > known {
-            (self.sizes[state].peak, self.sizes[state].age, self.automatic[state]) = (size, age, size);
+            self.lulled.iter_mut().filter(|own| own.0 == state).for_each(|own| own.1 = size / LULL);
+            if size > self.sizes[state].at(age) {
+                (self.sizes[state].peak, self.sizes[state].age) = (size, age);
+            }
+            self.automatic[state] = size;
         }
         self.automatic[state] > 2.0 * known
     }
@@ -188,6 +205,16 @@ impl Scales {
     /// The scale of a state without what it inherits, so that inheritance does not compound.
     pub fn own(&self, state: usize, value: f64, time: f64) -> f64 {
         (value.abs() + self.nominals[state]).max(self.sizes[state].at(self.age(time)))
+    }
+
+    pub fn largest(&self, state: usize) -> f64 {
+        self.sizes[state].largest()
+    }
+
+    /// The same as [`Scales::own`], or less in a lull.
+    pub fn without_noise(&self, state: usize, value: f64, time: f64) -> f64 {
+        let lull = self.lulled.iter().find(|own| own.0 == state).map_or(f64::INFINITY, |own| LULL * own.1);
+        self.own(state, value, time).min(lull)
     }
 
     /// Takes what errors of the size of [`Scales::own`] come to after a step. Their signs are by chance, and so they may
@@ -214,7 +241,9 @@ impl Scales {
 
     /// Takes the states that conditions read, a step after a restart, when they have shown what they will do.
     pub fn find_lulled(&mut self, watched: &[usize], states: &[f64]) {
-        let is_lulled = |&(state, size): &(usize, f64)| size > 0.0 && LULL * size < self.automatic[state];
+        let is_lulled = |&(state, size): &(usize, f64)| {
+            size > 0.0 && LULL * size < self.automatic[state].min(self.sizes[state].largest())
+        };
         self.lulled.extend(watched.iter().map(|&state| (state, states[state].abs())).filter(is_lulled));
     }
 

@@ -5,12 +5,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::course::{Course, Window, shortest_step};
-use super::matrix::Matrix;
+use super::noise::Outlook;
 use super::pilot::Race;
-use super::scales::Noise;
-use super::vector::Vector;
-use super::{Ode, Trouble, pilot};
-use crate::linear::scatter;
+use super::{Ode, Trouble, noise, pilot};
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Strain {
@@ -22,6 +19,8 @@ pub(super) struct Strain {
     /// The attempts since the rounding in the rates was measured, and the step then.
     noise_age: u32,
     noise_step: f64,
+    /// Attempts in a row that were hopelessly short, for a state that trembled.
+    stuck: u32,
 }
 
 /// A count of signs, and how many it takes to look into them. That doubles while the looking finds nothing.
@@ -37,11 +36,11 @@ const MOST_SIGNS: u32 = 1024;
 const RACING: f64 = 1.01;
 const TREMBLING: f64 = 300.0;
 const DIED_AWAY: f64 = 0.01;
-/// Rounding matters once it comes to this part of the error allowed in a step.
-const NOISY: f64 = 0.01;
-/// It is measured again after so many attempts, or when the step has grown by this factor.
+/// A step is hopeless below this part of the way. After so many of those, a state trembles for a reason that is not known.
+const HOPELESS: f64 = 1e-6;
+const LONGEST_STUCK: u32 = 256;
+/// Noise is measured again after so many attempts.
 const OLDEST_NOISE: u32 = 32;
-const OUTGROWN: f64 = 16.0;
 /// The first step of the pilot after a restart, in seconds or as a part of a shorter way. It must see a transient begin.
 const FIRST_PILOT_STEP: f64 = 1e-9;
 /// The pilot looks this part of the way ahead, or so many times as far as the states have been racing. A size from much
@@ -62,12 +61,19 @@ impl Suspicion {
 }
 
 impl Strain {
-    pub const NONE: Strain =
-        Strain { racing: Suspicion::NONE, trembling: Suspicion::NONE, spell: None, noise_age: 0, noise_step: 0.0 };
+    pub const NONE: Strain = Strain {
+        racing: Suspicion::NONE,
+        trembling: Suspicion::NONE,
+        spell: None,
+        noise_age: 0,
+        noise_step: 0.0,
+        stuck: 0,
+    };
 
     /// Notes an attempt, accepted or not, that took the state with the largest error from one value to another.
     pub fn note(&mut self, course: &Course, state: usize, [old, new]: [f64; 2]) {
         if !course.scales.is_automatic(state) {
+            self.stuck = 0;
             return;
         }
         let (scale, largest) = (course.scales.of(state, old), course.scales.sizes[state].largest());
@@ -75,6 +81,7 @@ impl Strain {
         let races = new.abs() > RACING * scale && (new.abs() > RACING * largest || scale < DIED_AWAY * largest);
         let trembles = (new - old).abs() * course.weights[state] <= TREMBLING;
         self.racing.signs += u32::from(races);
+        self.stuck = if trembles { self.stuck } else { 0 };
         self.trembling.signs = if trembles { self.trembling.signs + 1 } else { self.trembling.signs.saturating_sub(1) };
         if course.scales.has_no_size(state) {
             self.racing.needed = FEWEST_SIGNS;
@@ -91,23 +98,31 @@ impl Strain {
         is_last_resort: bool,
     ) -> Result<bool, Trouble> {
         let step = step.min(window.limit - window.start);
+        let outlook = Outlook { step, ahead: (FORESIGHT * window.way()).min(window.limit - window.start) };
         let is_last_resort = is_last_resort && course.scales.is_automatic(state);
         let races = self.racing.is_due() || is_last_resort;
         self.noise_age += u32::from(!course.scales.noise.is_empty());
-        if self.noise_age >= OLDEST_NOISE || (self.noise_age > 0 && step > OUTGROWN * self.noise_step) {
+        if self.noise_age >= OLDEST_NOISE || (self.noise_age > 0 && step > noise::OUTGROWN * self.noise_step) {
             let states = Vec::from_iter(course.scales.noise.iter().map(|noise| noise.state));
-            course.scales.noise = noisy_among(ode, course, &states, step)?;
-            course.review_scales(step);
-            course.prepare();
+            noise::renew(ode, course, &states, outlook)?;
             (self.noise_age, self.noise_step) = (0, step);
+        }
+        let is_hopeless = step < HOPELESS * window.way() && course.scales.is_automatic(state);
+        self.stuck = if is_hopeless { self.stuck + 1 } else { 0 };
+        if self.stuck >= LONGEST_STUCK {
+            self.stuck -= FEWEST_SIGNS;
+            course.scales.give_way(state);
+            course.review_scales();
+            course.prepare();
         }
         if !races && !self.trembling.is_due() {
             return Ok(false);
         }
-        let is_noisy = take_noise(ode, course, state, step)?;
+        let is_noisy = noise::take(ode, course, state, outlook)?;
         self.trembling.settle(is_noisy);
         self.noise_step = if is_noisy { step } else { self.noise_step };
-        if is_noisy || !races {
+        // Steps that would never get anywhere are worth a look ahead, whatever holds them back.
+        if is_noisy || !(races || is_hopeless) {
             return Ok(is_noisy);
         }
         let now = course.time;
@@ -161,58 +176,4 @@ fn fly(
     ode.on_a_copy(&mut |copy| result = pilot::look_ahead(copy, course, first, horizon, race));
     course.prepare();
     result
-}
-
-/// If the rounding in one state's rate holds the step back, takes note of that in all. Says whether that gives it room.
-fn take_noise(ode: &mut dyn Ode, course: &mut Course, state: usize, step: f64) -> Result<bool, Trouble> {
-    if noisy_among(ode, course, &[state], step)?.is_empty() {
-        return Ok(false);
-    }
-    let automatic = Vec::from_iter((0..course.states.len()).filter(|&state| course.scales.is_automatic(state)));
-    let before = course.weights[state];
-    course.scales.noise = noisy_among(ode, course, &automatic, step)?;
-    course.review_scales(step);
-    course.prepare();
-    Ok(course.weights[state] < 0.5 * before)
-}
-
-/// Those of these states whose rounding matters beside their own size.
-fn noisy_among(ode: &mut dyn Ode, course: &mut Course, states: &[usize], step: f64) -> Result<Vec<Noise>, Trouble> {
-    let matters = |course: &Course, &Noise { state, in_rate, most }: &Noise| {
-        let own = course.scales.own(state, course.states[state], course.time);
-        (in_rate * step).min(most) > NOISY * course.tolerance * own
-    };
-    let measured = ode.rounding(course.time, &course.states, states).and_then(|at_start| {
-        // On this side of a corner a rate may be an exact zero.
-        let at_end = ode.rounding(course.time + step, &course.states, states)?;
-        let roundings = at_start.into_iter().zip(at_end).map(|(one, other)| one.max(other));
-        let all = states.iter().zip(roundings).map(|(&state, in_rate)| Noise { state, in_rate, most: f64::MAX });
-        let mut noise = Vec::from_iter(all.filter(|noise| matters(course, noise)));
-        if !noise.is_empty() {
-            damp(ode, course, &mut noise, OUTGROWN * step)?;
-        }
-        noise.retain(|noise| matters(course, noise));
-        Ok(noise)
-    });
-    if matches!(measured, Err(Trouble::Retry)) { Ok(Vec::new()) } else { measured }
-}
-
-/// Finds what the noise comes to over one long implicit step. The rate of a stiff state is very noisy, and it is not.
-fn damp(ode: &mut dyn Ode, course: &mut Course, noise: &mut [Noise], step: f64) -> Result<(), Trouble> {
-    let (mut matrix, mut factors, count) = (Matrix::default(), None, course.states.len());
-    matrix.evaluate(ode, course.time, &course.states, &mut course.counts)?;
-    matrix.rescale(step, &mut course.counts);
-    let (factors, mut causes, mut effects) =
-        (matrix.factors(&mut factors, ode, count, 1.0), vec![0.0; count], Vector::default());
-    noise.iter_mut().for_each(|own| own.most = 0.0);
-    for probe in 0..3 {
-        for own in noise.iter() {
-            let chance = scatter(probe, own.state);
-            causes[own.state] = (chance + chance.signum()) * own.in_rate * step;
-        }
-        let effects = factors.solve_into(&causes, &mut effects);
-        // `min` turns NaN into no bound.
-        noise.iter_mut().for_each(|own| own.most = own.most.max(effects[own.state].abs().min(f64::MAX)));
-    }
-    Ok(())
 }

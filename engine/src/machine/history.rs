@@ -12,6 +12,8 @@ pub(crate) const SAMPLES: [f64; 5] = [0.0, 0.146_446_609_406_726_24, 0.5, 0.853_
 
 /// How far rounding may move a piece's curvature, in roundings of its values over its width squared.
 const CURVATURE_NOISE: f64 = 1e3;
+/// A piece is followed for so many times its width beyond its ends.
+const REACH: f64 = 16.0;
 /// How many pieces on each side are asked for a surer curvature.
 const NEIGHBOURS: usize = 8;
 
@@ -323,11 +325,16 @@ impl Piece {
         })
     }
 
-    /// Beyond its ends it goes on in a straight line.
+    /// Beyond its ends it goes on in a straight line, but not far: where a flow has all but stopped, that is very steep.
     fn at(&self, position: f64) -> (f64, f64) {
         let inside = position.max(self.keys[0]).min(self.keys[4]);
         let (value, slope) = newton_form(self.keys.into_iter().zip(self.differences), inside);
-        (value + slope * (position - inside), slope)
+        let (beyond, reach) = (position - inside, REACH * self.width());
+        if beyond.abs() > reach {
+            (value + slope * reach.copysign(beyond), 0.0)
+        } else {
+            (value + slope * beyond, slope)
+        }
     }
 
     /// Up to its own width beyond its ends the polynomial is followed, and further out its last curvature held.

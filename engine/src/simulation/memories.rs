@@ -1,6 +1,6 @@
 //! Keeps the histories of `delay` and `transport`, on accepted steps only.
 
-use cdl_check::model::{ALWAYS, ClauseKind, Memory, Model, Role, Scalar, VariableId};
+use cdl_check::model::{ALWAYS, ClauseKind, Memory, Model, Role, Scalar, TIME, VariableId};
 use cdl_check::plan::Plan;
 
 use super::{Error, Simulation};
@@ -15,6 +15,8 @@ const SUSPECT_HALVINGS: u32 = 4;
 const PART_OF_PEAK: f64 = 0.01;
 /// The part of the allowed error that a piece may have.
 const PIECE_ERROR: f64 = 0.1;
+/// What flows in while the distance grows by this part of the lag's tolerance is gone too soon to have a shape.
+const SLIVER: f64 = 1e-3;
 /// A change of more than this many allowed errors is a jump.
 const LEAST_JUMP: f64 = 10.0;
 /// The pieces that are kept beyond need, for a lag that is fixed and for one that may grow.
@@ -193,11 +195,13 @@ impl Simulation {
             }
         }
         let mut fits = true;
-        for ((&(keys, values), &(number, _)), uncertainty) in
+        for ((&(keys, values), &(number, memory)), uncertainty) in
             samples.iter().zip(memories).zip(&mut pieces.uncertainties)
         {
             let error = self.machine.data.histories[number].error(keys, values) / PIECE_ERROR;
-            if error > self.allowed_error(number, &values) {
+            let lag = self.read(memory.key) - self.read(memory.position);
+            let is_sliver = memory.key != TIME && keys[4] - keys[0] <= SLIVER * self.state.run.tolerance * lag;
+            if !is_sliver && error > self.allowed_error(number, &values) {
                 if halvings >= SUSPECT_HALVINGS && uncertainty.is_none() {
                     *uncertainty = Some(self.uncertainty_of_input(number));
                 }

@@ -84,8 +84,10 @@ impl Series {
 }
 
 impl Pace {
-    pub fn take_first_step(&mut self) -> f64 {
-        self.period.take().map_or(f64::INFINITY, |period| FIRST_STEP * period)
+    /// Shorter periods than those of chattering come of an event at the very start of a run that is `span` long.
+    pub fn take_first_step(&mut self, span: f64) -> f64 {
+        let least = 1e-3 * BURST_SPAN * span / BURST as f64;
+        self.period.take().map_or(f64::INFINITY, |period| FIRST_STEP * period.max(least))
     }
 }
 

@@ -106,7 +106,8 @@ impl Simulation {
             self.load_predictions(self.plans.clocks.members.len());
         }
         self.note_histories()?;
-        let (time, first_step) = (self.state.time, self.state.pace.take_first_step());
+        let (time, first_step) =
+            (self.state.time, self.state.pace.take_first_step(self.state.run.span(self.state.time)));
         let restarts = std::mem::take(&mut self.machine.disturbed);
         self.schedule();
         if restarts {

@@ -132,12 +132,13 @@ impl Ode for Rates<'_> {
             || (0..machine.compiled.watches.len()).any(|watch| is_beyond(machine, watch))
     }
 
-    fn rounding(&mut self, time: f64, states: &[f64], wanted: &[usize]) -> Result<Vec<f64>, Trouble> {
+    fn rounding(&mut self, time: f64, states: &[f64], wanted: &[usize]) -> Result<Vec<[f64; 2]>, Trouble> {
         self.machine.move_to(self.standing.unwrap_or(time), states);
         attempt(self.machine, &mut None, |machine| machine.evaluate(demand::RATES))?;
         let (compiled, mut errors) = (self.machine.compiled.clone(), Errors::at_worst());
         let rates = wanted.iter().map(|&position| compiled.plan.system.derivative(compiled.plan.states[position]));
-        Ok(rates.map(|rate| rate.map_or(0.0, |rate| self.machine.error_of(rate, &mut errors))).collect())
+        let with_bound = |rate| [self.machine.read(rate).unwrap_or(0.0), self.machine.error_of(rate, &mut errors)];
+        Ok(rates.flatten().map(with_bound).collect())
     }
 
     fn on_a_copy(&mut self, work: &mut dyn FnMut(&mut dyn Ode)) {

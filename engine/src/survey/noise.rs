@@ -6,7 +6,7 @@
 use super::Path;
 use super::track::Track;
 use crate::instants::resolution;
-use crate::integrate::Trouble;
+use crate::integrate::{Trouble, roughness};
 
 /// The samples in each half of the window. A corner or a jump spoils only one half, and the quieter one counts.
 const SAMPLES: usize = 6;
@@ -39,8 +39,4 @@ pub(super) fn measure(
         .filter(|(_, noise)| noise.is_finite())
         .for_each(|(own, noise)| own.expect_noise(noise));
     Ok(())
-}
-
-fn roughness(samples: &[f64]) -> f64 {
-    samples.array_windows().map(|[a, b, c, d]| (a - 3.0 * (b - c) - d).abs()).fold(0.0, f64::max)
 }

@@ -134,7 +134,8 @@ impl Sweep {
 
     /// How far it strayed from what they foretold, as a multiple of a part of its move and of what is `negligible`.
     pub fn surprise(self, negligible: f64) -> f64 {
-        (CAUTION * self.miss.abs() / ((self.to - self.from).abs() + negligible)).max(0.0).min(CAUTION)
+        let surprise = CAUTION * self.miss.abs() / ((self.to - self.from).abs() + negligible);
+        if surprise.is_nan() { 0.0 } else { surprise.min(CAUTION) }
     }
 
     pub fn is_monotone(self) -> bool {

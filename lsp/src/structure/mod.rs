@@ -128,11 +128,12 @@ impl Structure {
         }
     }
 
-    /// The variable under any `der`s, and how many those are.
+    /// The variable under any `der`s, and how many those are. A sum of states goes by its first term.
     pub fn undifferentiated(&self, variable: VariableId) -> (VariableId, usize) {
         let integral = |&of: &VariableId| self.plan.as_ref()?.system.integral(of);
         let (order, base) = std::iter::successors(Some(variable), integral).enumerate().last().unwrap_or((0, variable));
-        (base, order)
+        let sum = self.plan.as_ref().and_then(|plan| plan.system.sum(base));
+        (sum.map_or(base, |sum| sum.terms[0].0), order)
     }
 }
 

@@ -10,6 +10,8 @@ use crate::linear::scatter;
 
 /// The starter's step times the spectral radius stays below this.
 const STABLE_STEP: f64 = 2.5;
+/// Or below this, if a condition may magnify what is left of the fastest mode.
+const ACCURATE_STEP: f64 = 1.0;
 
 /// The starter is used if its step is this many times that of order 1.
 const LEAST_GAIN: f64 = 8.0;
@@ -37,7 +39,7 @@ pub(super) fn plan(
         return Ok(None);
     }
     let longest = match spectral_radius(ode, course) {
-        Ok(radius) => (STABLE_STEP / radius).min(f64::MAX),
+        Ok(radius) => (if ode.watched().is_empty() { STABLE_STEP } else { ACCURATE_STEP } / radius).min(f64::MAX),
         Err(Trouble::Retry) => 0.0,
         Err(Trouble::Interrupted) => return Err(StepFailure::Interrupted),
     };

@@ -16,8 +16,8 @@ const MOST_ITERATIONS: usize = 10;
 /// After this many calls in a row in which no loop converged on its cut, the cut rests for so many.
 const PATIENCE: u32 = 3;
 const REST: u32 = 100;
-/// Rounding is measured again after 4, 8, 16... solutions, and at last after each so many.
-const OLDEST_NOISE: u32 = 128;
+/// Rounding is measured again after so many solutions, and ever less often while it lasts.
+const OLDEST_NOISE: u32 = 8;
 
 /// How a group has fared.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -72,7 +72,7 @@ impl Machine {
             record.noisy_for = is_noisy.then(|| record.noisy_for.unwrap_or(0));
         }
         if let Some(age) = record.noisy_for.filter(|_| result.is_ok()).map(|age| age.wrapping_add(1)) {
-            let is_due = age >= 4 && (age.is_power_of_two() || age.is_multiple_of(OLDEST_NOISE));
+            let is_due = age.is_multiple_of((age.min(1024).next_power_of_two() / 8).max(OLDEST_NOISE));
             record.noisy_for = (!is_due || self.review_noise(compiled, &group.blocks)).then_some(age);
         }
         record.solved |= result.is_ok();
