@@ -79,13 +79,15 @@ impl Scanner {
         self.noise[index] = self.noise[index].max(noise);
     }
 
-    /// Scans from where the scanner stands up to `to`. Returns the earliest time at which a margin is negative, within
+    /// Scans from where the scanner stands up to `end`. Returns the earliest time at which a margin is negative, within
     /// a few units in the last place; the scanner then stands there.
-    pub fn scan(&mut self, model: &mut dyn Margins, mut to: f64) -> Result<Option<f64>, Trouble> {
+    pub fn scan(&mut self, model: &mut dyn Margins, end: f64) -> Result<Option<f64>, Trouble> {
         self.candidate.resize(self.noise.len(), 0.0);
-        let mut samples = 0_u32;
-        while self.times[0] < to && !self.noise.is_empty() {
+        let (mut samples, mut to) = (0_u32, end);
+        while self.times[0] < end && !self.noise.is_empty() {
             let start = self.times[0];
+            // A crossing that was seen may have been noise, and gone at the second look.
+            to = if start < to { to } else { end };
             let finest = (FINEST_STEP * self.usual_step).max(16.0 * resolution(start));
             let time = self.next_time(to, finest);
             model.margins(time, &mut self.candidate)?;
