@@ -42,6 +42,16 @@ fn events(functions: &[&dyn Fn(f64) -> f64], start: f64, ends: impl IntoIterator
     (found, model.evaluations)
 }
 
+#[test]
+fn a_scan_reaches_its_end_although_a_crossing_is_gone_at_the_second_look() {
+    let (has_fooled, furthest) = (std::cell::Cell::new(false), std::cell::Cell::new(0.0_f64));
+    let margin = |time: f64| {
+        furthest.set(furthest.get().max(time));
+        if time > 1.0 && !has_fooled.replace(true) { -1.0 } else { 1.0 }
+    };
+    assert_eq!((events(&[&margin], 0.0, [10.0]).0, furthest.get()), (vec![], 10.0));
+}
+
 #[track_caller]
 fn expect(found: (Vec<f64>, usize), times: &[f64], within: f64, most_evaluations: usize) {
     assert_eq!(found.0.len(), times.len(), "{:?}", found.0);

@@ -66,7 +66,7 @@ const BLIND_STEP: f64 = 1e-6;
 const GRACE: u32 = 200;
 
 /// A meter's errors count once for each so many steps that it has set, and at most so many times.
-const METER_STEPS: u32 = 50;
+const METER_STEPS: u32 = 40;
 const MOST_FOR_METER: f64 = 256.0;
 
 /// A few units in the last place of the time.
@@ -148,11 +148,15 @@ impl Course {
     /// A state may start within a peak of its capacity, so that is also looked at some way to either side.
     pub fn probe_capacities(&mut self, ode: &mut dyn Ode) {
         let mut is_news = false;
-        ode.capacities(&mut |state, _| is_news |= self.scales.has_no_capacity(state));
+        ode.capacities(&mut |state, own| {
+            is_news |= self.scales.has_no_capacity(state);
+            self.scales.leverage(state, own);
+        });
         for factor in [0.9, 0.99, 1.01, 1.1, 1.0].into_iter().filter(|_| is_news) {
             self.next_states.combine(None, factor, &[1.0], std::slice::from_ref(&self.states));
             ode.capacities_at(self.time, &self.next_states, &mut |state, own| _ = self.scales.leverage(state, own));
         }
+        self.scales.keep_capacities();
     }
 
     /// Lets the scales take in the present states.
@@ -190,6 +194,7 @@ impl Course {
 
     /// Notes an accepted step.
     pub fn note_step(&mut self, end: f64) {
+        self.scales.keep_capacities();
         self.grace = if end - self.time <= 100.0 * shortest_step(self.time) { self.grace.saturating_sub(1) } else { 0 };
     }
 

@@ -181,6 +181,11 @@ impl Integrator {
         }
     }
 
+    /// Says how far ahead the sizes of the states are of interest.
+    pub fn expect_end(&mut self, end: Option<f64>) {
+        self.course.scales.end = end;
+    }
+
     /// Forgets the past: at the start, and after every event.
     pub fn restart(&mut self, time: f64, states: &[f64], rates: &[f64], longest_first_step: f64) {
         self.course.restart(time, states, rates);

@@ -66,9 +66,6 @@ fn among(ode: &mut dyn Ode, course: &mut Course, states: &[usize], outlook: Outl
             Err(Trouble::Retry) => return Ok(Vec::new()),
             result => result?,
         }
-        if std::env::var_os("STEPS").is_some() {
-            eprintln!("STEP NOISE step {:e} {noise:?}", outlook.step);
-        } //TRACE
         let own = |state: usize| course.scales.without_noise(state, course.states[state], course.time);
         noise.retain(|noise| noise.error > NOISY * course.tolerance * own(noise.state));
     }

@@ -22,9 +22,10 @@ const ROUGHLY: f64 = 0.1;
 /// A rate counts as keeping up if it is at least this part of the last, and as resolved after so many such steps.
 const KEEPING_UP: f64 = 0.7;
 const RESOLVED: u32 = 3;
-/// Ahead of a front that spreads through the model, states grow with these powers of the time. With a higher one, a
-/// state has only just begun to move.
-const FRONT_POWERS: std::ops::Range<f64> = 4.0..300.0;
+/// Ahead of a front that spreads through the model, states grow with at least this power of the time.
+const FRONT_POWER: f64 = 4.0;
+/// The other states speed such a one up by at least this factor.
+const PUSHED: f64 = 1.5;
 
 /// States have been growing too fast to be followed.
 #[derive(Clone, Copy)]
@@ -71,8 +72,8 @@ pub(super) fn look_ahead(
     let (next, rates) = (states.clone(), states.clone());
     let mut pilot = Pilot { course, matrix, factors, time, states, next, rates, update, has_news: false };
     // Where the equations give out, the pilot has seen all that it can.
-    let outcomes =
-        [pilot.spread_front(ode, race.map_or(0.0, |race| race.lasted)), pilot.follow_onsets(ode, first, limit, race)];
+    let hurry = race.map_or(0.0, |race| race.lasted);
+    let outcomes = [pilot.spread_front(ode, hurry), pilot.follow_onsets(ode, first, limit, race)];
     if outcomes.contains(&Err(Trouble::Interrupted)) { Err(Trouble::Interrupted) } else { Ok(pilot.has_news) }
 }
 
@@ -124,16 +125,18 @@ impl Pilot<'_> {
     }
 
     /// Ticks and events end the pilot's steps, but do not hold up a front. The states ahead of one get the sizes that
-    /// the linearised model gives them.
+    /// the linearised model gives them at the end of the run, or its tail would be followed down to the last digit.
     fn spread_front(&mut self, ode: &mut dyn Ode, hurry: f64) -> Result<(), Trouble> {
         if hurry <= 0.0 {
             return Ok(());
         }
-        let (step, start) = (GROWTH * hurry, self.time);
+        let (step, start) = (self.course.scales.time_left(self.time).max(GROWTH * hurry), self.time);
         self.newton_step(ode, start, step)?;
         let is_ahead_of_front = |state: usize| {
             let (value, rate) = (self.states[state], self.rates[state]);
-            FRONT_POWERS.contains(&(hurry * rate / value)) && self.course.scales.of(state, 0.0) <= 1e3 * value.abs()
+            // What the time alone drives, as a pulse does a meter, may stop at any moment.
+            let is_pushed = self.update[state].abs() > PUSHED * (step * rate).abs();
+            is_pushed && (hurry * rate / value >= FRONT_POWER || self.course.scales.has_no_size(state))
         };
         let ahead = Vec::from_iter((0..self.states.len()).filter(|&state| is_ahead_of_front(state)));
         if ahead.is_empty() {

@@ -25,8 +25,11 @@ pub(super) struct Scales {
     /// States that conditions read and that were far below their scales at the last restart, each with its largest size
     /// since. The current of a diode that blocks is such a one, and tells when it is to conduct again.
     lulled: Vec<(usize, f64)>,
+    has_capacities: bool,
     /// The start of the run, from which ages count.
     origin: f64,
+    /// Its end, if that is known.
+    pub end: Option<f64>,
 }
 
 /// What a run has shown of the size of one state.
@@ -38,8 +41,15 @@ pub(crate) struct Size {
     /// The record does not fade below this.
     least: f64,
     sign: Sign,
-    /// The least capacity that it has had, and the last.
-    capacities: Option<[f64; 2]>,
+    capacity: Option<Capacity>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Capacity {
+    least: f64,
+    /// Where the last accepted step ended, and at the last asking.
+    standing: f64,
+    latest: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -119,6 +129,8 @@ impl Scales {
             noise: Vec::new(),
             given_way: Vec::new(),
             lulled: Vec::new(),
+            has_capacities: false,
+            end: None,
             origin,
         }
     }
@@ -136,7 +148,7 @@ impl Scales {
     }
 
     pub fn has_no_capacity(&self, state: usize) -> bool {
-        self.sizes[state].capacities.is_none()
+        self.sizes[state].capacity.is_none()
     }
 
     /// The scale of a state that has this value.
@@ -147,6 +159,11 @@ impl Scales {
     /// How long the run has lasted.
     pub fn age(&self, time: f64) -> f64 {
         time - self.origin
+    }
+
+    /// How long the run is yet to last. With no end ahead, that is taken to be a few times its age.
+    pub fn time_left(&self, time: f64) -> f64 {
+        self.end.filter(|&end| end > time).map_or(4.0 * self.age(time), |end| end - time)
     }
 
     /// The reciprocal of the error allowed in each state.
@@ -227,16 +244,21 @@ impl Scales {
         }
     }
 
-    /// How many times as much an error in a state counts, for the capacity that it has now or had at the last asking.
+    /// How many times as much an error in a state counts, for the capacity that it has now or had where the step began.
     pub fn leverage(&mut self, state: usize, capacity: f64) -> f64 {
-        let (size, capacity) = (&mut self.sizes[state], capacity.abs());
-        if !capacity.is_normal() {
-            size.capacities.get_or_insert([f64::MAX, 0.0]);
-            return 1.0;
+        let own = self.sizes[state].capacity.get_or_insert(Capacity { least: f64::MAX, standing: 0.0, latest: 0.0 });
+        self.has_capacities = true;
+        if capacity.is_normal() {
+            (own.least, own.latest) = (own.least.min(capacity.abs()), capacity.abs());
         }
-        let [least, last] = size.capacities.unwrap_or([capacity; 2]);
-        size.capacities = Some([least.min(capacity), capacity]);
-        (capacity.max(last) / least).clamp(1.0, MOST_LEVERAGE)
+        (own.latest.max(own.standing) / own.least).clamp(1.0, MOST_LEVERAGE)
+    }
+
+    /// Says that the last asking was at the end of a step that is accepted.
+    pub fn keep_capacities(&mut self) {
+        if self.has_capacities {
+            self.sizes.iter_mut().filter_map(|size| size.capacity.as_mut()).for_each(|own| own.standing = own.latest);
+        }
     }
 
     /// Takes the states that conditions read, a step after a restart, when they have shown what they will do.

@@ -170,9 +170,8 @@ fn fly(
     race: Option<Race>,
 ) -> Result<bool, Trouble> {
     let (first, mut result) = (first.max(4.0 * shortest_step(window.start)), Ok(false));
-    let horizon = window
-        .limit
-        .min(window.start + (FORESIGHT * window.way()).max(ONSETS * race.map_or(first, |race| race.lasted.max(first))));
+    let ahead = (FORESIGHT * window.way()).max(ONSETS * race.map_or(first, |race| race.lasted.max(first)));
+    let horizon = window.limit.min(window.start + ahead);
     ode.on_a_copy(&mut |copy| result = pilot::look_ahead(copy, course, first, horizon, race));
     course.prepare();
     result

@@ -30,6 +30,7 @@ impl Sizes {
         self.present.clone_from(&machine.compiled.plan.states);
         let nominals = self.present.iter().map(|&state| machine.start.written_nominal(state)).collect();
         let mut integrator = Integrator::new(run.method, run.tolerance, nominals, run.from, run.step);
+        integrator.expect_end(run.to);
         for (size, state) in integrator.sizes_mut().iter_mut().zip(&self.present) {
             *size = self.earlier.get(state).copied().unwrap_or(*size);
         }

@@ -178,9 +178,10 @@ impl Simulation {
                 let is_whole = is_new && reach == self.state.integrator.time();
                 has_right_past = is_whole || self.part_has_the_right_past(reach);
             }
-            if !has_right_past {
-                (reach, is_event) = (now, false);
-                self.restart_integrator(f64::INFINITY)?;
+            let void_at = self.state.survey.refuted_at().filter(|_| self.state.survey.is_void());
+            if !has_right_past || void_at.is_some() {
+                (reach, is_event, self.state.found_at) = (now, false, void_at.or(self.state.found_at));
+                self.restart_integrator(void_at.map_or(f64::INFINITY, |time| 0.5 * (time - now)))?;
                 self.restart_survey()?;
                 self.restart_scanner()?;
             }

@@ -96,18 +96,21 @@ impl Path for DenseOutput<'_> {
         let compiled = machine.compiled.clone();
         let (features, mut memory) = (&compiled.features, machine.memory.clone());
         let errors = Vec::from_iter(features.reads.iter().map(|&read| machine.error_of(read, &mut errors)));
-        let (mut exact, mut moved) = (bounds.to_vec(), bounds.to_vec());
+        let (mut exact, mut moved) = (bounds.to_vec(), [bounds.to_vec(), bounds.to_vec()]);
         features.arguments.read(&memory, &mut exact);
         bounds.fill(0.0);
         for probe in 0..3 {
-            for (slot, error) in compiled.slots(&features.reads).map(|slot| slot as usize).zip(&errors) {
-                let chance = scatter(probe, slot);
-                memory[slot] = machine.memory[slot] + error * (chance + chance.signum());
+            for (moved, sign) in moved.iter_mut().zip([1.0, -1.0]) {
+                for (slot, error) in compiled.slots(&features.reads).map(|slot| slot as usize).zip(&errors) {
+                    let chance = scatter(probe, slot);
+                    memory[slot] = machine.memory[slot] + sign * error * (chance + chance.signum());
+                }
+                features.program.run(&mut memory, &machine.data);
+                features.arguments.read(&memory, moved);
             }
-            features.program.run(&mut memory, &machine.data);
-            features.arguments.read(&memory, &mut moved);
-            for ((bound, moved), exact) in bounds.iter_mut().zip(&moved).zip(&exact) {
-                *bound = bound.max((moved - exact).abs());
+            for (at, bound) in bounds.iter_mut().enumerate() {
+                // To one side there may be a jump.
+                *bound = bound.max((moved[0][at] - exact[at]).abs().min((moved[1][at] - exact[at]).abs()));
             }
         }
     }

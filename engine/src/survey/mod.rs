@@ -46,7 +46,7 @@ pub(crate) trait Path {
 pub(crate) enum Progress {
     /// To the end of a piece.
     Reached(f64),
-    /// Nowhere: the step is wrong, and stands only as far as the last piece.
+    /// Nowhere: the step is wrong, and stands at most as far as the last piece.
     Refuted,
     /// This feature takes more samples than can be spent, and no more are taken.
     Abandoned(usize),
@@ -79,6 +79,8 @@ struct Step {
     is_doubtful: bool,
     /// Corners up to this time are near one at which the defect has been looked at.
     checked_to: Option<f64>,
+    /// Whether the last piece was accepted with no look at the defect.
+    is_on_trust: bool,
     refuted_at: Option<f64>,
 }
 
@@ -132,6 +134,11 @@ impl Survey {
         self.step.refuted_at
     }
 
+    /// Whether it was found wrong with nothing to show that it was right up to the last piece.
+    pub fn is_void(&self) -> bool {
+        self.step.refuted_at.is_some() && self.step.is_on_trust
+    }
+
     /// Goes on towards `to`, as far as the first sample that may show what the step's own do not.
     pub fn advance(
         &mut self,
@@ -164,6 +171,7 @@ impl Survey {
                 self.step.refuted_at = Some(end);
                 return Ok(Progress::Refuted);
             }
+            self.step.is_on_trust = !is_telling;
             self.accept(spacing, end, verdict.load);
             if is_telling {
                 return Ok(Progress::Reached(end));
