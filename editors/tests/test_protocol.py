@@ -82,7 +82,11 @@ def make_client():
         client.published[unquote(params.uri)] = params
         client.news.set()
 
-    for method in (types.WORKSPACE_INLAY_HINT_REFRESH, types.WORKSPACE_CODE_LENS_REFRESH):
+    for method in (
+        types.WORKSPACE_INLAY_HINT_REFRESH,
+        types.WORKSPACE_CODE_LENS_REFRESH,
+        types.WORKSPACE_SEMANTIC_TOKENS_REFRESH,
+    ):
         client.feature(method)(lambda _: None)
     return client
 

@@ -3,9 +3,10 @@
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use cdl_check::{Disk, Files, Project};
-use cdl_syntax::{FileId, Span};
+use cdl_syntax::{FileId, SourceFile, Span};
 use tower_lsp::lsp_types::{Location, Range, Url};
 
 use super::positions::Encoding;
@@ -15,8 +16,18 @@ use crate::workspace::{Place, standard_library};
 #[derive(Clone, Default)]
 pub(crate) struct Addresses {
     pub encoding: Encoding,
-    /// The open documents by identity, each under the editor's own spelling and with its version.
-    pub open: BTreeMap<PathBuf, (Url, i32)>,
+    /// The open documents by identity. Links let one file be open under several addresses.
+    pub open: BTreeMap<PathBuf, Vec<OpenDocument>>,
+    /// The document that is being answered.
+    pub own: Option<Url>,
+}
+
+#[derive(Clone)]
+pub(crate) struct OpenDocument {
+    /// In the editor's own spelling.
+    pub uri: Url,
+    pub version: i32,
+    pub source: Arc<SourceFile>,
 }
 
 /// The path of a document. One that is not a file lies in `folder`, where its libraries are then looked for.
@@ -26,22 +37,36 @@ pub(super) fn path_of(uri: &Url, folder: &Path) -> PathBuf {
 }
 
 impl Addresses {
-    /// A built-in library has an address only if its copy can be written.
+    /// The likeliest address of a file.
     pub fn uri(&self, project: &Project, file: FileId) -> Option<Url> {
-        let file = &project.files()[file.0 as usize];
-        self.uri_of(&if file.built_in { standard_library::copy_of(&file.path)? } else { file.path.clone() })
+        self.uris(project, file).into_iter().next()
     }
 
-    fn uri_of(&self, path: &Path) -> Option<Url> {
-        match self.open.get(&Disk.identity(path)) {
-            Some((uri, _)) => Some(uri.clone()),
-            // Parsing takes the `..`s out.
-            None => Url::parse(Url::from_file_path(std::path::absolute(path).ok()?).ok()?.as_str()).ok(),
-        }
+    /// Each address under which a file is open with the text that the project has of it, the likeliest first; else its
+    /// place on the disk. A built-in library has one only if its copy can be written.
+    pub fn uris(&self, project: &Project, file: FileId) -> Vec<Url> {
+        let (loaded, text) = (&project.files()[file.0 as usize], project.sources().file(file).text());
+        let path = if loaded.built_in { standard_library::copy_of(&loaded.path) } else { Some(loaded.path.clone()) };
+        let Some(path) = path else { return Vec::new() };
+        // Parsing takes the `..`s out.
+        let on_disk = || Url::parse(Url::from_file_path(std::path::absolute(&path).ok()?).ok()?.as_str()).ok();
+        let Some(open) = self.open.get(&Disk.identity(&path)) else { return Vec::from_iter(on_disk()) };
+        let agrees = |document: &&OpenDocument| document.source.text() == text;
+        let is_any_alike = open.len() > 1 && open.iter().any(|document| agrees(&document));
+        let mut uris: Vec<Url> =
+            open.iter().filter(|document| !is_any_alike || agrees(document)).map(|own| own.uri.clone()).collect();
+        uris.sort_by_key(|uri| (Some(uri) != self.own.as_ref(), uri.to_file_path().ok().as_ref() != Some(&path)));
+        uris
+    }
+
+    /// Whether a file is open under two addresses, with two texts.
+    pub fn has_diverged(&self, path: &Path) -> bool {
+        let open = self.open.get(&Disk.identity(path)).map_or(&[][..], Vec::as_slice);
+        open.windows(2).any(|pair| pair[0].source.text() != pair[1].source.text())
     }
 
     pub fn version(&self, uri: &Url) -> Option<i32> {
-        self.open.values().find(|(open, _)| open == uri).map(|(_, version)| *version)
+        self.open.values().flatten().find(|open| open.uri == *uri).map(|open| open.version)
     }
 
     /// Gives the locations of many spans, looking up each file once.

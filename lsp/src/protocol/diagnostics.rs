@@ -19,7 +19,13 @@ pub(super) fn report(analysis: &Analysis, addresses: &Addresses) -> Report {
         let file = shown_at(project, diagnostic).file;
         by_file.entry(file).or_default().push(convert(project, diagnostic, addresses));
     }
-    by_file.into_iter().filter_map(|(file, found)| Some((addresses.uri(project, file)?, found))).collect()
+    let mut report = Report::new();
+    for (file, found) in by_file {
+        // Under its other addresses, the document has checks of its own.
+        let count = if file == FileId(0) { 1 } else { usize::MAX };
+        report.extend(addresses.uris(project, file).into_iter().take(count).map(|uri| (uri, found.clone())));
+    }
+    report
 }
 
 /// Stands in for the report of a check that panicked, so that the file does not pass for sound.

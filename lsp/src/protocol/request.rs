@@ -36,7 +36,7 @@ impl Session {
             uri: uri.clone(),
             analysis,
             workspace: state.workspace(),
-            addresses: state.addresses(),
+            addresses: state.addresses(Some(uri)),
             abilities,
         })
     }

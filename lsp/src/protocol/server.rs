@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tower_lsp::jsonrpc::Result;
+use serde_json::Value;
+use tower_lsp::jsonrpc::{Error, Result};
 use tower_lsp::lsp_types::*;
 use tower_lsp::{Client, LanguageServer};
 
@@ -51,7 +52,7 @@ impl LanguageServer for Server {
         let folders = params.workspace_folders.into_iter().flatten().map(|folder| folder.uri).chain(params.root_uri);
         state.folders = folders.filter_map(|uri| uri.to_file_path().ok()).collect();
         state.folders.dedup();
-        let capabilities = capabilities::of_server(state.abilities.encoding);
+        let capabilities = capabilities::of_server(state.abilities);
         let server_info = ServerInfo { name: "cdl".into(), version: Some(env!("CARGO_PKG_VERSION").into()) };
         Ok(InitializeResult { capabilities, server_info: Some(server_info) })
     }
@@ -148,7 +149,7 @@ impl LanguageServer for Server {
     async fn symbol(&self, params: WorkspaceSymbolParams) -> Result<Option<Vec<SymbolInformation>>> {
         let (workspace, addresses) = {
             let state = self.session.state();
-            (state.workspace(), state.addresses())
+            (state.workspace(), state.addresses(None))
         };
         in_background(move || Some(answers::workspace_symbols(&workspace, &addresses, &params.query))).await
     }
@@ -171,6 +172,13 @@ impl LanguageServer for Server {
 
     async fn code_action(&self, params: CodeActionParams) -> Result<Option<CodeActionResponse>> {
         self.session.in_turn(&params.text_document.uri, move |at| Some(answers::code_actions(&at, params.range))).await
+    }
+
+    async fn execute_command(&self, params: ExecuteCommandParams) -> Result<Option<Value>> {
+        let argument = params.arguments.into_iter().next().filter(|_| params.command == capabilities::APPLY_FIX);
+        let edit = argument.and_then(|edit| serde_json::from_value(edit).ok());
+        let edit = edit.ok_or_else(|| Error::invalid_params("the one command is that of a quick fix"))?;
+        self.session.client.apply_edit(edit).await.map(|_| None)
     }
 
     async fn inlay_hint(&self, params: InlayHintParams) -> Result<Option<Vec<InlayHint>>> {

@@ -10,7 +10,7 @@ use tokio::sync::Semaphore;
 use tower_lsp::Client;
 use tower_lsp::lsp_types::{Diagnostic, TextDocumentContentChangeEvent, Url};
 
-use super::addresses::{Addresses, path_of};
+use super::addresses::{Addresses, OpenDocument, path_of};
 use super::capabilities::Abilities;
 use super::diagnostics::{self, Report};
 use crate::workspace::{Analysis, Buffers, Workspace};
@@ -33,12 +33,16 @@ pub(super) struct State {
     pub abilities: Abilities,
     pub folders: Vec<PathBuf>,
     pub documents: BTreeMap<Url, Document>,
+    /// How many times a document has been opened or edited.
+    edits: u64,
 }
 
 pub(super) struct Document {
     pub analysis: Arc<Analysis>,
     version: i32,
     identity: PathBuf,
+    /// The number of its last edit among those of all documents.
+    last_edit: u64,
     /// The last one made, and whether it is of the present analysis.
     report: Report,
     reported: bool,
@@ -68,7 +72,8 @@ impl Session {
         let analysis = Arc::new(Analysis::new(path, Arc::new(SourceFile::new("", text)), Buffers::default()));
         let report = state.documents.remove(&uri).map(|old| old.report).unwrap_or_default();
         let source = analysis.source.clone();
-        state.documents.insert(uri.clone(), Document { analysis, version, identity, report, reported: false });
+        let document = Document { analysis, version, identity, last_edit: 0, report, reported: false };
+        state.documents.insert(uri.clone(), document);
         self.renew(&mut state, Some((&uri, source)));
     }
 
@@ -98,8 +103,14 @@ impl Session {
     fn renew(self: &Arc<Self>, state: &mut State, edited: Option<(&Url, Arc<SourceFile>)>) {
         let new_source = |uri: &Url| edited.as_ref().filter(|(edited, _)| *edited == uri).map(|(_, new)| new.clone());
         let source = |uri: &Url, document: &Document| new_source(uri).unwrap_or(document.analysis.source.clone());
-        let buffers: Buffers =
-            state.documents.iter().map(|(uri, document)| (document.identity.clone(), source(uri, document))).collect();
+        let mut buffers = state.buffers();
+        if let Some((uri, source)) = &edited
+            && let Some(document) = state.documents.get_mut(uri)
+        {
+            state.edits += 1;
+            document.last_edit = state.edits;
+            buffers.insert(document.identity.clone(), source.clone());
+        }
         let concerns_others = edited.is_none() || state.documents.len() > 1;
         let mut documents: Vec<_> = state.documents.iter_mut().collect();
         documents.sort_by_key(|(uri, _)| new_source(uri).is_none());
@@ -116,7 +127,7 @@ impl Session {
     async fn check(self: Arc<Self>, uri: Url, analysis: Weak<Analysis>, concerns_others: bool) {
         let turn = self.checks.acquire().await;
         let Some(analysis) = analysis.upgrade().filter(|analysis| !analysis.is_superseded()) else { return };
-        let (subject, addresses) = (analysis.clone(), self.state().addresses());
+        let (subject, addresses) = (analysis.clone(), self.state().addresses(Some(&uri)));
         let report = tokio::task::spawn_blocking(move || diagnostics::report(&subject, &addresses)).await;
         drop(turn);
         if analysis.is_superseded() {
@@ -131,15 +142,18 @@ impl Session {
         tokio::task::spawn_blocking(move || drop(analysis.take_forerunner()));
     }
 
-    /// Hints and lenses rest on other files too, so the editor is told to ask again. No answer is waited for.
+    /// Hints, lenses and colours rest on other files too, so the editor is told to ask again. No answer is waited for.
     fn refresh(&self) {
         let abilities = self.state().abilities;
-        let (for_hints, for_lenses) = (self.client.clone(), self.client.clone());
+        let [for_hints, for_lenses, for_colours] = [(); 3].map(|()| self.client.clone());
         if abilities.refreshes_hints {
             tokio::spawn(async move { for_hints.inlay_hint_refresh().await });
         }
         if abilities.refreshes_lenses {
             tokio::spawn(async move { for_lenses.code_lens_refresh().await });
+        }
+        if abilities.refreshes_colours {
+            tokio::spawn(async move { for_colours.semantic_tokens_refresh().await });
         }
     }
 
@@ -153,15 +167,28 @@ impl Session {
 }
 
 impl State {
-    pub fn addresses(&self) -> Addresses {
-        let entry = |(uri, document): (&Url, &Document)| (document.identity.clone(), (uri.clone(), document.version));
-        Addresses { encoding: self.abilities.encoding, open: self.documents.iter().map(entry).collect() }
+    /// For an answer about the document `own`.
+    pub fn addresses(&self, own: Option<&Url>) -> Addresses {
+        let mut open: BTreeMap<PathBuf, Vec<OpenDocument>> = BTreeMap::new();
+        for (uri, Document { analysis, version, identity, .. }) in &self.documents {
+            let document = OpenDocument { uri: uri.clone(), version: *version, source: analysis.source.clone() };
+            open.entry(identity.clone()).or_default().push(document);
+        }
+        Addresses { encoding: self.abilities.encoding, open, own: own.cloned() }
     }
 
     pub fn workspace(&self) -> Workspace {
-        let buffer = |document: &Document| (document.identity.clone(), document.analysis.source.clone());
         let open = self.documents.values().map(|document| document.analysis.clone()).collect();
-        Workspace { folders: self.folders.clone(), open, buffers: self.documents.values().map(buffer).collect() }
+        Workspace { folders: self.folders.clone(), open, buffers: self.buffers() }
+    }
+
+    /// Of a file that is open under several addresses, the text that was edited last counts.
+    fn buffers(&self) -> Buffers {
+        let mut documents = Vec::from_iter(self.documents.values());
+        documents.sort_by_key(|document| document.last_edit);
+        let mut buffers = Buffers::new();
+        buffers.extend(documents.into_iter().map(|own| (own.identity.clone(), own.analysis.source.clone())));
+        buffers
     }
 
     /// Keeps a document's report, and gives the files whose diagnostics may have changed with it.

@@ -65,6 +65,11 @@ fn decode(body: &[u8]) -> Result<Message, Box<Response>> {
     if let Some(fields) = value.as_object_mut().filter(|fields| fields.get("params") == Some(&Value::Null)) {
         fields.remove("params");
     }
+    if value.get("method").is_some_and(|method| method == "initialize")
+        && let Some(params) = value.get_mut("params").and_then(Value::as_object_mut)
+    {
+        super::capabilities::shield(params);
+    }
     let message = match value.get("method") {
         Some(_) => serde_json::from_value(value).map(Message::Request),
         None => serde_json::from_value(value).map(Message::Response),

@@ -6,8 +6,10 @@ use tower_lsp::jsonrpc::{Error, ErrorCode, Result};
 use tower_lsp::lsp_types::*;
 
 use crate::features::{self, fixes::fixes, formatting::format_text};
+use crate::protocol::capabilities::APPLY_FIX;
 use crate::protocol::diagnostics;
 use crate::protocol::request::Snapshot;
+use crate::workspace::Place;
 
 /// The protocol's code for a request that was understood and could not be met.
 const REQUEST_FAILED: ErrorCode = ErrorCode::ServerError(-32803);
@@ -23,9 +25,23 @@ pub(crate) fn prepare_rename(snapshot: &Snapshot, position: Position) -> Result<
 
 pub(crate) fn rename(snapshot: &Snapshot, position: Position, name: &str) -> Result<Option<WorkspaceEdit>> {
     let edits = features::rename::rename(&snapshot.workspace, &snapshot.analysis, snapshot.offset(position), name);
-    let edits =
-        edits.map_err(refusal)?.into_iter().map(|(place, text)| Some((snapshot.addresses.place(&place)?, text)));
-    Ok(workspace_edit(snapshot, edits))
+    let mut located = Vec::new();
+    for (Place { analysis, span }, text) in edits.map_err(refusal)? {
+        let (project, addresses) = (analysis.project(), &snapshot.addresses);
+        let path = &project.files()[span.file.0 as usize].path;
+        if addresses.has_diverged(path) {
+            return Err(refusal(format!(
+                "`{}` is open under two paths with different texts; close one",
+                path.display()
+            )));
+        }
+        let (uris, range) = (addresses.uris(project, span.file), addresses.range(project, span));
+        if uris.is_empty() {
+            return Ok(None);
+        }
+        located.extend(uris.into_iter().map(|uri| Some((Location::new(uri, range), text.clone()))));
+    }
+    Ok(workspace_edit(snapshot, located.into_iter()))
 }
 
 pub(crate) fn formatting(snapshot: &Snapshot) -> Vec<TextEdit> {
@@ -48,7 +64,15 @@ pub(crate) fn code_actions(snapshot: &Snapshot, range: Range) -> CodeActionRespo
             ..Default::default()
         }));
     }
-    actions.into_iter().map(CodeActionOrCommand::CodeAction).collect()
+    let abilities = snapshot.abilities;
+    let as_understood = |action: CodeAction| {
+        if abilities.literal_actions {
+            return Some(action.into());
+        }
+        let edit = serde_json::to_value(action.edit.filter(|_| abilities.applies_edits)?).ok()?;
+        Some(Command::new(action.title, APPLY_FIX.into(), Some(vec![edit])).into())
+    };
+    actions.into_iter().filter_map(as_understood).collect()
 }
 
 /// All of the edits, or none if one has no place.

@@ -61,7 +61,10 @@ pub(crate) fn signature_help(snapshot: &Snapshot, position: Position) -> Option<
         // These offsets count UTF-16 whatever the positions do.
         let [start, length] = [&label, &text].map(|text| text.encode_utf16().count() as u32);
         label += &text;
-        let label = ParameterLabel::LabelOffsets([start, start + length]);
+        let label = match snapshot.abilities.label_offsets {
+            true => ParameterLabel::LabelOffsets([start, start + length]),
+            false => ParameterLabel::Simple(text),
+        };
         parameters.push(ParameterInformation { label, documentation: doc.map(Documentation::String) });
     }
     label.push(help.closing);
