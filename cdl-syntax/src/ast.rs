@@ -149,6 +149,19 @@ pub enum Attribute {
     Nominal(Expr),
 }
 
+impl Attribute {
+    /// The word that introduces the attribute.
+    pub fn keyword(&self) -> &'static str {
+        match self {
+            Attribute::Unit(_) => "unit",
+            Attribute::Min(_) => "min",
+            Attribute::Max(_) => "max",
+            Attribute::Guess(_) => "guess",
+            Attribute::Nominal(_) => "nominal",
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Kind {
     /// A class with no parameters, or the name of a kind.
@@ -268,6 +281,17 @@ impl Sort {
             Sort::Signal => "signal",
         }
     }
+
+    /// The clauses that a connection of the sort may have, by their keywords, and `=` if it may have a value.
+    pub fn clauses(self) -> &'static [&'static str] {
+        match self {
+            Sort::Link | Sort::Input => &["="],
+            Sort::Unknown => &["init", "predict", "="],
+            Sort::Feedback => &["init", "next", "on"],
+            Sort::Clock => &["init", "next"],
+            Sort::Signal => &["init", "="],
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -301,10 +325,31 @@ pub enum ClauseKind {
     On(Descriptor),
 }
 
+impl ClauseKind {
+    /// The word that introduces the clause.
+    pub fn keyword(&self) -> &'static str {
+        match self {
+            ClauseKind::Init(_) => "init",
+            ClauseKind::Predict(_) => "predict",
+            ClauseKind::Next(_) => "next",
+            ClauseKind::On(_) => "on",
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum EquationItem {
     Equation(Equation),
     For { range: Range, body: Vec<EquationItem>, span: Span },
+}
+
+impl EquationItem {
+    /// That of an equation stops before its `;`.
+    pub fn span(&self) -> Span {
+        match self {
+            EquationItem::Equation(Equation { span, .. }) | EquationItem::For { span, .. } => *span,
+        }
+    }
 }
 
 /// `left = right`. An equation that could not be parsed has a hole on both sides.
@@ -313,6 +358,12 @@ pub struct Equation {
     pub left: Expr,
     pub right: Expr,
     pub span: Span,
+}
+
+impl Equation {
+    pub(crate) fn is_hole(&self) -> bool {
+        matches!(self.left.kind, ExprKind::Hole) && self.left.span == self.span
+    }
 }
 
 /// `i in from..to`
@@ -340,6 +391,21 @@ pub enum SimulateOption {
     Tolerance(Expr),
     Method(Name),
     Steady,
+}
+
+impl SimulateOption {
+    /// The word that introduces the option.
+    pub fn keyword(&self) -> &'static str {
+        match self {
+            SimulateOption::From(_) => "from",
+            SimulateOption::To(_) => "to",
+            SimulateOption::Every(_) => "every",
+            SimulateOption::Step(_) => "step",
+            SimulateOption::Tolerance(_) => "tolerance",
+            SimulateOption::Method(_) => "method",
+            SimulateOption::Steady => "steady",
+        }
+    }
 }
 
 /// `wall.layer[2].T`. It has at least one part; `current-time` is a descriptor of that one name.

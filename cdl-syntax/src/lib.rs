@@ -7,7 +7,11 @@ pub mod ast;
 mod diagnostic;
 mod encoding;
 mod format;
+#[doc(hidden)]
+pub mod half_typed;
+mod incremental;
 mod lex;
+mod offsets;
 mod parse;
 mod recover;
 mod render;
@@ -17,6 +21,8 @@ mod tokens;
 pub use diagnostic::{Code, Diagnostic, Fix, Label, Severity};
 pub use encoding::{Encoding, decode};
 pub use format::format;
+#[doc(hidden)]
+pub use incremental::{Reparsed, reparse};
 pub use parse::{MAX_FILE_SIZE, MAX_NESTING, is_unfinished, parse, parse_expression};
 pub use render::render;
 pub use source::{FileId, SourceFile, Sources, Span};

@@ -174,6 +174,9 @@ fn accept<T>(
     let state: &mut State = input.state();
     let Some(value) = meaning(state.stream.kind(at)) else {
         state.expect(at, example);
+        if state.notes_all_keywords && role != Role::Name {
+            state.expect_keywords(at, &|kind| meaning(kind).is_some());
+        }
         return Err(EmptyErr::default());
     };
     state.roles[at] = role;

@@ -15,7 +15,7 @@ mod statement;
 mod types;
 
 use chumsky::{extra::SimpleState, prelude::*};
-pub(crate) use state::{Block, BlockKind, Role, Standing, State};
+pub(crate) use state::{Block, BlockKind, MAX_ERRORS, Role, Standing, State, Stumble};
 
 use crate::ast::{Expr, File};
 use crate::lex::{Kind, Stream};
@@ -98,5 +98,15 @@ pub(crate) fn parse_stream<'a>(stream: &'a Stream<'a>) -> (File, State<'a>) {
         return plain;
     }
     let indented = read(true);
-    if indented.1.error_count() <= plain.1.error_count() { indented } else { plain }
+    let (tree, mut state) = if indented.1.error_count() <= plain.1.error_count() { indented } else { plain };
+    state.was_read_twice = true;
+    (tree, state)
+}
+
+/// One reading, in which each keyword that would have done is noted, and not just an example of them.
+pub(crate) fn parse_for_repair<'a>(stream: &'a Stream<'a>) -> (File, State<'a>) {
+    let mut state = SimpleState(State::new(stream));
+    state.notes_all_keywords = true;
+    let tree = file::file().parse_with_state(&stream.kinds[..], &mut state).into_output();
+    (tree.filter(|_| !state.is_too_deep()).unwrap_or_default(), state.0)
 }

@@ -6,7 +6,7 @@ use crate::recover::{self, Ends};
 use crate::{Code, Diagnostic};
 
 /// More errors than this come from a text that is no model, and help nobody.
-const MAX_ERRORS: usize = 100;
+pub(crate) const MAX_ERRORS: usize = 100;
 
 pub(crate) struct State<'a> {
     pub stream: &'a Stream<'a>,
@@ -25,6 +25,10 @@ pub(crate) struct State<'a> {
     /// Whether the current statement holds a class whose fields could not be read, and so has to be a hole.
     pub lost_interface: bool,
     pub ends: Ends<'a>,
+    /// Whether indentation was tried as well.
+    pub was_read_twice: bool,
+    pub notes_all_keywords: bool,
+    pub first_stumble: Option<Stumble>,
     depth: usize,
     too_deep_at: Option<usize>,
     errors: Vec<Diagnostic>,
@@ -38,6 +42,15 @@ pub(crate) struct State<'a> {
 pub(crate) struct Failure {
     pub at: usize,
     pub expected: Kinds,
+}
+
+/// An item, or the head of a block, that no rule accepted.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stumble {
+    pub block: BlockKind,
+    /// The position of its first token.
+    pub start: usize,
+    pub failure: Failure,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -122,6 +135,9 @@ impl<'a> State<'a> {
             ends_disagree: false,
             lost_interface: false,
             ends: Ends::new(stream),
+            was_read_twice: false,
+            notes_all_keywords: false,
+            first_stumble: None,
             depth: 0,
             too_deep_at: None,
             errors: Vec::new(),
@@ -138,6 +154,25 @@ impl<'a> State<'a> {
         if at == self.failure.at {
             self.failure.expected.insert(kind);
         }
+    }
+
+    /// Notes each keyword that `fits` as one that would have done.
+    #[cold]
+    pub fn expect_keywords(&mut self, at: usize, fits: &dyn Fn(Kind) -> bool) {
+        let keywords = Kind::CONTEXTUAL_KEYWORDS.iter().map(|word| Kind::of_word(word));
+        keywords.filter(|&kind| fits(kind)).for_each(|kind| self.expect(at, kind));
+    }
+
+    /// Notes that the item at `start` has failed.
+    pub fn stumble(&mut self, block: BlockKind, start: usize) {
+        if self.first_stumble.is_none_or(|first| first.failure.at > self.failure.at) {
+            self.first_stumble = Some(Stumble { block, start, failure: self.failure });
+        }
+    }
+
+    /// Whether sound items that were left out of the `whole` text might have changed this reading of the rest.
+    pub fn rests_on_distant_text(&self, whole: &str) -> bool {
+        self.was_read_twice || self.is_too_deep() || self.ends.may_have_missed_one_in(whole)
     }
 
     /// Forgets what was expected so far.

@@ -1,12 +1,13 @@
 //! Where a block ends, also when its `end` is missing or wrong.
 
+use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::{quoted, syntax_error};
 use crate::Diagnostic;
 use crate::ast::Name;
-use crate::lex::{Kind, Stream};
+use crate::lex::{Kind, Stream, is_space};
 use crate::parse::{Block, BlockKind, State};
 
 #[derive(Clone, Copy)]
@@ -25,11 +26,14 @@ pub(crate) struct Ends<'a> {
     defined: BTreeSet<&'a str>,
     /// For each `end eqn` with no `eqn` before it, the tokens back to the start of the last statement.
     unopened_equations: Vec<Range<usize>>,
+    /// The words that recovery has looked for after an `end`.
+    sought: RefCell<BTreeSet<String>>,
 }
 
 impl<'a> Ends<'a> {
     pub fn new(stream: &Stream<'a>) -> Self {
-        let mut ends = Self { positions: BTreeMap::new(), defined: BTreeSet::new(), unopened_equations: Vec::new() };
+        let (positions, defined, unopened_equations, sought) = Default::default();
+        let mut ends = Self { positions, defined, unopened_equations, sought };
         let mut in_equations = false;
         for (at, &kind) in stream.kinds.iter().enumerate() {
             let next = stream.kind(at + 1);
@@ -60,6 +64,21 @@ impl<'a> Ends<'a> {
         self.after(word, at).filter(|_| !self.defined.contains(word))
     }
 
+    /// Whether an `end` that recovery looked for may stand in a text of which this file is only a part.
+    pub fn may_have_missed_one_in(&self, whole: &str) -> bool {
+        let sought = self.sought.borrow();
+        let is_sought = |after: &str| {
+            let is_whole_word = |rest: &str| !rest.starts_with(|next: char| next.is_ascii_alphanumeric());
+            after.starts_with(['/', '#', '%'])
+                || sought.iter().any(|word| after.strip_prefix(word).is_some_and(is_whole_word))
+        };
+        !self.unopened_equations.is_empty()
+            || (!sought.is_empty()
+                && whole
+                    .match_indices("end")
+                    .any(|(at, end)| is_sought(whole[at + end.len()..].trim_start_matches(is_space))))
+    }
+
     /// The position of an `end eqn` that was never opened, if only equations can lie between it and this token.
     pub(super) fn of_unopened_equations(&self, at: usize) -> Option<usize> {
         let tokens = self.unopened_equations.get(self.unopened_equations.partition_point(|tokens| tokens.end <= at))?;
@@ -67,6 +86,12 @@ impl<'a> Ends<'a> {
     }
 
     fn after(&self, word: &str, at: usize) -> Option<usize> {
+        if word.starts_with(|first| first == '_' || unicode_ident::is_xid_start(first))
+            && !Kind::of_word(word).is_reserved()
+            || word == "if"
+        {
+            self.sought.borrow_mut().insert(word.into());
+        }
         let positions = self.positions.get(word)?;
         positions.get(positions.partition_point(|&position| position <= at)).copied()
     }

@@ -7,6 +7,7 @@ use crate::parse::{Block, BlockKind, State};
 
 /// Reports why the item at `start` failed, and gives the position of the next.
 pub(crate) fn past_item(state: &mut State, block: Block, start: usize) -> usize {
+    state.stumble(block.kind, start);
     let (stream, slip) = (state.stream, Slip::new(state, block.kind, start));
     let takes_statements = block.kind.holds_statements() || block.kind == BlockKind::File;
     let past_equations = (state.ends.of_unopened_equations(start).filter(|_| block.kind.holds_statements()))
@@ -24,6 +25,7 @@ pub(crate) fn past_item(state: &mut State, block: Block, start: usize) -> usize 
 
 /// Reports why the head of a block failed, and gives the position of its first item.
 pub(crate) fn past_head(state: &mut State, block: Block) -> usize {
+    state.stumble(block.kind, block.opener);
     let (stream, slip) = (state.stream, Slip::new(state, block.kind, block.opener));
     state.report(slip.at, explain(slip));
     for (at, _) in from_failure(slip).filter(|&(_, in_brackets)| !in_brackets) {

@@ -5,6 +5,8 @@ mod common;
 mod encoding;
 mod format;
 mod grammar;
+mod half_typed;
+mod incremental;
 mod limits;
 mod messages;
 mod recovery;

@@ -1,0 +1,94 @@
+//! What may come at the cursor.
+
+use super::Block;
+use super::repair::Piece;
+use crate::ast::File;
+use crate::lex::Kind;
+use crate::parse::{Standing, State};
+use crate::{FileId, Span};
+
+/// The name that is put at the cursor, to see what the grammar makes of a name there.
+const PROBE: &str = "ʘ";
+
+/// Items that have a cursor in them, parsed.
+#[derive(Debug)]
+pub struct AtCursor {
+    /// The items, within the blocks that they need in order to be a file. Offsets hold up to the cursor.
+    pub tree: File,
+    /// The span that a name at the cursor has in the tree.
+    pub probe: Span,
+    /// Where the token before the cursor ends.
+    pub anchor: u32,
+    pub next: Next,
+}
+
+/// What may come at a place.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Next {
+    /// A name, whose place in the tree tells what it would stand for.
+    Name,
+    /// The start of an item.
+    Item(Block),
+    /// The word after the `end` of this block.
+    EndName(Block),
+    Unit,
+    /// No name, but these keywords.
+    Keywords(Vec<&'static str>),
+}
+
+/// Parses items of a `block` that start at the offset `start`, with the cursor between `before` and `after`.
+pub fn at_cursor(file: FileId, start: u32, block: Block, before: &str, after: &str) -> AtCursor {
+    let (mut next, mut gap) = (None, 0);
+    let tree = Piece::new(file, start, &format!("{before} {PROBE} {after}"), block).repaired(|state| {
+        let stream = state.stream;
+        let at = (0..stream.len()).rfind(|&at| stream.text(at) == PROBE)?;
+        if next.is_some() || state.first_stumble.is_some_and(|stumble| stumble.failure.at < at) {
+            return None;
+        }
+        gap = stream.span(at).start - stream.span_before(at).end;
+        let is_name = matches!(
+            next.insert(what_may_come(state, at)),
+            Next::Name | Next::Item(Block::Equations | Block::Simple | Block::When | Block::Switch)
+        );
+        (!is_name).then_some(at)
+    });
+    let first = start + before.len() as u32 + 1;
+    let probe = Span { file, start: first, end: first + PROBE.len() as u32 };
+    AtCursor { tree, probe, anchor: first.saturating_sub(gap), next: next.unwrap_or(Next::Keywords(Vec::new())) }
+}
+
+fn what_may_come(state: &State, at: usize) -> Next {
+    let stream = state.stream;
+    if let Some(&Standing::End { opener }) = state.standings.get(at.wrapping_sub(1)) {
+        return Next::EndName(block_of(state, opener as usize));
+    }
+    let refusal = state.first_stumble.map(|stumble| stumble.failure).filter(|failure| failure.at == at);
+    match (state.standings[at], refusal) {
+        (Standing::TopLevel, _) => Next::Item(Block::File),
+        // The `is` after a head may be left out, so the grammar has gone on to the body.
+        (Standing::Item { .. }, _) if stream.kind_before(at) == Kind::CloseParen && !stream.starts_line(at) => {
+            Next::Keywords(vec![Kind::Is.spelling()])
+        }
+        (Standing::Item { opener }, _) => Next::Item(block_of(state, opener as usize)),
+        (_, None) => Next::Name,
+        (_, Some(failure)) if failure.expected.contains(Kind::Quoted) && stream.kind_before(at) == Kind::Unit => {
+            Next::Unit
+        }
+        (_, Some(failure)) => {
+            let keywords = Kind::CONTEXTUAL_KEYWORDS.iter().chain(Kind::RESERVED_WORDS).copied();
+            Next::Keywords(keywords.filter(|word| failure.expected.contains(Kind::of_word(word))).collect())
+        }
+    }
+}
+
+/// What the block holds that this keyword opens.
+fn block_of(state: &State, opener: usize) -> Block {
+    match (state.stream.kind(opener), state.standings[opener]) {
+        (Kind::Eqn, _) => Block::Equations,
+        (Kind::When, _) => Block::When,
+        (Kind::Simple, _) => Block::Simple,
+        (Kind::Switch, _) => Block::Switch,
+        (Kind::For, Standing::Item { opener }) => block_of(state, opener as usize),
+        _ => Block::Body,
+    }
+}
