@@ -17,6 +17,11 @@ fn check() {
 }
 
 #[test]
+fn names() {
+    run_folder("tests/cases/names", "");
+}
+
+#[test]
 fn hybrid() {
     run_folder("tests/cases/hybrid", "");
 }

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use cdl_syntax::{Code, Diagnostic, Sources, Span};
 use rustc_hash::FxHashSet;
 
-use crate::elaborate::{Elaborated, Reached, check_unused, elaborate_system};
+use crate::elaborate::{Basis, Elaborated, Reached, check_unused, elaborate_system};
 use crate::flatten::{Subject, drive_inputs, flatten, give_values};
 use crate::model::Model;
+use crate::resolve::Names;
 use crate::{Files, Project, Settings, limits, verify};
 
 /// A class that no system uses is flattened only up to this many slots, objects or statements.
@@ -30,15 +31,16 @@ pub fn check(project: &Project, settings: &Settings, files: &dyn Files) -> Check
         let is_hit = |whole: &Span| {
             project.diagnostics.iter().any(|slip| whole.contains(slip.span) || whole.end == slip.span.start)
         };
-        if let Some(system) = &project.files[0].tree.system {
-            let mut elaborated = elaborate_system(project, system, files, settings);
+        let names = Names::of_sound_text(project);
+        let basis = Basis { names: &names, files, settings, uses: None };
+        if let Some((system, mut elaborated)) = project.files[0].tree.system.as_ref().zip(elaborate_system(basis)) {
             elaborated.broken |= std::iter::once(&system.span).chain(&elaborated.reached.classes).any(is_hit);
             (reached, too_large) = (std::mem::take(&mut elaborated.reached), elaborated.too_large);
             model = examine(elaborated, project, settings, files, Subject::System, &mut diagnostics).map(Arc::new);
         }
         if !too_large {
             let settings = &Settings { set: settings.set.clone(), ..Settings::default() };
-            diagnostics.extend(check_unused(project, files, settings, reached, |mut class| {
+            diagnostics.extend(check_unused(Basis { settings, ..basis }, reached, |mut class| {
                 class.too_large |= class.templates[0].weight.max(class.layouts[0].size.into()) > LARGEST_UNUSED_CLASS;
                 class.broken |= class.reached.classes.iter().any(is_hit);
                 let mut found = Vec::new();

@@ -29,6 +29,8 @@ pub mod model;
 pub mod plan;
 mod query;
 mod report;
+#[doc(hidden)]
+pub mod resolve;
 mod settings;
 mod units;
 mod verify;
@@ -43,7 +45,7 @@ pub use units::{Unit, UnitError, parse_quantity};
 #[doc(hidden)]
 pub use {
     data::{Cases, read_cases, read_times},
-    elaborate::{BUILT_IN_FUNCTIONS, METHODS},
+    elaborate::{BUILT_IN_FUNCTIONS, METHODS, instance_uses},
     explain::{Example, examples},
     graph::strong_components,
     load::{LoadedFile, STANDARD_LIBRARY},

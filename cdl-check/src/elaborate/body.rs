@@ -1,7 +1,7 @@
 //! Makes the template of a class or a system: first its members, then what its statements say of them.
 
 use cdl_syntax::ast::{
-    self, Case, ClassBody, Connection, Declared, Field, Fields, Instance, Name, Statement, StatementKind,
+    self, Case, ClassBody, Connection, Declared, Field, Fields, Instance, Interface, Name, Statement, StatementKind,
 };
 use cdl_syntax::{Code, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -10,9 +10,10 @@ use super::classes::{Actual, Class, ClassId, Source};
 use super::descriptor::{Target, Whose};
 use super::inference::Join;
 use super::ports::Ports;
-use super::scope::{Constant, Context, Meaning, ScopeId};
+use super::scope::{Context, ScopeId};
 use super::{Elaborator, Mark, Place, ROOT, Template, TemplateId, template};
 use crate::model::{Layout, Member, MemberKind, Type};
+use crate::resolve::{self, Space};
 
 /// What is known of a body while its template is made.
 #[derive(Default)]
@@ -23,6 +24,8 @@ pub(super) struct Body<'a> {
     pub joins: FxHashMap<&'a str, Vec<Join<'a>>>,
     /// Its class interface.
     pub shared: Option<(Place, Type)>,
+    /// Whether its members are those of a flat model, some of which no text introduces.
+    pub is_flat: bool,
     /// For each slot, whether a connection or a binding lists it.
     listed: Vec<bool>,
     /// The slots that it gives a sort, and those that have a default.
@@ -38,7 +41,7 @@ pub(super) struct Body<'a> {
 #[derive(Clone)]
 pub(super) struct Declaration<'a> {
     pub name: &'a Name,
-    pub field: Option<(&'a Field, ScopeId)>,
+    pub field: Option<(&'a Field, Context<'static>)>,
     pub connections: Vec<&'a Connection>,
     pub object: Option<(&'a Declared, &'a Instance, &'a ast::Doc)>,
     pub progress: Progress,
@@ -64,23 +67,18 @@ impl Body<'_> {
 }
 
 impl<'a> Elaborator<'a> {
-    pub(super) fn system(&mut self, system: &'a ast::System) {
+    pub(super) fn system(&mut self, system: &'a ast::System, text: resolve::ScopeId) {
         (self.out.name, self.out.span) = (system.name.text.clone(), system.name.span);
-        let context = self.open_body(&system.name.text, 0, &system.body);
-        let fields = system.interface.as_ref().and_then(|interface| self.interface_fields(interface, 0));
-        self.declare_members(
-            fields.map(|(fields, home)| (fields, if home == 0 { context.scope } else { home })),
-            &system.body,
-            context,
-        );
+        let context = self.open_body(&system.name.text, 0, Some(text));
+        let fields = system.interface.as_ref().and_then(|interface| self.own_fields(interface, context));
+        self.declare_members(fields, &system.body, context);
         self.run_statements(&system.body, context);
         // The constants that nothing reads can still be set.
         for name in self.settings.names_set() {
-            let holders = [context.scope, 0].into_iter();
-            if let Some(scope) =
-                holders.into_iter().find(|&scope| self.scopes[scope as usize].constants.contains_key(name))
+            if let Some(symbol) =
+                [text, 0].into_iter().find_map(|text| self.names.introduced(Space::Constants, name, text))
             {
-                self.constant(scope, name);
+                self.constant(symbol, context.scope);
             }
         }
         let mut inputs = Vec::new();
@@ -98,8 +96,8 @@ impl<'a> Elaborator<'a> {
         let class = match source {
             Source::Written(class) => class,
             Source::StandIn(_, _, fields) => {
-                let context = self.open_body(&name, scope, &[]);
-                self.declare_members(Some((fields, scope)), &[], context);
+                let context = self.open_body(&name, scope, None);
+                self.declare_members(Some((fields, Context { sees_only_fields: true, ..context })), &[], context);
                 return self.close_body(context, &[], span);
             }
         };
@@ -108,11 +106,11 @@ impl<'a> Elaborator<'a> {
             ClassBody::Simple { .. } => &[][..],
             ClassBody::Macro(statements) | ClassBody::Switch { definitions: statements, .. } => statements,
         };
-        let context = self.open_body(&name, scope, statements);
+        let context = self.open_body(&name, scope, self.names.body(class.span));
         self.bind_parameters(&class.parameters, &arguments?, context.scope);
         self.bodies[context.template() as usize].shared = self.class_interface(id)?;
-        let (fields, home) = self.interface_fields(&class.interface, context.scope)?;
-        self.declare_members(Some((fields, home)), statements, context);
+        let fields = self.own_fields(&class.interface, context)?;
+        self.declare_members(Some(fields), statements, context);
         self.run_statements(statements, context);
         match &class.body {
             ClassBody::Simple { equation, inverses } => _ = self.simple_equation(equation, inverses, context),
@@ -122,11 +120,27 @@ impl<'a> Elaborator<'a> {
         self.close_body(context, statements, span)
     }
 
-    pub(super) fn open_body(&mut self, name: &str, parent: ScopeId, statements: &'a [Statement]) -> Context<'static> {
+    /// The fields of a body's interface, and the context that they are written in.
+    fn own_fields(
+        &mut self,
+        interface: &'a Interface,
+        body: Context<'static>,
+    ) -> Option<(&'a Fields, Context<'static>)> {
+        let (fields, home) = self.interface_fields(interface, body.scope)?;
+        let is_in_place = matches!(interface, Interface::Fields(written) if std::ptr::eq(written, fields));
+        Some((fields, Context { scope: home, sees_only_fields: !is_in_place, ..body }))
+    }
+
+    pub(super) fn open_body(
+        &mut self,
+        name: &str,
+        parent: ScopeId,
+        text: Option<resolve::ScopeId>,
+    ) -> Context<'static> {
         let template = self.out.templates.len() as TemplateId;
-        let scope = self.add_scope(self.scopes[parent as usize].file, Some(parent), Some(template), statements);
+        let scope = self.add_scope(text, Some(parent), Some(template));
         self.out.templates.push(Template::default());
-        self.out.layouts.push(Layout { name: name.into(), ..Layout::default() });
+        self.out.layouts.push(Layout::named(name));
         self.bodies.push(Body { scope, ..Body::default() });
         Context::in_body(scope, template)
     }
@@ -134,29 +148,21 @@ impl<'a> Elaborator<'a> {
     fn bind_parameters(&mut self, parameters: &'a [ast::Parameter], arguments: &[Actual], scope: ScopeId) {
         for (position, (ast::Parameter { name, .. }, argument)) in parameters.iter().zip(arguments).enumerate() {
             let scope = &mut self.scopes[scope as usize];
-            let defined = match *argument {
-                Actual::Int(value) => {
-                    let constant = Constant::Known(name.span, Some(Self::int_parameter(value)));
-                    scope.constants.insert(&name.text, constant).map(|other| other.span())
-                }
-                Actual::Class(class) => match std::rc::Rc::make_mut(&mut scope.definitions)
-                    .insert(&name.text, Meaning::Parameter(Some(class)))
-                {
-                    Some(Meaning::Defined(other, _)) => Some(other.name.span),
-                    _ => None,
-                },
-            };
-            let repeated = parameters[..position].iter().find(|other| other.name.text == name.text);
-            if let Some(other) = defined.or(repeated.map(|other| other.name.span)) {
-                self.duplicate(name, other);
+            match *argument {
+                Actual::Int(value) => _ = scope.constants.insert(&name.text, Some(Self::int_parameter(value))),
+                Actual::Class(class) => _ = scope.classes.insert(&name.text, class),
+            }
+            if let Some(other) = parameters[..position].iter().find(|other| other.name.text == name.text) {
+                self.duplicate(name, other.name.span);
             }
         }
     }
 
     /// Lays out the fields in their order, and the rest by name, so that the order of statements decides nothing.
+    #[deny(clippy::wildcard_enum_match_arm)]
     fn declare_members(
         &mut self,
-        fields: Option<(&'a Fields, ScopeId)>,
+        fields: Option<(&'a Fields, Context<'static>)>,
         statements: &'a [Statement],
         context: Context,
     ) {
@@ -186,6 +192,17 @@ impl<'a> Elaborator<'a> {
                         }
                     }
                 }
+                StatementKind::Library(_)
+                | StatementKind::Definition(_)
+                | StatementKind::Connect(_)
+                | StatementKind::Equations { .. }
+                | StatementKind::For { .. }
+                | StatementKind::When { .. }
+                | StatementKind::Assert { .. }
+                | StatementKind::Report(_)
+                | StatementKind::ReportExpressions(_)
+                | StatementKind::Simulate(_)
+                | StatementKind::Hole(_) => {}
                 _ => {}
             }
         }
@@ -196,7 +213,7 @@ impl<'a> Elaborator<'a> {
         }
         for (field, home) in own_fields {
             if let Some(Target { place, ty, .. }) = self.member(template, &field.name.text, field.name.span) {
-                self.decorate_field(place, &ty, field, Context { scope: home, ..context });
+                self.decorate_field(place, &ty, field, home);
             }
         }
     }
@@ -209,7 +226,7 @@ impl<'a> Elaborator<'a> {
         fill: impl FnOnce(&mut Declaration<'a>),
     ) {
         let body = &mut self.bodies[template as usize];
-        let constant = self.scopes[body.scope as usize].constants.get(name.text.as_str()).map(Constant::span);
+        let constant = self.scopes[body.scope as usize].constant_named(&name.text, self.names).map(|other| other.span);
         let shared = match &body.shared {
             Some((_, Type::Struct(set))) => set.member(&name.text).map(|field| field.span),
             _ => None,

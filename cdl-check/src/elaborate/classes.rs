@@ -127,7 +127,7 @@ impl<'a> Elaborator<'a> {
             Argument::Instance(instance) => instance.span,
         };
         let is_class = matches!(argument, Argument::Instance(Instance { class: ClassRef::Named(name), .. })
-            if self.scopes_with(scope, |scope| scope.constants.contains_key(name.name.text.as_str())).is_empty()
+            if !self.is_constant(&name.name, scope)
                 && self.try_definition(name, scope)?.is_some());
         match as_expression(argument).filter(|_| !is_class) {
             Some(value) => Some(self.whole_number(&value, Context::constant(scope))?.0 as i64),

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use cdl_syntax::ast::{self, Binding, Connection, Declared, Descriptor, Expr, ExprKind, Instance, Name, Part, Sort};
 use cdl_syntax::{Code, Diagnostic, Span};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::descriptor::{Found, Reach, Target, Whose};
 use super::scope::Context;
@@ -77,6 +78,7 @@ impl<'a> Elaborator<'a> {
             [] => (element, ty.element().0),
             dims => (self.with_dims(element, dims, context)?, ty),
         };
+        self.note_matching_fields(&written, actual);
         if same_type(&written, actual) {
             return Some(());
         }
@@ -85,14 +87,8 @@ impl<'a> Elaborator<'a> {
     }
 
     fn check_clauses(&mut self, sort: Sort, connection: &Connection) -> Option<()> {
-        let allowed: &[&str] = match sort {
-            Sort::Link | Sort::Input => &["="],
-            Sort::Unknown => &["init", "predict", "="],
-            Sort::Feedback => &["init", "next", "on"],
-            Sort::Clock => &["init", "next"],
-            Sort::Signal => &["init", "="],
-        };
-        let mut written: Vec<(&str, Span)> = connection.clauses.iter().map(|c| (keyword(&c.kind), c.span)).collect();
+        let allowed = sort.clauses();
+        let mut written: Vec<(&str, Span)> = connection.clauses.iter().map(|c| (c.kind.keyword(), c.span)).collect();
         written.extend(connection.value.iter().map(|value| ("=", value.span)));
         let (sort_word, takes) = (sort.keyword(), || crate::wording::list(allowed.iter().map(|word| word.to_string())));
         let mut errors = Vec::new();
@@ -133,6 +129,7 @@ impl<'a> Elaborator<'a> {
         Some(error.help(format!("add, for example, `{added}`")).fix(format!("Add `{added}`"), end, format!(" {added}")))
     }
 
+    #[deny(clippy::wildcard_enum_match_arm)]
     fn give_sort(&mut self, sort: Sort, connection: &Connection, listed: &[Listed], context: Context) -> Option<()> {
         let (template, (Target { place, ty, .. }, first)) = (context.template(), &listed[0]);
         if sort == Sort::Clock && *ty.element().0 != Type::Scalar(Scalar::Real) {
@@ -161,7 +158,7 @@ impl<'a> Elaborator<'a> {
             match sort {
                 Sort::Clock => body.clocks.push((place, *first)),
                 Sort::Feedback if clock.is_none() => body.unclocked.push(sorts.len()),
-                _ => {}
+                Sort::Feedback | Sort::Link | Sort::Input | Sort::Unknown | Sort::Signal => {}
             }
             sorts.push((place, Mark::Declared(sort, clock), connection.span));
         }
@@ -220,6 +217,7 @@ impl<'a> Elaborator<'a> {
 
     pub(super) fn check_types(&mut self, listed: &[Listed], span: Span, verb: &str) -> Option<()> {
         let (first, first_span) = &listed[0];
+        listed.iter().for_each(|(other, _)| self.note_matching_fields(&first.ty, &other.ty));
         let Some((other, other_span)) = listed.iter().find(|(other, _)| !same_type(&first.ty, &other.ty)) else {
             return Some(());
         };
@@ -243,11 +241,13 @@ impl<'a> Elaborator<'a> {
     pub(super) fn join_case(&mut self, object: &Target, instance: &Instance, context: Context) -> Option<()> {
         self.bind_all(object, instance.span, &instance.bindings, context, false);
         let (Type::Object { layout, .. }, template) = (&object.ty, context.template()) else { return None };
+        let bound: FxHashSet<_> = instance.bindings.iter().map(|binding| &binding.field.text).collect();
         for field in self.out.layouts[*layout as usize].members.clone().into_iter().filter(|member| member.is_field()) {
-            if instance.bindings.iter().all(|binding| binding.field.text != field.name)
+            if !bound.contains(&field.name)
                 && let Some(own) = self.member(template, &field.name, field.span)
             {
                 let own_span = self.bodies[template as usize].members[field.name.as_str()].name.span;
+                self.note_use(own_span, &field);
                 let inner = Target { place: object.place.plus(field.offset), ty: field.ty, whose: Whose::Object };
                 let listed = [(own, own_span), (inner, field.span)];
                 if self.check_types(&listed, instance.span, "join").is_some() {
@@ -259,8 +259,10 @@ impl<'a> Elaborator<'a> {
     }
 
     fn bind_all(&mut self, object: &Target, name: Span, bindings: &[Binding], context: Context, always: bool) {
-        for (position, binding) in bindings.iter().enumerate() {
-            match bindings[..position].iter().find(|earlier| earlier.field.text == binding.field.text) {
+        let mut firsts = FxHashMap::default();
+        for binding in bindings {
+            let first = *firsts.entry(&binding.field.text).or_insert(binding);
+            match Some(first).filter(|first| !std::ptr::eq(*first, binding)) {
                 Some(earlier) => {
                     let message = format!("`{}` is bound twice", binding.field.text);
                     self.report(
@@ -369,13 +371,4 @@ pub(super) fn each_pair(a: &Target, b: &Target, visit: &mut impl FnMut(Place, Pl
 
 fn descriptor_of(name: &Name) -> Descriptor {
     Descriptor { parts: vec![Part { name: name.clone(), indices: Vec::new() }], span: name.span }
-}
-
-fn keyword(clause: &ast::ClauseKind) -> &'static str {
-    match clause {
-        ast::ClauseKind::Init(_) => "init",
-        ast::ClauseKind::Predict(_) => "predict",
-        ast::ClauseKind::Next(_) => "next",
-        _ => "on",
-    }
 }

@@ -2,16 +2,17 @@
 
 use std::f64::consts::PI;
 
-use cdl_syntax::ast::{Descriptor, Expr, Name, Part, Qualified};
+use cdl_syntax::ast::{Descriptor, Expr, Name, Part};
 use cdl_syntax::{Code, Diagnostic, Span};
 
-use super::body::Progress;
+use super::body::{Declaration, Progress};
 use super::draft::Value;
 use super::expression::plain_index;
-use super::scope::{Context, LocalNames, Meaning, ScopeId};
+use super::scope::{Context, LocalNames, ScopeId};
 use super::{Elaborator, Operand, Place, TemplateId};
 use crate::algebra::Number;
 use crate::model::{Scalar, Type};
+use crate::resolve::{Category, Qualifiers, Space};
 
 /// Variables or objects that a descriptor names.
 #[derive(Clone, Debug)]
@@ -43,7 +44,7 @@ pub(super) enum Reach {
     Everything,
 }
 
-impl Elaborator<'_> {
+impl<'a> Elaborator<'a> {
     pub(super) fn descriptor_value(&mut self, descriptor: &Descriptor, context: Context) -> Option<Value> {
         match self.find(descriptor, context, self.reach)? {
             Found::Value(value) => Some(value),
@@ -105,7 +106,7 @@ impl Elaborator<'_> {
         if !context.each_local().all(|local| matches!(local, LocalNames::Index(index, _) if *index != first)) {
             return None;
         }
-        let Progress::Done(start) = &self.bodies[context.visible_body()? as usize].members.get(first)?.progress else {
+        let Progress::Done(start) = &self.visible_member(&descriptor.parts[0].name, context)?.progress else {
             return None;
         };
         let (mut place, mut ty, mut whose) = (start.place, &start.ty, start.whose);
@@ -119,6 +120,7 @@ impl Elaborator<'_> {
                 };
                 let member =
                     layout.member(&part.name.text).filter(|own| reach == Reach::Everything || own.is_field())?;
+                self.note_use(part.name.span, member);
                 (place, ty) = (place.plus(member.offset), &member.ty);
             }
             for index in &part.indices {
@@ -176,19 +178,36 @@ impl Elaborator<'_> {
                 }
             }
         }
-        if let Some(body) = context.visible_body()
-            && let Some(target) = self.own_variable(body, name)?
-        {
-            return Some(Some(Found::Target(target)));
-        }
-        self.named_constant(name, context.scope)
+        self.value_named(name, context)
     }
 
-    fn named_constant(&mut self, name: &Name, scope: ScopeId) -> Option<Option<Found>> {
-        match self.scope_with(scope, name, |scope| scope.constants.contains_key(name.text.as_str()))? {
-            Some(holder) => Some(Some(Found::Value(self.constant(holder, &name.text)?))),
+    /// A member of the body, else a constant.
+    fn value_named(&mut self, name: &Name, context: Context) -> Option<Option<Found>> {
+        let body = context.visible_body();
+        // The fields of an interface are locals to the type that lists them.
+        let is_known_here = |body: &TemplateId| context.sees_only_fields || self.bodies[*body as usize].is_flat;
+        if let Some(body) = body.filter(is_known_here).filter(|_| self.visible_member(name, context).is_some()) {
+            return Some(self.own_variable(body, name)?.map(Found::Target));
+        }
+        let sees_variables = body.is_some() && !context.sees_only_fields;
+        let found = self.names.values(&name.text, self.text_of(context.scope), sees_variables);
+        match self.unambiguous(name, &found)? {
+            Some(member) if member.space() == Space::Members => {
+                Some(self.own_variable(body?, name)?.map(Found::Target))
+            }
+            Some(constant) => Some(Some(Found::Value(self.constant(constant, context.scope)?))),
             None => Some(None),
         }
+    }
+
+    /// The declaration of a member of the body, if this place can see it.
+    pub(super) fn visible_member(&self, name: &Name, context: Context) -> Option<&Declaration<'a>> {
+        let member = self.bodies[context.visible_body()? as usize].members.get(name.text.as_str());
+        member.filter(|member| member.field.is_some() || !context.sees_only_fields)
+    }
+
+    pub(super) fn is_constant(&self, name: &Name, scope: ScopeId) -> bool {
+        !self.names.candidates(Space::Constants, &name.text, self.text_of(scope)).is_empty()
     }
 
     /// A member of the body, or a variable of its class interface.
@@ -205,30 +224,22 @@ impl Elaborator<'_> {
 
     /// `owner.name`, where `owner` is the enclosing class, a class with a class interface, or a library.
     fn qualified_thing(&mut self, owner: &Name, name: &Name, context: Context) -> Option<Option<Found>> {
-        if let Some(body) = context.visible_body() {
-            if self.out.layouts[body as usize].name == owner.text {
-                return match self.own_variable(body, name)? {
-                    Some(target) => Some(Some(Found::Target(target))),
-                    None => self
-                        .named_constant(name, context.scope)?
-                        .or_else(|| self.undefined_variable(name, context))
-                        .map(Some),
-                };
-            }
-            let qualified = Qualified { library: None, name: owner.clone() };
-            if let Some(meaning) =
-                self.try_definition(&qualified, context.scope)?.filter(|m: &Meaning| m.noun() == "class")
-            {
-                let class = self.class_meant(meaning, owner)?;
-                if let Some((place, ty)) = self.class_interface(class)? {
-                    let whole = Found::Target(Target { place, ty, whose: Whose::Object });
-                    return self.field(whole, name, owner.span, Reach::Interface).map(Some);
-                }
+        let Qualifiers { enclosing, definitions, library } =
+            self.names.qualifiers(&owner.text, self.text_of(context.scope), context.visible_body().is_some());
+        if enclosing.is_some() && !context.sees_only_fields {
+            return self.value_named(name, context)?.or_else(|| self.undefined_variable(name, context)).map(Some);
+        }
+        if let Some(class) = self.unambiguous(owner, &definitions)?.filter(|own| own.category() == Category::Class) {
+            let class = self.class_meant(self.instance_of(class, context.scope), owner)?;
+            if let Some((place, ty)) = self.class_interface(class)? {
+                let whole = Found::Target(Target { place, ty, whose: Whose::Object });
+                return self.field(whole, name, owner.span, Reach::Interface).map(Some);
             }
         }
-        let Some(library) = self.library(context.scope, &owner.text) else { return Some(None) };
-        let found = self.named_constant(name, library)?;
-        found.or_else(|| self.undefined_variable(name, Context::constant(library))).map(Some)
+        let Some(library) = library.map(|library| Context::constant(library.scope as ScopeId)) else {
+            return Some(None);
+        };
+        self.value_named(name, library)?.or_else(|| self.undefined_variable(name, library)).map(Some)
     }
 
     pub(super) fn field(&mut self, found: Found, name: &Name, owner: Span, reach: Reach) -> Option<Found> {
@@ -250,11 +261,12 @@ impl Elaborator<'_> {
             }
         };
         let reachable = |position: &usize| reach == Reach::Everything || layout.members[*position].is_field();
-        let Some(position) = layout.members.iter().position(|member| member.name == name.text).filter(reachable) else {
+        let Some(position) = layout.position(&name.text).filter(reachable) else {
             let error = self.undefined_field(&self.owner_text(owner), layout, name);
             return self.fail(error);
         };
         let member = &layout.members[position];
+        self.note_use(name.span, member);
         match &found {
             _ if member.ty == Type::Broken => self.give_up(),
             Found::Target(target) => {

@@ -18,6 +18,7 @@ impl Elaborator<'_> {
         limits::deeper(|| self.value_of(expression, context))
     }
 
+    #[deny(clippy::wildcard_enum_match_arm)]
     fn value_of(&mut self, expression: &Expr, context: Context) -> Option<Value> {
         match &expression.kind {
             ExprKind::Number { value, whole } => {
@@ -36,18 +37,25 @@ impl Elaborator<'_> {
                 let values = self.over_range(range, context, |this, inner| this.expression(element, inner))?;
                 self.array(values, expression.span)
             }
-            ExprKind::Unary(UnaryOp::Plus, operand) => self.number(operand, context),
-            ExprKind::Unary(UnaryOp::Negate, operand) => {
+            ExprKind::Unary(operator, operand) => self.unary(*operator, operand, context),
+            ExprKind::Chain { first, rest } => self.chain(first, rest, expression.span, context),
+            ExprKind::Conditional { arms, otherwise } => self.conditional(arms, otherwise, context),
+            ExprKind::Hole => self.give_up(),
+            _ => self.give_up(),
+        }
+    }
+
+    fn unary(&mut self, operator: UnaryOp, operand: &Expr, context: Context) -> Option<Value> {
+        match operator {
+            UnaryOp::Plus => self.number(operand, context),
+            UnaryOp::Negate => {
                 let value = self.number(operand, context)?;
                 Some(self.draft.unary(Unary::Negate, &value, value.scalar_type()?))
             }
-            ExprKind::Unary(UnaryOp::Not, operand) => {
+            UnaryOp::Not => {
                 let value = self.boolean(operand, context)?;
                 Some(self.draft.unary(Unary::Not, &value, Scalar::Bool))
             }
-            ExprKind::Chain { first, rest } => self.chain(first, rest, expression.span, context),
-            ExprKind::Conditional { arms, otherwise } => self.conditional(arms, otherwise, context),
-            _ => self.give_up(),
         }
     }
 

@@ -27,6 +27,7 @@ pub(super) struct Join<'a> {
 }
 
 impl<'a> Elaborator<'a> {
+    #[deny(clippy::wildcard_enum_match_arm)]
     pub(super) fn collect_joins(&mut self, statements: &'a [Statement], template: TemplateId) {
         for statement in statements {
             match &statement.kind {
@@ -53,6 +54,15 @@ impl<'a> Elaborator<'a> {
                         );
                     }
                 }
+                StatementKind::Library(_)
+                | StatementKind::Definition(_)
+                | StatementKind::Equations { .. }
+                | StatementKind::When { .. }
+                | StatementKind::Assert { .. }
+                | StatementKind::Report(_)
+                | StatementKind::ReportExpressions(_)
+                | StatementKind::Simulate(_)
+                | StatementKind::Hole(_) => {}
                 _ => {}
             }
         }
@@ -107,8 +117,12 @@ impl<'a> Elaborator<'a> {
             next += 1;
         }
         let element = element.unwrap_or_else(|| {
-            let mut values = group.iter().flat_map(|(member, _)| values_of(member));
-            Type::Scalar(if values.any(|value| self.is_boolean(value, context)) { Scalar::Bool } else { Scalar::Real })
+            let mut values = group.iter().flat_map(|(member, _)| values_of(member, context));
+            Type::Scalar(if values.any(|(value, context)| self.is_boolean(value, context)) {
+                Scalar::Bool
+            } else {
+                Scalar::Real
+            })
         });
         if element == Type::Broken {
             return self.give_up();
@@ -119,22 +133,28 @@ impl<'a> Elaborator<'a> {
     }
 
     /// The element type and the sizes of a member, as far as they are written.
-    fn as_written(&mut self, member: &Declaration<'a>, context: Context) -> Option<(Option<Type>, Option<Vec<u32>>)> {
-        let field = member.field.iter().map(|&(field, home)| (&field.ty, &field.dims, home));
-        let mut texts = field.chain(member.connections.iter().map(|c| (&c.ty, &c.dims, context.scope)));
-        let element = match texts.clone().find_map(|(ty, _, scope)| Some((ty.as_ref()?, scope))) {
+    fn as_written<'c>(
+        &mut self,
+        member: &Declaration<'a>,
+        context: Context<'c>,
+    ) -> Option<(Option<Type>, Option<Vec<u32>>)> {
+        let field = member.field.iter().map(|&(field, home)| (&field.ty, &field.dims, home as Context<'c>));
+        let mut texts = field.chain(member.connections.iter().map(|c| (&c.ty, &c.dims, context)));
+        let element = match texts.clone().find_map(|(ty, _, context)| Some((ty.as_ref()?, context.scope))) {
             Some((ty, scope)) => Some(self.resolve_type(ty, scope)?),
             None => None,
         };
-        let Some((_, dims, scope)) = texts.find(|(_, dims, _)| !dims.is_empty()) else { return Some((element, None)) };
+        let Some((_, dims, context)) = texts.find(|(_, dims, _)| !dims.is_empty()) else {
+            return Some((element, None));
+        };
         let counted = element.clone().unwrap_or(Type::Scalar(Scalar::Real));
-        Some((element, Some(sizes_of(&self.with_dims(counted, dims, Context { scope, ..context })?))))
+        Some((element, Some(sizes_of(&self.with_dims(counted, dims, context)?))))
     }
 
     /// The type at the end of a descriptor, whatever its indices. It reports nothing: the statement itself will.
     fn type_at(&mut self, end: &[(&Name, usize)], context: Context) -> Option<Type> {
         let body = context.visible_body();
-        let member = body.and_then(|body| self.bodies[body as usize].members.get(end[0].0.text.as_str()));
+        let member = self.visible_member(end[0].0, context);
         let (mut ty, used) = match member.map(|member| &member.progress) {
             Some(Progress::Open) => return None,
             Some(_) => (self.member(body?, &end[0].0.text, end[0].0.span).map_or(Type::Broken, |found| found.ty), 1),
@@ -169,9 +189,10 @@ impl<'a> Elaborator<'a> {
     }
 
     fn is_shared_or_constant(&self, name: &Name, context: Context) -> bool {
-        let shared = context.visible_body().and_then(|body| self.bodies[body as usize].shared.as_ref());
+        let body = context.visible_body().filter(|_| !context.sees_only_fields);
+        let shared = body.and_then(|body| self.bodies[body as usize].shared.as_ref());
         matches!(shared, Some((_, Type::Struct(set))) if set.member(&name.text).is_some())
-            || !self.scopes_with(context.scope, |scope| scope.constants.contains_key(name.text.as_str())).is_empty()
+            || self.is_constant(name, context.scope)
     }
 
     pub(super) fn is_boolean(&mut self, value: &Expr, context: Context) -> bool {
@@ -179,6 +200,7 @@ impl<'a> Elaborator<'a> {
     }
 
     /// `arguments` says which of the enclosing function's are boolean.
+    #[deny(clippy::wildcard_enum_match_arm)]
     fn is_boolean_within(
         &mut self,
         value: &Expr,
@@ -228,6 +250,12 @@ impl<'a> Elaborator<'a> {
                     }
                 }
             }
+            ExprKind::Number { .. }
+            | ExprKind::String(_)
+            | ExprKind::Call { .. }
+            | ExprKind::Reduction { .. }
+            | ExprKind::Unary(..)
+            | ExprKind::Hole => false,
             _ => false,
         }
     }
@@ -242,12 +270,12 @@ fn sizes_of(ty: &Type) -> Vec<u32> {
     arrays.filter_map(|ty| if let Type::Array(size, _) = ty { Some(*size) } else { None }).collect()
 }
 
-/// The `=`s and `init`s of a member.
-fn values_of<'a>(member: &Declaration<'a>) -> Vec<&'a Expr> {
-    let default = member.field.and_then(|(field, _)| field.default.as_ref());
+/// The `=`s and `init`s of a member of the `body`, each with its context.
+fn values_of<'a, 'c>(member: &Declaration<'a>, body: Context<'c>) -> Vec<(&'a Expr, Context<'c>)> {
+    let default = member.field.and_then(|(field, home)| Some((field.default.as_ref()?, home)));
     let values = member.connections.iter().filter_map(|connection| connection.value.as_ref());
     let clauses = member.connections.iter().flat_map(|connection| &connection.clauses);
     let inits =
         clauses.filter_map(|clause| if let ClauseKind::Init(value) = &clause.kind { Some(value) } else { None });
-    default.into_iter().chain(values).chain(inits).collect()
+    default.into_iter().chain(values.chain(inits).map(|value| (value, body))).collect()
 }

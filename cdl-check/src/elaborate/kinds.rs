@@ -2,6 +2,7 @@
 
 use cdl_syntax::ast::{self, Definition, DefinitionKind, Field, Fields, Interface, Name};
 use cdl_syntax::{Code, Diagnostic, Span};
+use rustc_hash::FxHashMap;
 
 use super::Elaborator;
 use super::classes::{Class, ClassId, Source};
@@ -126,19 +127,22 @@ impl<'a> Elaborator<'a> {
             Source::Written(written) => self.interface_fields(&written.interface, scope)?,
             Source::StandIn(_, _, fields) => (fields, scope),
         };
-        let named = |fields: &'a Fields, name: &Name| fields.fields.iter().find(|field| field.name.text == name.text);
-        if let Some(missing) = wanted.0.fields.iter().find(|field| named(own, &field.name).is_none()) {
+        let by_name = |fields: &'a Fields| -> FxHashMap<&str, &'a Field> {
+            fields.fields.iter().rev().map(|field| (field.name.text.as_str(), field)).collect()
+        };
+        let (given, asked) = (by_name(own), by_name(wanted.0));
+        if let Some(missing) = wanted.0.fields.iter().find(|field| !given.contains_key(field.name.text.as_str())) {
             return Some(Err((format!("it has no field `{}`", missing.name.text), missing.name.span)));
         }
         if let Some(extra) =
-            own.fields.iter().find(|field| field.default.is_none() && named(wanted.0, &field.name).is_none())
+            own.fields.iter().find(|field| field.default.is_none() && !asked.contains_key(field.name.text.as_str()))
         {
             let reason = format!("its field `{}` is not in the kind, and has no default", extra.name.text);
             return Some(Err((reason, extra.name.span)));
         }
         let template = if arguments.is_some() { Some(self.template_of(class, asker)?) } else { None };
         for field in &wanted.0.fields {
-            let given = named(own, &field.name)?;
+            let given = *given.get(field.name.text.as_str())?;
             let expected = self.written_type(field, wanted.1)?.unwrap_or(Type::Scalar(Scalar::Real));
             // Until it has its arguments, only what a class writes down is known.
             let (actual, expected) = match template {
@@ -148,6 +152,7 @@ impl<'a> Elaborator<'a> {
                 }
                 None => (self.written_type(given, home)?.unwrap_or(Type::Broken), expected),
             };
+            self.note_matching_fields(&actual, &expected);
             if !same_type(&actual, &expected) {
                 return Some(Err((
                     format!("its `{}` is `{actual}`, not `{expected}`", field.name.text),

@@ -1,4 +1,5 @@
-//! Gives the syntax tree its meaning: names, types and kinds. The result is one template for each class.
+//! Gives the syntax tree its values, types and kinds. The result is one template for each class. What a name means is
+//! asked of [`crate::resolve`].
 //!
 //! A function here that gives `None` has reported why, or has met something that was reported before.
 
@@ -23,11 +24,14 @@ mod types;
 mod undefined;
 mod unused;
 
+use std::cell::RefCell;
+
 use cdl_syntax::ast::{self, SmolStr};
-use cdl_syntax::{Code, Diagnostic, FileId, Span};
+use cdl_syntax::{Code, Diagnostic, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::model::{Layout, Shape, Table};
+use crate::model::{Layout, Member, Shape, Table, Type};
+use crate::resolve::{InstanceUses, Names};
 use crate::{Files, Project, Settings, Unit};
 use body::Body;
 pub use calls::BUILT_IN_FUNCTIONS;
@@ -73,21 +77,42 @@ pub(crate) struct Reached {
     unused_within: FxHashSet<Span>,
 }
 
-pub(crate) fn elaborate_system(
-    project: &Project,
-    system: &ast::System,
-    files: &dyn Files,
-    settings: &Settings,
-) -> Elaborated {
-    let mut elaborator = Elaborator::new(project, files, settings);
-    elaborator.system(system);
-    elaborator.out
+/// What elaboration reads, and never changes.
+#[derive(Clone, Copy)]
+pub(crate) struct Basis<'a> {
+    pub names: &'a Names<'a>,
+    pub files: &'a dyn Files,
+    pub settings: &'a Settings,
+    /// Where to record which member each name after a dot turns out to mean, if anyone wants to know.
+    pub uses: Option<&'a RefCell<InstanceUses>>,
+}
+
+pub(crate) fn elaborate_system(basis: Basis) -> Option<Elaborated> {
+    let (system, text) = basis.names.system()?;
+    let mut elaborator = Elaborator::new(basis);
+    elaborator.system(system, text);
+    Some(elaborator.out)
+}
+
+/// The names whose meaning depends on the instance, in the system and in the classes that it does not use.
+pub fn instance_uses(project: &Project, files: &dyn Files) -> InstanceUses {
+    let (names, settings, uses) = (Names::of_sound_text(project), Settings::default(), RefCell::default());
+    crate::limits::with_stack(|| {
+        let basis = Basis { names: &names, files, settings: &settings, uses: Some(&uses) };
+        let system = elaborate_system(basis).unwrap_or_default();
+        if !system.too_large {
+            check_unused(basis, system.reached, |_| Vec::new());
+        }
+    });
+    uses.take()
 }
 
 struct Elaborator<'a> {
     project: &'a Project,
+    names: &'a Names<'a>,
     files: &'a dyn Files,
     settings: &'a Settings,
+    uses: Option<&'a RefCell<InstanceUses>>,
     /// The first ones are those of the files.
     scopes: Vec<Scope<'a>>,
     classes: Vec<Class<'a>>,
@@ -99,9 +124,9 @@ struct Elaborator<'a> {
     /// The names of the definitions that are being worked out, outermost first.
     open_definitions: Vec<&'a ast::Name>,
     /// Where each class interface lies, by its class and the scope of that.
-    shared: FxHashMap<(Span, ScopeId), Option<(Place, crate::model::Type)>>,
+    shared: FxHashMap<(Span, ScopeId), Option<(Place, Type)>>,
     /// The meaning of each type definition, by its name and scope.
-    types: FxHashMap<(Span, ScopeId), Option<crate::model::Type>>,
+    types: FxHashMap<(Span, ScopeId), Option<Type>>,
     /// The kinds whose parameters have been resolved, and the pairs of kinds that have been found to fit.
     resolved_kinds: FxHashSet<kinds::Key>,
     fitting_kinds: FxHashSet<[kinds::Key; 2]>,
@@ -126,20 +151,22 @@ struct Elaborator<'a> {
 }
 
 impl<'a> Elaborator<'a> {
-    fn new(project: &'a Project, files: &'a dyn Files, settings: &'a Settings) -> Self {
-        let mut elaborator = Elaborator::with_scopes(project, files, settings, Vec::new());
-        for (number, file) in project.files.iter().enumerate() {
-            elaborator.add_scope(FileId(number as u32), None, None, &file.tree.statements);
+    fn new(basis: Basis<'a>) -> Self {
+        let mut elaborator = Elaborator::with_scopes(basis, Vec::new());
+        for file in 0..basis.names.project.files.len() {
+            elaborator.add_scope(Some(file), None, None);
         }
         elaborator.out.broken = false;
         elaborator
     }
 
-    fn with_scopes(project: &'a Project, files: &'a dyn Files, settings: &'a Settings, scopes: Vec<Scope<'a>>) -> Self {
+    fn with_scopes(Basis { names, files, settings, uses }: Basis<'a>, scopes: Vec<Scope<'a>>) -> Self {
         Elaborator {
-            project,
+            project: names.project,
+            names,
             files,
             settings,
+            uses,
             scopes,
             classes: Vec::new(),
             class_ids: FxHashMap::default(),
@@ -188,6 +215,26 @@ impl<'a> Elaborator<'a> {
     fn give_up<T>(&mut self) -> Option<T> {
         self.out.broken = true;
         None
+    }
+
+    /// Records that the name written at `used` has been matched with a member, unless no one wrote the member's name.
+    fn note_use(&self, used: Span, member: &Member) {
+        if let Some(uses) = self.uses.filter(|_| self.project.sources.text(member.span) == member.name) {
+            uses.borrow_mut().record(used, member.span);
+        }
+    }
+
+    /// The same for the fields of two struct types that have been matched by their names.
+    fn note_matching_fields(&self, a: &Type, b: &Type) {
+        if self.uses.is_some()
+            && let (Type::Struct(a), Type::Struct(b)) = (a.element().0, b.element().0)
+            && !std::sync::Arc::ptr_eq(a, b)
+        {
+            for (own, other) in a.members.iter().filter_map(|own| Some((own, b.member(&own.name)?))) {
+                self.note_use(own.span, other);
+                self.note_matching_fields(&own.ty, &other.ty);
+            }
+        }
     }
 
     /// The text under a span, on one line.

@@ -6,9 +6,10 @@ use cdl_syntax::{Code, Diagnostic, Span};
 use super::body::{Declaration, Progress};
 use super::descriptor::{Reach, Target, Whose};
 use super::scope::Context;
-use super::{Elaborator, Operand, Place, ROOT};
+use super::{Basis, Elaborator, Operand, Place, ROOT};
 use crate::model::{MemberKind, Model, Reading, TIME};
 use crate::query::Query;
+use crate::resolve::Names;
 use crate::{Files, Project, Settings};
 
 pub(crate) fn elaborate_query(
@@ -21,9 +22,9 @@ pub(crate) fn elaborate_query(
 ) -> Result<Query, Vec<Diagnostic>> {
     let members = model.iter().flat_map(|model| &model.layouts[ROOT as usize].members);
     let names: Vec<Name> = members.map(|member| Name { text: member.name.clone(), span: member.span }).collect();
-    let mut elaborator = Elaborator::new(project, files, settings);
-    let body = project.files[0].tree.system.as_ref().map_or(&[][..], |system| &system.body);
-    let context = elaborator.open_body("", 0, body).without_events();
+    let resolver = Names::of_sound_text(project);
+    let mut elaborator = Elaborator::new(Basis { names: &resolver, files, settings, uses: None });
+    let context = elaborator.open_body("", 0, resolver.system().map(|(_, text)| text)).without_events();
     if let Some(model) = model {
         elaborator.take_members(model, &names);
     }
@@ -37,6 +38,7 @@ pub(crate) fn elaborate_query(
 impl<'a> Elaborator<'a> {
     fn take_members(&mut self, model: &Model, names: &'a [Name]) {
         (self.out.layouts, self.reach) = (model.layouts.clone(), Reach::Everything);
+        self.bodies[ROOT as usize].is_flat = true;
         self.out.templates.resize_with(model.layouts.len(), Default::default);
         for (member, name) in model.layouts[ROOT as usize].members.iter().zip(names) {
             let members = &mut self.bodies[ROOT as usize].members;

@@ -1,32 +1,33 @@
-//! Scopes: the definitions, constants and parameters that a piece of text can see.
+//! Instances of scopes: the values that the constants and parameters of a piece of text have there.
 
-use std::rc::Rc;
-
-use cdl_syntax::ast::{self, Definition, DefinitionKind, Name, Qualified, Statement, StatementKind};
-use cdl_syntax::{Code, Diagnostic, FileId, Span};
-use rustc_hash::{FxHashMap, FxHashSet};
+use cdl_syntax::ast::{Definition, DefinitionKind, Name, Qualified};
+use cdl_syntax::{Code, Diagnostic, Span};
+use rustc_hash::FxHashMap;
 
 use super::classes::ClassId;
 use super::draft::Value;
 use super::{Elaborator, Place, ROOT, TemplateId};
 use crate::limits;
 use crate::model::{Layout, Scalar};
+use crate::resolve::{self, Space, Symbol};
 use crate::settings::read_value;
 use crate::wording::list;
 
 pub(super) type ScopeId = u32;
 
-/// The check of each unused class starts from a copy of the files' scopes, so their large parts are shared.
+/// One instance of a scope of the resolver: a class has one for each set of arguments.
 #[derive(Clone)]
 pub(super) struct Scope<'a> {
-    pub file: FileId,
+    /// The scope in which its names are looked up. One that no one wrote has that of its parent.
+    pub text: resolve::ScopeId,
+    is_written: bool,
     pub parent: Option<ScopeId>,
     /// The template of the body that this is the scope of.
     pub template: Option<TemplateId>,
-    pub definitions: Rc<FxHashMap<&'a str, Meaning<'a>>>,
-    pub constants: FxHashMap<&'a str, Constant<'a>>,
-    /// Names in text that could not be parsed.
-    pub lost: FxHashSet<&'a str>,
+    /// The arguments of its class parameters.
+    pub classes: FxHashMap<&'a str, ClassId>,
+    /// Its `int` parameters, and the constants that have been worked out.
+    pub constants: FxHashMap<&'a str, Option<Value>>,
 }
 
 /// What a name among the definitions stands for.
@@ -37,12 +38,6 @@ pub(super) enum Meaning<'a> {
     Parameter(Option<ClassId>),
 }
 
-#[derive(Clone)]
-pub(super) enum Constant<'a> {
-    Pending(&'a Name, &'a ast::Expr),
-    Known(Span, Option<Value>),
-}
-
 /// Where an expression stands.
 #[derive(Clone, Copy)]
 pub(super) struct Context<'c> {
@@ -51,6 +46,8 @@ pub(super) struct Context<'c> {
     pub body: Option<TemplateId>,
     /// Inside a function, the body's variables are out of sight.
     pub in_function: bool,
+    /// A struct type or a kind that serves as an interface sees its own fields, and none of the body's other members.
+    pub sees_only_fields: bool,
     /// Whether comparisons are plain, or events.
     pub smooth: bool,
     pub locals: Option<&'c Local<'c>>,
@@ -71,9 +68,24 @@ pub(super) enum LocalNames<'c> {
     Siblings(Place, &'c Layout),
 }
 
+impl<'a> Scope<'a> {
+    /// Its own constant or `int` parameter of this name.
+    pub fn constant_named(&self, name: &str, names: &resolve::Names<'a>) -> Option<Symbol<'a>> {
+        names.introduced(Space::Constants, name, self.text).filter(|_| self.is_written)
+    }
+}
+
 impl<'c> Context<'c> {
     pub fn constant(scope: ScopeId) -> Self {
-        Context { scope, body: None, in_function: false, smooth: true, locals: None, rounds: 1 }
+        Context {
+            scope,
+            body: None,
+            in_function: false,
+            sees_only_fields: false,
+            smooth: true,
+            locals: None,
+            rounds: 1,
+        }
     }
 
     pub fn in_body(scope: ScopeId, body: TemplateId) -> Self {
@@ -101,41 +113,25 @@ impl<'c> Context<'c> {
 }
 
 impl<'a> Elaborator<'a> {
+    /// An instance of the scope `text`, or with none, one that introduces nothing.
     pub(super) fn add_scope(
         &mut self,
-        file: FileId,
+        text: Option<resolve::ScopeId>,
         parent: Option<ScopeId>,
         template: Option<TemplateId>,
-        statements: &'a [Statement],
     ) -> ScopeId {
-        let id = self.scopes.len() as ScopeId;
-        let (definitions, constants, lost) = Default::default();
-        let mut scope = Scope { file, parent, template, definitions, constants, lost };
-        for statement in statements {
-            match &statement.kind {
-                StatementKind::Hole(names) => scope.lost.extend(names.iter().map(|name| name.text.as_str())),
-                StatementKind::Definition(definition) => {
-                    let name = &definition.name;
-                    let earlier = match &definition.kind {
-                        DefinitionKind::Const(value) => {
-                            scope.constants.insert(&name.text, Constant::Pending(name, value)).map(|old| old.span())
-                        }
-                        _ => match Rc::make_mut(&mut scope.definitions)
-                            .insert(&name.text, Meaning::Defined(definition, id))
-                        {
-                            Some(Meaning::Defined(old, _)) => Some(old.name.span),
-                            _ => None,
-                        },
-                    };
-                    if let Some(earlier) = earlier {
-                        self.duplicate(name, earlier);
-                    }
-                }
-                _ => {}
+        let names = self.names;
+        let symbols = text.iter().flat_map(|&text| &names.scopes[text].symbols);
+        for symbol in symbols.filter(|symbol| symbol.space() != Space::Members) {
+            let first = names.introduced(symbol.space(), symbol.name, symbol.scope);
+            if let Some(first) = first.filter(|first| first != symbol) {
+                self.duplicate(&Name { text: symbol.name.into(), span: symbol.span }, first.span);
             }
         }
-        self.scopes.push(scope);
-        id
+        let (is_written, (classes, constants)) = (text.is_some(), Default::default());
+        let text = text.or(parent.map(|parent| self.text_of(parent))).unwrap_or_default();
+        self.scopes.push(Scope { text, is_written, parent, template, classes, constants });
+        self.scopes.len() as ScopeId - 1
     }
 
     /// Reports two meanings for one name, at whichever is written later.
@@ -145,33 +141,27 @@ impl<'a> Elaborator<'a> {
         self.report(error.label("again here").related(first, "first here").help("give one of them another name"));
     }
 
+    pub(super) fn text_of(&self, scope: ScopeId) -> resolve::ScopeId {
+        self.scopes[scope as usize].text
+    }
+
+    /// The instance of the scope of a symbol that is seen from `scope`. That of a file has the number of the file.
+    fn home_of(&self, symbol: Symbol, scope: ScopeId) -> ScopeId {
+        let is_home = |&id: &ScopeId| self.scopes[id as usize].is_written && self.text_of(id) == symbol.scope;
+        self.enclosing(scope).find(is_home).unwrap_or(self.names.scopes[symbol.scope].file.0)
+    }
+
     /// A scope and those around it, out to its file's.
     pub(super) fn enclosing(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> + Clone + '_ {
         std::iter::successors(Some(scope), |&scope| self.scopes[scope as usize].parent)
     }
 
-    /// The nearest scope that `has` a name, else each library that does.
-    pub(super) fn scopes_with(&self, scope: ScopeId, has: impl Fn(&Scope<'a>) -> bool) -> Vec<ScopeId> {
-        let has = |scope: ScopeId| has(&self.scopes[scope as usize]);
-        if let Some(nearest) = self.enclosing(scope).find(|&scope| has(scope)) {
-            return vec![nearest];
-        }
-        let files = self.project.visible_from(self.scopes[scope as usize].file, |file| has(file.0));
-        files.into_iter().map(|file| file.0).filter(|&scope| has(scope)).collect()
-    }
-
-    /// The scope that gives `name` its meaning: `Some(None)` if there is none, and `None` if several do.
-    pub(super) fn scope_with(
-        &mut self,
-        scope: ScopeId,
-        name: &Name,
-        has: impl Fn(&Scope<'a>) -> bool,
-    ) -> Option<Option<ScopeId>> {
-        let found = self.scopes_with(scope, has);
+    /// The one thing that a name means: `Some(None)` if there is none, and `None` if there are several.
+    pub(super) fn unambiguous(&mut self, name: &Name, found: &[Symbol<'a>]) -> Option<Option<Symbol<'a>>> {
         if found.len() < 2 {
             return Some(found.first().copied());
         }
-        let files: Vec<_> = found.iter().map(|&scope| &self.project.files[scope as usize]).collect();
+        let files: Vec<_> = found.iter().map(|symbol| &self.project.files[symbol.scope]).collect();
         let names = list(files.iter().map(|file| file.path.display().to_string()));
         let message = format!("`{}` is defined in more than one library: {names}", name.text);
         let mut error = Diagnostic::error(Code::AmbiguousName, name.span, message);
@@ -182,22 +172,28 @@ impl<'a> Elaborator<'a> {
         self.fail(error)
     }
 
-    /// The scope of the library with this stem.
-    pub(super) fn library(&self, scope: ScopeId, stem: &str) -> Option<ScopeId> {
-        let files = self.project.visible_from(self.scopes[scope as usize].file, |_| false);
-        let named = |file: &&FileId| self.project.files[file.0 as usize].stem() == stem;
-        files.iter().skip(1).find(named).or(files.iter().find(named)).map(|file| file.0)
-    }
-
     /// The meaning of a definition's name: `Some(None)` if it has none.
     pub(super) fn try_definition(&mut self, name: &Qualified, scope: ScopeId) -> Option<Option<Meaning<'a>>> {
-        let scope = match &name.library {
-            None => scope,
-            Some(stem) => self.library(scope, &stem.text).or_else(|| self.undefined_library(stem, scope))?,
+        let text = match &name.library {
+            None => self.text_of(scope),
+            Some(stem) => {
+                self.names
+                    .library(&stem.text, self.text_of(scope))
+                    .or_else(|| self.undefined_library(stem, scope))?
+                    .scope
+            }
         };
-        let word = name.name.text.as_str();
-        let found = self.scope_with(scope, &name.name, |scope| scope.definitions.contains_key(word))?;
-        Some(found.map(|scope| self.scopes[scope as usize].definitions[word]))
+        let found = self.unambiguous(&name.name, &self.names.candidates(Space::Definitions, &name.name.text, text))?;
+        Some(found.map(|symbol| self.instance_of(symbol, scope)))
+    }
+
+    /// What a definition or a class parameter stands for, seen from `scope`.
+    pub(super) fn instance_of(&self, symbol: Symbol<'a>, scope: ScopeId) -> Meaning<'a> {
+        let home = self.home_of(symbol, scope);
+        match symbol.meaning {
+            resolve::Meaning::Definition(definition) => Meaning::Defined(definition, home),
+            _ => Meaning::Parameter(self.scopes[home as usize].classes.get(symbol.name).copied()),
+        }
     }
 
     /// The meaning of a name that should be a `what`: a class, a type or the like.
@@ -216,16 +212,21 @@ impl<'a> Elaborator<'a> {
         })
     }
 
-    /// The value of a constant that `scope` holds.
-    pub(super) fn constant(&mut self, scope: ScopeId, name: &str) -> Option<Value> {
-        let (name, expression) = match self.scopes[scope as usize].constants.get(name)?.clone() {
-            Constant::Known(_, value) => return value.or_else(|| self.give_up()),
-            Constant::Pending(name, expression) => (name, expression),
+    /// The value of a constant or an `int` parameter, seen from `scope`.
+    pub(super) fn constant(&mut self, symbol: Symbol<'a>, scope: ScopeId) -> Option<Value> {
+        let scope = self.home_of(symbol, scope);
+        if let Some(known) = self.scopes[scope as usize].constants.get(symbol.name) {
+            return known.clone().or_else(|| self.give_up());
+        }
+        let resolve::Meaning::Definition(Definition { name, kind: DefinitionKind::Const(expression), .. }) =
+            symbol.meaning
+        else {
+            return self.give_up();
         };
         let value = self.within_definition(name, |this| this.constant_value(expression, Context::constant(scope)));
         let settable = scope == 0 || self.scopes[scope as usize].template == Some(ROOT);
         let value = value.and_then(|value| if settable { self.with_setting(name, value) } else { Some(value) });
-        self.scopes[scope as usize].constants.insert(&name.text, Constant::Known(name.span, value.clone()));
+        self.scopes[scope as usize].constants.insert(&name.text, value.clone());
         value
     }
 
@@ -280,15 +281,6 @@ impl Meaning<'_> {
             Meaning::Defined(Definition { kind: DefinitionKind::Kind(_), .. }, _) => "kind",
             Meaning::Defined(Definition { kind: DefinitionKind::Function { .. }, .. }, _) => "function",
             _ => "class",
-        }
-    }
-}
-
-impl Constant<'_> {
-    pub fn span(&self) -> Span {
-        match self {
-            Constant::Pending(name, _) => name.span,
-            Constant::Known(span, _) => *span,
         }
     }
 }

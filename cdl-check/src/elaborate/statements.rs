@@ -23,6 +23,7 @@ impl<'a> Elaborator<'a> {
         sound.then_some(())
     }
 
+    #[deny(clippy::wildcard_enum_match_arm)]
     fn statement(&mut self, statement: &'a Statement, context: Context) -> Option<()> {
         let template = context.template();
         if context.locals.is_some() {
@@ -50,6 +51,7 @@ impl<'a> Elaborator<'a> {
                 self.each(columns, |this, column| this.report_expression(column, context)).map(drop)?
             }
             StatementKind::Simulate(options) => self.simulate(options, statement.span, context)?,
+            StatementKind::Hole(_) => self.give_up()?,
             _ => self.give_up()?,
         }
         Some(())
@@ -170,6 +172,7 @@ impl<'a> Elaborator<'a> {
         Some(Inverse { argument, formula: Some(formula), span })
     }
 
+    #[deny(clippy::wildcard_enum_match_arm)]
     fn when(&mut self, condition: &Expr, actions: &[Action], context: Context) -> Option<()> {
         let template = context.template();
         let (mut assignments, mut stop) = (Vec::new(), None);
@@ -196,16 +199,16 @@ impl<'a> Elaborator<'a> {
         }
         // Whether a real is a clock is known only once the model is flat.
         let may_be_clock = matches!(condition.kind, ast::ExprKind::Descriptor(_));
-        let value = match self.expression(condition, context)? {
-            value @ Value::Node(_, Scalar::Real) if may_be_clock => value,
-            value if value.scalar_type() == Some(Scalar::Bool) => value,
-            _ => self.boolean(condition, context)?,
-        };
+        let value = self.expression(condition, context)?;
+        let fits = value.scalar_type() == Some(Scalar::Bool)
+            || (may_be_clock && matches!(value, Value::Node(_, Scalar::Real)));
+        let value = if fits { value } else { self.boolean(condition, context)? };
         let condition = self.term(template, &[&value], condition.span, Origin::Written);
         self.statements(template).whens.push(When { condition, assignments, stop });
         Some(())
     }
 
+    #[deny(clippy::wildcard_enum_match_arm)]
     fn simulate(&mut self, options: &[SimulateOption], span: Span, context: Context) -> Option<()> {
         if context.body != Some(ROOT) {
             return self.error(Code::BadClause, span, "`simulate` belongs in the system, not in a class");
@@ -223,10 +226,11 @@ impl<'a> Elaborator<'a> {
                     self.method(name);
                     continue;
                 }
-                _ => {
+                SimulateOption::Steady => {
                     self.out.simulate.steady = true;
                     continue;
                 }
+                _ => return self.give_up(),
             };
             let Some(number) = self.number(value, context.without_events()) else { continue };
             let term = self.term(ROOT, &[&number], value.span, Origin::Written);

@@ -28,7 +28,9 @@ impl<'a> Elaborator<'a> {
                 }
                 let resolved = self.within_definition(name, |this| this.resolve_type(ty, scope)).map(|ty| match ty {
                     Type::Struct(layout) => {
-                        Type::Struct(Arc::new(Layout { name: name.text.clone(), ..(*layout).clone() }))
+                        let mut named = Arc::unwrap_or_clone(layout);
+                        named.name = name.text.clone();
+                        Type::Struct(Arc::new(named))
                     }
                     other => other,
                 });
@@ -189,6 +191,7 @@ impl<'a> Elaborator<'a> {
         }
     }
 
+    #[deny(clippy::wildcard_enum_match_arm)]
     pub(super) fn attributes(&mut self, place: Place, ty: &Type, attributes: &[Attribute], context: Context) {
         for attribute in attributes {
             let (kind, value) = match attribute {
@@ -291,7 +294,8 @@ impl<'a> Elaborator<'a> {
             }
             (Value::Struct(left, x), Value::Struct(right, y)) if odd_fields(left, right).is_empty() => {
                 return left.members.iter().zip(x.iter()).try_for_each(|(field, x)| {
-                    let position = right.members.iter().position(|other| other.name == field.name)?;
+                    let position = right.position(&field.name)?;
+                    self.note_use(field.span, &right.members[position]);
                     self.pairs(x, &y[position], span, work)
                 });
             }

@@ -7,25 +7,28 @@ use super::scope::{Context, LocalNames, ScopeId};
 use super::{BUILT_IN_FUNCTIONS, Elaborator};
 use crate::STANDARD_LIBRARY;
 use crate::model::Layout;
+use crate::resolve::{Space, Symbol};
 use crate::wording::{list, nearest};
 
 /// How many further uses of an undefined name are pointed at.
 const SHOWN_USES: usize = 4;
 const MOST_SUGGESTIONS: usize = 100;
 
-impl Elaborator<'_> {
+impl<'a> Elaborator<'a> {
     pub(super) fn undefined_definition<T>(&mut self, name: &Qualified, scope: ScopeId, what: &str) -> Option<T> {
         let word = name.name.text.as_str();
         if self.may_be_lost(word, scope) {
             return self.give_up();
         }
-        if self.is_named_again(self.scopes[scope as usize].file.0, &name.name, what) {
+        let (names, text) = (self.names, self.text_of(scope));
+        let file = names.scopes[text].file;
+        if self.is_named_again(file.0, &name.name, what) {
             return None;
         }
-        let within = name.library.as_ref().and_then(|stem| self.library(scope, &stem.text)).unwrap_or(scope);
-        let definitions = self.all_visible(within).flat_map(|scope| &*self.scopes[scope as usize].definitions);
-        let fitting =
-            definitions.filter(|(_, meaning)| meaning.noun() == what || what == "kind").map(|(name, _)| *name);
+        let library = name.library.as_ref().and_then(|stem| names.library(&stem.text, text));
+        let definitions = names.in_sight(Space::Definitions, library.map_or(text, |library| library.scope));
+        let fits = |symbol: &Symbol<'a>| what == "kind" || self.instance_of(*symbol, scope).noun() == what;
+        let fitting = definitions.filter(fits).map(|symbol| symbol.name);
         let built_in = match what {
             "function" => BUILT_IN_FUNCTIONS,
             "type" => &["real", "int", "bool"],
@@ -40,7 +43,6 @@ impl Elaborator<'_> {
             _ => None,
         });
         let error = Diagnostic::error(Code::UndefinedName, name.name.span, format!("there is no {what} `{word}`"));
-        let file = self.scopes[scope as usize].file;
         let error = match (what, word) {
             ("function", "not") => {
                 error.help("logic is written `!`, `&&` and `||`").fix("Change to `!`", name.name.span, "!")
@@ -77,13 +79,15 @@ impl Elaborator<'_> {
         }
         let members = |body: u32| &self.bodies[body as usize].members;
         let in_scope = |scope: ScopeId| Some(members(self.scopes[scope as usize].template?).get(word)?.name.span);
-        let hidden = self.enclosing(context.scope).find_map(in_scope);
+        let private = context.body.filter(|_| context.sees_only_fields).and_then(|body| members(body).get(word));
+        let hidden =
+            private.map(|member| member.name.span).or_else(|| self.enclosing(context.scope).find_map(in_scope));
         if let Some(hidden) = hidden {
             return self.fail(out_of_sight(name, hidden, context));
         }
         let mut known: Vec<&str> = vec!["time", "pi"];
         known.extend(context.visible_body().into_iter().flat_map(|body| members(body).keys()));
-        known.extend(self.all_visible(context.scope).flat_map(|scope| self.scopes[scope as usize].constants.keys()));
+        known.extend(self.names.in_sight(Space::Constants, self.text_of(context.scope)).map(|symbol| symbol.name));
         for local in context.each_local() {
             match local {
                 LocalNames::Index(index, _) => known.push(index),
@@ -92,14 +96,14 @@ impl Elaborator<'_> {
             }
         }
         let stem = word.trim_end_matches('\'');
-        let is_defined = self.scopes_with(context.scope, |scope| scope.definitions.contains_key(word));
+        let is_defined = self.names.candidates(Space::Definitions, word, self.text_of(context.scope));
         let error = if stem != word && known.contains(&stem) {
             let primes = word.len() - stem.len();
             let derivative = format!("{}{stem}{}", "der(".repeat(primes), ")".repeat(primes));
             let error = error.label("a prime is just part of a name").help(format!("the derivative is `{derivative}`"));
             error.fix(format!("Change to `{derivative}`"), name.span, derivative)
-        } else if let Some(&scope) = is_defined.first() {
-            let noun = self.scopes[scope as usize].definitions[word].noun();
+        } else if let Some(&symbol) = is_defined.first() {
+            let noun = self.instance_of(symbol, context.scope).noun();
             let error = error.label(format!("`{word}` is a {noun}"));
             if noun == "class" { error.help(format!("make an object of it: `declare it {word};`")) } else { error }
         } else if word == "t" {
@@ -162,17 +166,8 @@ impl Elaborator<'_> {
         }
     }
 
-    fn all_visible(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> + '_ {
-        let libraries = self.project.visible_from(self.scopes[scope as usize].file, |_| false);
-        self.enclosing(scope).chain(libraries.into_iter().skip(1).map(|file| file.0))
-    }
-
-    /// Whether broken text or a missing library might have introduced the name.
     fn may_be_lost(&self, word: &str, scope: ScopeId) -> bool {
-        self.all_visible(scope).map(|scope| &self.scopes[scope as usize]).any(|scope| {
-            let libraries = &self.project.files[scope.file.0 as usize].libraries;
-            scope.lost.contains(word) || libraries.iter().any(|(_, found)| found.is_none())
-        })
+        self.names.may_be_lost(word, self.text_of(scope))
     }
 
     fn offer_library(&self, error: Diagnostic, word: &str, file: FileId) -> Diagnostic {
@@ -203,6 +198,12 @@ fn out_of_sight(name: &Name, variable: Span, context: Context) -> Diagnostic {
     let word = &name.text;
     let (code, message, help) = if context.in_function {
         (Code::UndefinedName, format!("a function cannot see the variable `{word}`"), "pass it as an argument")
+    } else if context.sees_only_fields {
+        (
+            Code::UndefinedName,
+            format!("a type cannot see the variable `{word}`"),
+            "make it one of the fields, or a `const`",
+        )
     } else if context.body.is_none() {
         (Code::NotConstant, format!("`{word}` is a variable, and a constant is needed"), "use a `const`")
     } else {

@@ -1,16 +1,16 @@
 //! Checks the definitions that no system uses, as far as they can be checked alone.
 
 use cdl_syntax::ast::{self, ClassBody, ClassRef, Definition, DefinitionKind, Sort, Statement, StatementKind};
-use cdl_syntax::{Code, Diagnostic, FileId, Span};
+use cdl_syntax::{Code, Diagnostic, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::classes::{Actual, Source};
 use super::descriptor::Whose;
 use super::kinds::Kind;
 use super::scope::{Context, Meaning, ScopeId};
-use super::{Elaborated, Elaborator, ROOT, Reached};
+use super::{Basis, Elaborated, Elaborator, ROOT, Reached};
 use crate::model::{Member, MemberKind, Type};
-use crate::{Files, Project, Settings};
+use crate::resolve::Space;
 
 /// Two sets of values for the `int` parameters of a class that is checked by itself: the first value, and the step to
 /// the next. What is wrong with only one of them may be right with the values that it is meant for.
@@ -19,16 +19,14 @@ const TRIAL_SIZES: [(i64, i64); 2] = [(3, 0), (4, 2)];
 /// Checks each definition of the main file that the system, if there is one, has not `reached`.
 /// A class becomes the one object of a system, with all its fields open, and `examine` says what is wrong with that.
 pub(crate) fn check_unused(
-    project: &Project,
-    files: &dyn Files,
-    settings: &Settings,
+    basis: Basis,
     mut reached: Reached,
     mut examine: impl FnMut(Elaborated) -> Vec<Diagnostic>,
 ) -> Vec<Diagnostic> {
-    let tree = &project.files[0].tree;
-    let mut elaborator = Elaborator::new(project, files, settings);
+    let tree = &basis.names.project.files[0].tree;
+    let mut elaborator = Elaborator::new(basis);
     let file_scopes = elaborator.scopes.clone();
-    let context = elaborator.open_body("", 0, &[]);
+    let context = elaborator.open_body("", 0, None);
     let others = definitions(&tree.statements).filter(|definition| !is_class(definition));
     elaborator.each(others, |this, definition| this.check_definition(definition, 0));
     elaborator.close_body(context, &[], Span::default());
@@ -36,7 +34,7 @@ pub(crate) fn check_unused(
 
     let mut classes = Vec::new();
     list_classes(&tree.statements, &[], &mut classes);
-    tree.system.iter().for_each(|system| list_classes(&system.body, &[&system.body], &mut classes));
+    tree.system.iter().for_each(|system| list_classes(&system.body, &[system.span], &mut classes));
     for (definition, bodies) in classes {
         let is_used = match bodies[..] {
             [] => literal(definition).is_some_and(|class| reached.classes.contains(&class.span)),
@@ -45,9 +43,7 @@ pub(crate) fn check_unused(
         if is_used {
             continue;
         }
-        let alone = |sizes| {
-            Elaborator::with_scopes(project, files, settings, file_scopes.clone()).alone(definition, &bodies, sizes)
-        };
+        let alone = |sizes| Elaborator::with_scopes(basis, file_scopes.clone()).alone(definition, &bodies, sizes);
         let (class, has_sizes) = alone(TRIAL_SIZES[0]);
         reached.classes.extend(&class.reached.classes);
         reached.unused_within.extend(&class.reached.unused_within);
@@ -66,31 +62,23 @@ pub(crate) fn check_unused(
 }
 
 /// The classes defined among `statements`, and within those that take no parameters, each with the bodies around it.
-fn list_classes<'a>(
-    statements: &'a [Statement],
-    bodies: &[&'a [Statement]],
-    classes: &mut Vec<(&'a Definition, Vec<&'a [Statement]>)>,
-) {
+fn list_classes<'a>(statements: &'a [Statement], bodies: &[Span], classes: &mut Vec<(&'a Definition, Vec<Span>)>) {
     for definition in definitions(statements).filter(|definition| is_class(definition)) {
         classes.push((definition, bodies.to_vec()));
         if let Some(class) = literal(definition).filter(|class| class.parameters.is_empty())
             && let ClassBody::Macro(body) | ClassBody::Switch { definitions: body, .. } = &class.body
         {
-            list_classes(body, &[bodies, &[body]].concat(), classes);
+            list_classes(body, &[bodies, &[class.span]].concat(), classes);
         }
     }
 }
 
 impl<'a> Elaborator<'a> {
     /// A system whose one object is of this class, and whether the class takes sizes.
-    fn alone(
-        mut self,
-        definition: &'a Definition,
-        bodies: &[&'a [Statement]],
-        sizes: (i64, i64),
-    ) -> (Elaborated, bool) {
-        let context = self.open_body("", 0, &[]);
-        let scope = bodies.iter().fold(0, |outer, body| self.add_scope(FileId(0), Some(outer), Some(ROOT), body));
+    fn alone(mut self, definition: &'a Definition, bodies: &[Span], sizes: (i64, i64)) -> (Elaborated, bool) {
+        let context = self.open_body("", 0, None);
+        let scope =
+            bodies.iter().fold(0, |outer, body| self.add_scope(self.names.body(*body), Some(outer), Some(ROOT)));
         let mut has_sizes = false;
         if let Some((ty, guessed)) = self.check_class(definition, scope, sizes) {
             let member = Member::new(definition.name.text.clone(), MemberKind::Local, ty, definition.name.span);
@@ -140,9 +128,13 @@ impl<'a> Elaborator<'a> {
         }
     }
 
+    #[deny(clippy::wildcard_enum_match_arm)]
     fn check_definition(&mut self, definition: &'a Definition, scope: ScopeId) -> Option<()> {
         match &definition.kind {
-            DefinitionKind::Const(_) => _ = self.constant(scope, &definition.name.text),
+            DefinitionKind::Const(_) => {
+                let symbol = self.names.introduced(Space::Constants, &definition.name.text, self.text_of(scope))?;
+                self.constant(symbol, scope);
+            }
             DefinitionKind::Class(_) => _ = self.check_class(definition, scope, TRIAL_SIZES[0]),
             DefinitionKind::Kind(kind) => {
                 _ = self.within_definition(&definition.name, |this| this.resolve_kind(kind, scope))
@@ -161,7 +153,7 @@ impl<'a> Elaborator<'a> {
             DefinitionKind::Type { ty: written, attributes } => {
                 let ty = self.within_definition(&definition.name, |this| this.resolve_type(written, scope))?;
                 // A body of its own, which no object has, takes what the type says of a variable.
-                let context = Context { in_function: true, ..self.open_body("", scope, &[]) };
+                let context = Context { in_function: true, ..self.open_body("", scope, None) };
                 let member = Member::new(definition.name.text.clone(), MemberKind::Local, ty, definition.name.span);
                 let variable = self.add_member(context.template(), member, Whose::Local);
                 self.attributes(variable.place, &variable.ty, attributes, context);

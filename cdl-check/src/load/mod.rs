@@ -6,8 +6,10 @@ mod typed;
 
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use cdl_syntax::ast::{self, Argument, ClassBody, ClassRef, DefinitionKind, Instance, Statement, StatementKind};
+use cdl_syntax::half_typed::fill_holes;
 use cdl_syntax::{Code, Diagnostic, FileId, SourceFile, Sources};
 
 use crate::wording::nearest;
@@ -23,7 +25,7 @@ pub struct Project {
     pub(crate) diagnostics: Vec<Diagnostic>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct LoadedFile {
     /// For a built-in library, its bare name.
     pub path: PathBuf,
@@ -32,15 +34,41 @@ pub struct LoadedFile {
     /// What each of its `library` statements found.
     pub libraries: Vec<(ast::Text, Option<FileId>)>,
     identity: PathBuf,
+    /// All of them, also those in a system that is ignored.
+    syntax_errors: Vec<Diagnostic>,
+    /// The tree with its holes filled, once an editor has asked for that.
+    as_meant: OnceLock<ast::File>,
+}
+
+/// Where the files of a project come from.
+#[derive(Clone, Copy)]
+struct Origin<'a> {
+    files: &'a dyn Files,
+    /// An earlier version of the project, whose trees spare parsing what has not changed.
+    earlier: Option<&'a Project>,
 }
 
 impl Project {
     /// Parses `text` as the file at `path`, and its libraries from `files`.
     pub fn load(path: &Path, text: &str, files: &dyn Files) -> Project {
+        Project::reload(path, text, files, None)
+    }
+
+    /// The same, parsing only what differs from each file of an `earlier` version that has no syntax error.
+    #[doc(hidden)]
+    pub fn reload(path: &Path, text: &str, files: &dyn Files, earlier: Option<&Project>) -> Project {
         let mut project = Project::default();
-        project.add(path.to_owned(), files.identity(path), false, text);
-        project.load_libraries(0, files);
+        project.add(path.to_owned(), files.identity(path), false, text, earlier);
+        project.load_libraries(0, Origin { files, earlier });
         project
+    }
+
+    /// The tree of each file, with what its half-typed statements are on their way to being in place of holes.
+    pub(crate) fn trees_as_meant(&self) -> impl Iterator<Item = &ast::File> {
+        self.files.iter().map(|file| match file.is_sound() {
+            true => &file.tree,
+            false => file.as_meant.get_or_init(|| fill_holes(&file.tree, &file.syntax_errors, &self.sources)),
+        })
     }
 
     pub fn sources(&self) -> &Sources {
@@ -70,7 +98,7 @@ impl Project {
     }
 
     /// Loads the libraries of a file and of its system, and all that those bring with them.
-    fn load_libraries(&mut self, first: usize, files: &dyn Files) {
+    fn load_libraries(&mut self, first: usize, origin: Origin) {
         let mut next = first;
         while next < self.files.len() {
             let tree = &self.files[next].tree;
@@ -80,26 +108,43 @@ impl Project {
                 collect_libraries(&system.body, &mut wanted);
             }
             for name in wanted {
-                let found = self.find_library(next, &name, files).map_err(|error| self.diagnostics.push(*error));
+                let found = self.find_library(next, &name, origin).map_err(|error| self.diagnostics.push(*error));
                 self.files[next].libraries.push((name, found.ok()));
             }
             next += 1;
         }
     }
 
-    fn add(&mut self, path: PathBuf, identity: PathBuf, built_in: bool, text: &str) -> FileId {
+    fn add(
+        &mut self,
+        path: PathBuf,
+        identity: PathBuf,
+        built_in: bool,
+        text: &str,
+        earlier: Option<&Project>,
+    ) -> FileId {
         let name = if built_in { format!("<built-in>/{}", path.display()) } else { path.display().to_string() };
         let id = self.sources.add(SourceFile::new(name, text));
-        let (tree, mut diagnostics) = cdl_syntax::parse(id, text);
+        let known = earlier.and_then(|earlier| Some((earlier.files.get(id.0 as usize)?, earlier.sources.file(id))));
+        let (tree, syntax_errors) = match known.filter(|(file, _)| file.identity == identity && file.is_sound()) {
+            Some((file, source)) if source.text() == text => (file.tree.clone(), Vec::new()),
+            Some((file, source)) => {
+                let reparsed = cdl_syntax::reparse(id, text, source.text(), &file.tree);
+                (reparsed.tree, reparsed.diagnostics)
+            }
+            None => cdl_syntax::parse(id, text),
+        };
+        let mut diagnostics = syntax_errors.clone();
         if let Some(ignored) = tree.system.as_ref().filter(|_| id.0 > 0 && path != Path::new(typed::TYPED)) {
             diagnostics.retain(|diagnostic| !ignored.span.contains(diagnostic.span));
         }
         self.diagnostics.extend(diagnostics);
-        self.files.push(LoadedFile { path, built_in, tree, libraries: Vec::new(), identity });
+        self.files.push(LoadedFile { path, built_in, tree, identity, syntax_errors, ..LoadedFile::default() });
         id
     }
 
-    fn find_library(&mut self, from: usize, name: &ast::Text, files: &dyn Files) -> Result<FileId, Box<Diagnostic>> {
+    fn find_library(&mut self, from: usize, name: &ast::Text, origin: Origin) -> Result<FileId, Box<Diagnostic>> {
+        let Origin { files, earlier } = origin;
         let own = &self.files[from];
         let beside = own.path.parent().unwrap_or(Path::new("")).to_owned();
         // The standard library means its own files, whatever lies on the disk.
@@ -114,7 +159,7 @@ impl Project {
                 None => {}
             }
             match files.read(&path) {
-                Ok(bytes) => return Ok(self.add(path, identity, false, &cdl_syntax::decode(&bytes))),
+                Ok(bytes) => return Ok(self.add(path, identity, false, &cdl_syntax::decode(&bytes), earlier)),
                 Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {}
                 Err(error) => {
                     let message = format!("cannot read the library `{}`: {error}", path.display());
@@ -123,7 +168,9 @@ impl Project {
             }
         }
         let (file, text) = (name.value.as_str(), built_in.ok_or_else(|| not_found(name))?);
-        Ok(self.loaded(Path::new(file), true).unwrap_or_else(|| self.add(file.into(), file.into(), true, text)))
+        Ok(self
+            .loaded(Path::new(file), true)
+            .unwrap_or_else(|| self.add(file.into(), file.into(), true, text, earlier)))
     }
 
     fn loaded(&self, identity: &Path, built_in: bool) -> Option<FileId> {
@@ -133,6 +180,11 @@ impl Project {
 }
 
 impl LoadedFile {
+    /// Whether it has no syntax error.
+    pub fn is_sound(&self) -> bool {
+        self.syntax_errors.is_empty()
+    }
+
     /// The name that picks this library, as `thermal` does in `thermal.resistor`.
     pub fn stem(&self) -> &str {
         self.path.file_stem().and_then(|stem| stem.to_str()).unwrap_or_default()
@@ -149,6 +201,7 @@ fn not_found(name: &ast::Text) -> Diagnostic {
 }
 
 /// A `library` counts for its whole file, wherever it stands.
+#[deny(clippy::wildcard_enum_match_arm)]
 fn collect_libraries(statements: &[Statement], found: &mut Vec<ast::Text>) {
     for statement in statements {
         match &statement.kind {
@@ -160,6 +213,15 @@ fn collect_libraries(statements: &[Statement], found: &mut Vec<ast::Text>) {
                     collect_from_instance(instance, found);
                 }
             }
+            StatementKind::Connections { .. }
+            | StatementKind::Connect(_)
+            | StatementKind::Equations { .. }
+            | StatementKind::When { .. }
+            | StatementKind::Assert { .. }
+            | StatementKind::Report(_)
+            | StatementKind::ReportExpressions(_)
+            | StatementKind::Simulate(_)
+            | StatementKind::Hole(_) => {}
             _ => {}
         }
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use cdl_syntax::ast::{self, Definition, DefinitionKind, Statement, StatementKind};
 use cdl_syntax::{FileId, SourceFile};
 
-use super::{Files, LoadedFile, Project};
+use super::{Files, LoadedFile, Origin, Project};
 
 /// The name under which messages show it.
 pub(super) const TYPED: &str = "<input>";
@@ -15,8 +15,8 @@ impl Project {
     /// its name meant, unless that is built in, and a system takes the place of the system.
     #[doc(hidden)]
     pub fn redefine(&mut self, text: &str, files: &dyn Files) {
-        let typed = self.add(TYPED.into(), PathBuf::new(), false, text).0 as usize;
-        self.load_libraries(typed, files);
+        let typed = self.add(TYPED.into(), PathBuf::new(), false, text, None).0 as usize;
+        self.load_libraries(typed, Origin { files, earlier: None });
         let ast::File { statements, system } = std::mem::take(&mut self.files[typed].tree);
         let libraries = std::mem::take(&mut self.files[typed].libraries);
         self.files[0].libraries.extend(libraries);
@@ -43,8 +43,7 @@ impl Project {
     /// A copy with one more file, whose text is left to the caller to parse.
     pub(crate) fn with_typed_line(&self, text: &str) -> (Project, FileId) {
         let mut project = self.clone();
-        let (tree, libraries, identity) = Default::default();
-        project.files.push(LoadedFile { path: TYPED.into(), built_in: false, tree, libraries, identity });
+        project.files.push(LoadedFile { path: TYPED.into(), ..LoadedFile::default() });
         let id = project.sources.add(SourceFile::new(TYPED, text));
         (project, id)
     }

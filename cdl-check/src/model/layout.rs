@@ -6,6 +6,10 @@ use std::sync::Arc;
 
 use cdl_syntax::Span;
 use cdl_syntax::ast::SmolStr;
+use rustc_hash::FxHashMap;
+
+/// Among this many members, a search in order is faster than a hash.
+const FEW_MEMBERS: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Scalar {
@@ -36,6 +40,8 @@ pub struct Layout {
     /// In ascending order of offset.
     pub members: Vec<Member>,
     pub size: u32,
+    /// The position of the first of each name, among all but the first few members.
+    later_members: FxHashMap<SmolStr, u32>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -142,8 +148,17 @@ impl std::fmt::Display for Type {
 }
 
 impl Layout {
+    pub(crate) fn named(name: &str) -> Layout {
+        Layout { name: name.into(), ..Layout::default() }
+    }
+
     pub fn member(&self, name: &str) -> Option<&Member> {
-        self.members.iter().find(|member| member.name == name)
+        self.position(name).map(|position| &self.members[position])
+    }
+
+    pub(crate) fn position(&self, name: &str) -> Option<usize> {
+        let early = self.members.iter().take(FEW_MEMBERS).position(|member| member.name == name);
+        early.or_else(|| self.later_members.get(name).map(|&position| position as usize))
     }
 
     /// The member that holds the slot at `offset`.
@@ -155,6 +170,9 @@ impl Layout {
     pub(crate) fn push(&mut self, member: Member) -> u32 {
         let offset = self.size;
         self.size = offset.saturating_add(member.ty.size());
+        if self.members.len() >= FEW_MEMBERS {
+            self.later_members.entry(member.name.clone()).or_insert(self.members.len() as u32);
+        }
         self.members.push(Member { offset, ..member });
         offset
     }

@@ -1,30 +1,38 @@
 //! What stands before and after the cursor.
 
+use cdl_check::resolve::{Names, Site, Surroundings};
+use cdl_syntax::half_typed::{AtCursor, Next, at_cursor};
 use cdl_syntax::{FileId, Span, TokenKind};
 
-use crate::names::{Context, Names};
-use crate::reader::{Expected, Reader, Word, words};
+use super::words::{Word, words};
 
 /// How much text after the cursor is read to find the rest of its statement.
 const LOOK_AHEAD: usize = 1000;
 
-/// A place in a text, with the text before it read.
+/// The item that is being typed, parsed.
+pub(crate) struct Typing<'a> {
+    site: Site<'a>,
+    parsed: AtCursor,
+    word: Option<Word<'a>>,
+    before: Vec<Word<'a>>,
+    text: &'a str,
+    offset: u32,
+}
+
+/// A place in a text, and what may come there.
 pub(crate) struct Cursor<'a> {
-    pub(super) context: Context<'a>,
-    /// Just before the word that is being typed.
-    pub(super) reader: Reader<'a>,
+    pub(super) next: &'a Next,
+    pub(super) around: Surroundings<'a>,
     /// The word, string or comment that the cursor is in or at the end of.
     pub(super) word: Option<Word<'a>>,
     /// The other words since the start of the item.
-    pub(super) before: Vec<Word<'a>>,
-    /// The fields that the list around the cursor binds further on.
-    pub(super) bound_later: Vec<&'a str>,
+    pub(super) before: &'a [Word<'a>],
     pub(super) end_word: Option<&'a str>,
     pub(super) text: &'a str,
     pub(super) offset: u32,
 }
 
-impl<'a> Cursor<'a> {
+impl<'a> Typing<'a> {
     /// `names` may be those of an earlier version of `text`, since only the scopes are taken from them.
     pub fn new(names: &Names<'a>, text: &'a str, offset: u32) -> Self {
         let parsed = names.text(names.whole(FileId(0)));
@@ -32,17 +40,26 @@ impl<'a> Cursor<'a> {
         let site = names.site(unchanged as u32);
         let end = text.floor_char_boundary(offset as usize + LOOK_AHEAD) as u32;
         let mut before = words(text, Span { file: FileId(0), start: site.start, end });
-        let mut after = before.split_off(before.partition_point(|word| word.span.start < offset));
+        let after = before.split_off(before.partition_point(|word| word.span.start < offset));
         let word = before.pop_if(|word| is_being_typed(word, offset));
-        if word.is_none() && after.first().is_some_and(|next| next.span.start == offset && next.may_be_name()) {
-            after.remove(0);
-        }
+        let touching = word.or(after.first().copied().filter(|next| next.span.start == offset && next.may_be_name()));
+        let (from, to) = touching.map_or((offset, offset), |word| (word.span.start, word.span.end));
+        // Bindings and indices may come after the cursor.
+        let goes_on = |word: &&Word| {
+            word.text != ";" && (word.kind != TokenKind::Keyword || matches!(word.text, "if" | "then" | "else" | "for"))
+        };
+        let last = after.iter().take_while(goes_on).last().map_or(to, |last| last.span.end.max(to));
+        let between = |start: u32, end: u32| text.get(start as usize..end as usize).unwrap_or_default();
+        let parsed = at_cursor(FileId(0), site.start, site.block, between(site.start, from), between(to, last));
+        Typing { site, parsed, word, before, text, offset }
+    }
+}
 
-        let mut reader = Reader::new(site.block);
-        before.iter().for_each(|word| _ = reader.read(*word));
-        let (bound_later, locals) = read_rest(reader.clone(), word.into_iter().chain(after), offset);
-        let context = names.context_of(&reader, &locals, site.context);
-        Cursor { context, reader, word, before, bound_later, end_word: site.end_word, text, offset }
+impl<'a> Cursor<'a> {
+    pub fn new(names: &Names<'a>, typing: &'a Typing<'a>) -> Self {
+        let Typing { site, parsed, word, before, text, offset } = typing;
+        let around = names.around_cursor(parsed, site.context.clone());
+        Cursor { next: &parsed.next, around, word: *word, before, end_word: site.end_word, text, offset: *offset }
     }
 
     pub(super) fn is_in_comment(&self) -> bool {
@@ -58,20 +75,4 @@ fn is_being_typed(word: &Word, offset: u32) -> bool {
         _ => true,
     };
     offset < word.span.end || (offset == word.span.end && is_open)
-}
-
-/// Reads on to the end of the statement, for the bindings and the indices that come after the cursor.
-fn read_rest<'a>(
-    mut reader: Reader<'a>,
-    rest: impl Iterator<Item = Word<'a>>,
-    offset: u32,
-) -> (Vec<&'a str>, Vec<Word<'a>>) {
-    let (depth, mut bound) = (reader.depth(), Vec::new());
-    let goes_on = |word: &Word| word.kind != TokenKind::Keyword || matches!(word.text, "if" | "then" | "else" | "for");
-    for word in rest.take_while(|word| word.text != ";" && goes_on(word)) {
-        if matches!(reader.read(word), Some(Expected::Binding { .. })) && reader.depth() == depth {
-            bound.extend(Some(word.text).filter(|_| word.span.start > offset));
-        }
-    }
-    (bound, reader.locals)
 }

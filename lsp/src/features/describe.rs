@@ -1,9 +1,8 @@
 //! Symbols in words, as far as their text tells.
 
+use cdl_check::resolve::{Category, Meaning, Names, Signature, Symbol};
 use cdl_syntax::Span;
 use cdl_syntax::ast::{Attribute, ClassBody, ClassRef, DefinitionKind, Expr, Instance, Kind, Type};
-
-use crate::names::{Category, Meaning, Names, Signature, Symbol};
 
 /// How much of a declaration is quoted.
 const LONGEST_QUOTE: usize = 200;
@@ -19,7 +18,7 @@ pub(super) fn declaration<'a>(names: &Names<'a>, symbol: Symbol<'a>) -> String {
             DefinitionKind::Class(instance) => class(names, format!("{name} = "), instance, symbol),
             _ => quote(names, names.statement_around(symbol).unwrap_or(symbol.span)).trim_end_matches(';').into(),
         },
-        Meaning::Parameter(kind) => format!("{name}: {}", kind_text(names, kind)),
+        Meaning::Parameter(kind) | Meaning::Size(kind) => format!("{name}: {}", kind_text(names, kind)),
         Meaning::Field(field) => quote(names, field.span),
         Meaning::Variable(sort, connection) => format!("{} {}", sort.keyword(), quote(names, connection.span)),
         Meaning::Object { dims, instance, .. } => {
@@ -29,8 +28,7 @@ pub(super) fn declaration<'a>(names: &Names<'a>, symbol: Symbol<'a>) -> String {
         Meaning::BuiltIn(built_in) if built_in.category == Category::Function => {
             format!("{name}({})", built_in.parameters.join(", "))
         }
-        Meaning::Sketch(Category::Object, Some((_, class))) => format!("declare {name} {class}"),
-        Meaning::Local | Meaning::BuiltIn(_) | Meaning::Sketch(..) => name.into(),
+        Meaning::Local | Meaning::BuiltIn(_) | Meaning::InPlace(_) => name.into(),
     }
 }
 

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
+use cdl_check::resolve::Names;
 use cdl_syntax::{Code, Diagnostic, Fix, Span};
 
-use crate::names::Names;
 use crate::workspace::{Analysis, Workspace};
 
 /// The fixes of the diagnostics that touch a span, also by a related place. The best of each comes first.

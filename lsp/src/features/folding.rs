@@ -1,10 +1,10 @@
 //! The runs of lines that can be folded away.
 
+use cdl_check::resolve::Names;
 use cdl_syntax::ast::{ClassBody, EquationItem, Statement, StatementKind};
 use cdl_syntax::{FileId, Span};
 
-use crate::names::Names;
-use crate::reader::words;
+use super::words::words;
 
 /// Lines count from 0. The first stays in sight.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,10 +1,10 @@
 //! Colours by meaning.
 
+use cdl_check::resolve::{Category, Meaning, Names, Occurrence, Usage};
 use cdl_syntax::ast::Sort;
 use cdl_syntax::{FileId, Span, TokenKind};
 
-use crate::names::{Category, Meaning, Names, Occurrence, Usage};
-use crate::reader::words;
+use super::words::words;
 
 #[derive(Debug)]
 pub(crate) struct Highlight {
@@ -31,7 +31,7 @@ pub(crate) enum HighlightKind {
 pub(crate) fn highlights(names: &Names) -> Vec<Highlight> {
     let whole = names.whole(FileId(0));
     let occurrences = names.occurrences(whole);
-    let highlight = |word: crate::reader::Word| {
+    let highlight = |word: super::words::Word| {
         let last_here = occurrences[..occurrences.partition_point(|other| other.span.start <= word.span.start)].last();
         let named = last_here.filter(|last| last.span == word.span && word.may_be_name());
         let kind = match word.kind {

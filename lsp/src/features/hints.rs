@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use cdl_check::model::{MemberKind, Model, Origin, Type, VariableId};
 use cdl_check::plan::Solved;
+use cdl_check::resolve::{Meaning, Names, Symbol, Usage};
 use cdl_syntax::{FileId, Span, ast};
 
 use super::describe;
-use crate::names::{Meaning, Names, Symbol, Usage};
 use crate::structure::{Structure, View, local_name};
 
 /// How many names a hint spells out.

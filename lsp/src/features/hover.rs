@@ -4,13 +4,12 @@ use std::collections::BTreeMap;
 
 use cdl_check::model::{ClauseKind, Member, Origin, Term, Type, VariableId};
 use cdl_check::plan::Solved;
+use cdl_check::resolve::{Category, Meaning, Names, Symbol};
 use cdl_check::wording::{counted, list};
 use cdl_syntax::ast::Sort;
 use cdl_syntax::{FileId, Span};
 
-use super::{Cursor, describe};
-use crate::names::{Category, Meaning, Names, Symbol};
-use crate::reader::Expected;
+use super::describe;
 use crate::structure::{Part, Structure, View, slots_of_path};
 
 /// How many objects or elements are told of one by one.
@@ -59,12 +58,7 @@ fn of_name<'a>(names: &Names<'a>, view: Option<View>, span: Span, symbol: Symbol
 
 /// The slots of a name, in the objects and elements that the path before it leads to.
 fn locate<'a, 'm>(names: &Names<'a>, view: View<'m>, span: Span, symbol: Symbol<'a>) -> Option<(Vec<u32>, &'m Member)> {
-    let cursor = Cursor::new(names, names.text(names.whole(FileId(0))), span.end);
-    let owners = match cursor.reader.expected() {
-        Expected::Member(path) => Vec::from_iter(path.iter().map(|part| part.text)),
-        _ => Vec::new(),
-    };
-    let mut path = names.path(&owners, true, &cursor.context);
+    let mut path = names.owners_of(span);
     path.push(symbol);
     // A path may start with the name of its own class, which is no member.
     (0..path.len()).find_map(|first| {

@@ -17,5 +17,6 @@ pub(crate) mod rename;
 pub(crate) mod signature;
 #[cfg(test)]
 mod tests;
+mod words;
 
-pub(crate) use cursor::Cursor;
+pub(crate) use cursor::{Cursor, Typing};

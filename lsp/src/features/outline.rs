@@ -1,10 +1,10 @@
 //! What a file and a workspace define.
 
+use cdl_check::resolve::{Category, Meaning, Names, ScopeId, Symbol};
 use cdl_syntax::Span;
 use cdl_syntax::ast::{ClassRef, Definition, DefinitionKind};
 
 use super::describe;
-use crate::names::{Category, Meaning, Names, ScopeId, Symbol};
 use crate::workspace::{Place, Workspace};
 
 /// A search that finds more has not been narrowed down yet.
@@ -30,8 +30,9 @@ pub(crate) struct Found {
 /// The entries of the main file, in order.
 pub(crate) fn outline(names: &Names) -> Vec<Entry> {
     let mut entries = entries(names, 0);
-    let system = names.project.files()[0].tree.system.as_ref().and_then(|system| names.body(system.span));
-    entries.extend(system.and_then(|body| Some(entry(names, names.scopes[body].owner?, names.scopes[body].span))));
+    entries.extend(
+        names.system().and_then(|(_, body)| Some(entry(names, names.scopes[body].owner?, names.scopes[body].span))),
+    );
     entries.sort_by_key(|entry| entry.span.start);
     entries
 }

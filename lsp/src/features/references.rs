@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use cdl_check::resolve::{Category, Names, Occurrence, Symbol, Usage};
 use cdl_check::{Disk, Files, Project};
 use cdl_syntax::{FileId, Span};
 
-use crate::names::{Category, Names, Occurrence, Symbol, Usage};
 use crate::workspace::{Analysis, Place, Workspace, standard_library};
 
 /// A place by file and offset, which is the same in every project that loads the file.
@@ -44,7 +44,7 @@ pub(crate) fn highlights<'a>(names: &Names<'a>, offset: u32) -> Vec<Occurrence<'
 }
 
 pub(crate) fn references(workspace: &Workspace, analysis: &Arc<Analysis>, offset: u32) -> Vec<(Place, Usage)> {
-    let names = Names::new(analysis.project());
+    let names = analysis.names_in_instances();
     let Some((_, symbol)) = names.occurrence_at(offset) else { return Vec::new() };
     let mut uses = find_uses(workspace, analysis, symbol, false).uses;
     uses.dedup_by(|later, earlier| later.0 == earlier.0);
@@ -61,7 +61,7 @@ pub(super) fn find_uses(workspace: &Workspace, analysis: &Arc<Analysis>, symbol:
     let analyses: Vec<_> = [analysis.clone()].into_iter().chain(others).collect();
     let (mut uses, mut ties) = (Vec::new(), Vec::new());
     for analysis in &analyses {
-        let (names, files) = (Names::new(analysis.project()), identities(analysis.project()));
+        let (names, files) = (analysis.names_in_instances(), identities(analysis.project()));
         let key = |span: Span| (files[span.file.0 as usize].clone(), span.start);
         for (file, _) in analysis.project().sources().iter() {
             let (occurrences, file_ties) = names.occurrences_and_ties(file);
@@ -70,8 +70,8 @@ pub(super) fn find_uses(workspace: &Workspace, analysis: &Arc<Analysis>, symbol:
                 let place = || Place { analysis: analysis.clone(), span };
                 uses.extend(meant.filter(is_namesake).map(|meant| (key(meant.span), (key(span), place(), usage))));
             }
-            let named = file_ties.into_iter().filter(|(field, _)| with_ties && field.name == symbol.name);
-            ties.extend(named.map(|(field, other)| [key(field.span), key(other.span)]));
+            let named = file_ties.into_iter().filter(|[field, _]| with_ties && names.text(*field) == symbol.name);
+            ties.extend(named.map(|tie| tie.map(key)));
         }
     }
     let own = (identities(analysis.project()).swap_remove(symbol.span.file.0 as usize), symbol.span.start);

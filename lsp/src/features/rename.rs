@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use cdl_check::resolve::{Category, Names, Occurrence, Symbol, Usage};
 use cdl_syntax::{Code, RESERVED_WORDS, SourceFile, Span, TokenKind, tokens};
 use rustc_hash::FxHashMap;
 
 use super::references::{Uses, find_uses, identities};
-use crate::names::{Category, Names, Occurrence, Symbol, Usage};
 use crate::workspace::{Analysis, Place, Workspace, standard_library};
 
 /// A place, and the text that replaces it.
@@ -35,7 +35,7 @@ pub(crate) fn rename(
     offset: u32,
     new: &str,
 ) -> Result<Vec<Edit>, String> {
-    let names = Names::new(analysis.project());
+    let names = analysis.names_in_instances();
     let (_, symbol) = renamable(&names, offset)?;
     check_spelling(new)?;
     if new == symbol.name {
@@ -104,7 +104,7 @@ fn applied(edits: &[Edit]) -> Arc<SourceFile> {
 
 /// How the renamed text differs in meaning, if it does.
 fn difference(before: &Analysis, after: &Analysis) -> Option<String> {
-    let (old, new) = (Names::new(before.project()), Names::new(after.project()));
+    let (old, new) = (before.names_in_instances(), after.names_in_instances());
     let ((old_names, old_ties), (new_names, new_ties)) = (everything(&old), everything(&new));
     if old_names.len() != new_names.len() {
         return Some("it would be read as a keyword".into());
@@ -122,7 +122,7 @@ fn difference(before: &Analysis, after: &Analysis) -> Option<String> {
         }
     }
     if old_ties != new_ties {
-        return Some("it would change which fields a switch or a kind joins".into());
+        return Some("it would change which fields a switch, a kind or a struct joins".into());
     }
     new_error(before, after)
 }
@@ -136,7 +136,14 @@ fn everything<'a>(names: &Names<'a>) -> (Vec<Occurrence<'a>>, usize) {
 
 /// The checker knows of more clashes, such as a name in two libraries, or structs that no longer fit.
 fn new_error(before: &Analysis, after: &Analysis) -> Option<String> {
-    let clashes = [Code::Syntax, Code::AmbiguousName, Code::DuplicateName, Code::TypeMismatch, Code::KindMismatch];
+    let clashes = [
+        Code::Syntax,
+        Code::UndefinedName,
+        Code::AmbiguousName,
+        Code::DuplicateName,
+        Code::TypeMismatch,
+        Code::KindMismatch,
+    ];
     clashes.into_iter().find_map(|code| {
         let known = before.checked().diagnostics().iter().filter(|old| old.code == code).count();
         let error = after.checked().diagnostics().iter().filter(|new| new.code == code).nth(known)?;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use cdl_check::resolve::Names;
 use cdl_syntax::{FileId, Span};
 use tower_lsp::jsonrpc::{Error, Result};
 use tower_lsp::lsp_types::{Position, Range, Url};
@@ -10,7 +11,6 @@ use tower_lsp::lsp_types::{Position, Range, Url};
 use super::addresses::Addresses;
 use super::capabilities::Abilities;
 use super::session::Session;
-use crate::names::Names;
 use crate::workspace::{Analysis, Superseded, Workspace};
 
 /// How long a hover waits for a check, and then for the plan, unless the model is known to be large.

@@ -7,12 +7,12 @@ use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use cdl_check::model::{Member, Model, ObjectId, Role, Type, VariableId};
+use cdl_check::resolve::{Category, Meaning, Names, ScopeId, Symbol};
 use cdl_check::{Files, Project, Settings, check};
 use cdl_syntax::ast::{SmolStr, StatementKind};
 use cdl_syntax::{Code, FileId, Span};
 
 use super::slots_of_object;
-use crate::names::{Category, Meaning, Names, ScopeId, Symbol, is_int};
 
 /// The value tried for an `int` parameter.
 const TRIAL_SIZE: &str = "3";
@@ -101,7 +101,7 @@ fn trial_instance<'a>(names: &Names<'a>, class: Symbol<'a>, tried: &mut Vec<(Str
 fn trial_arguments<'a>(names: &Names<'a>, class: Symbol<'a>) -> Option<Vec<(String, String)>> {
     let signature = names.signature(class).unwrap_or_default();
     let argument = |kind| {
-        if is_int(kind) {
+        if names.is_int(kind, signature.scope) {
             return Some(TRIAL_SIZE);
         }
         let kind = names.kind_signature(kind, signature.scope)?;
@@ -123,7 +123,7 @@ fn definitions(names: &Names, scope: ScopeId) -> String {
 fn counts(trial: &Project, files: &dyn Files) -> Vec<(usize, Count)> {
     let checked = check(trial, &Settings::default(), files);
     let Some(model) = checked.partial_model() else { return Vec::new() };
-    let scopes = Names::new(trial).scopes;
+    let scopes = Names::of_sound_text(trial).scopes;
     let is_about_count = |code| matches!(code, Code::UnderDetermined | Code::OverDetermined | Code::UnitMismatch);
     let errors = checked.diagnostics().iter().filter(|found| found.is_error() && !is_about_count(found.code));
     let holder = |span: Span| {

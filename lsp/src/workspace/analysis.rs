@@ -4,11 +4,11 @@ use std::path::PathBuf;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use cdl_check::{Checked, Project, Settings, check};
+use cdl_check::resolve::{InstanceUses, Names};
+use cdl_check::{Checked, Project, Settings, check, instance_uses};
 use cdl_syntax::SourceFile;
 
 use super::overlay::{Buffers, Overlay};
-use crate::names::Names;
 use crate::structure::{Freedom, Structure, freedoms};
 
 /// Up to this many bytes, parsing takes no time that anyone notices.
@@ -24,7 +24,10 @@ pub(crate) struct Analysis {
     pub path: PathBuf,
     pub source: Arc<SourceFile>,
     files: Overlay,
-    project: OnceLock<Project>,
+    project: OnceLock<Arc<Project>>,
+    /// The latest earlier version with no syntax error in the document. Only what differs from it is parsed.
+    last_sound: Option<Arc<Project>>,
+    instance_uses: OnceLock<InstanceUses>,
     checked: OnceLock<Checked>,
     structure: OnceLock<Option<Structure>>,
     freedoms: OnceLock<Vec<Freedom>>,
@@ -36,9 +39,21 @@ pub(crate) struct Analysis {
 
 impl Analysis {
     pub fn new(path: PathBuf, source: Arc<SourceFile>, buffers: Buffers) -> Analysis {
-        let (project, checked, structure, freedoms, forerunner) = Default::default();
+        let (project, last_sound, instance_uses, checked, structure, freedoms, forerunner) = Default::default();
         let files = Overlay::new(buffers);
-        Analysis { path, source, files, project, checked, structure, freedoms, forerunner, was_large: false }
+        Analysis {
+            path,
+            source,
+            files,
+            project,
+            last_sound,
+            instance_uses,
+            checked,
+            structure,
+            freedoms,
+            forerunner,
+            was_large: false,
+        }
     }
 
     /// The analysis that replaces this one.
@@ -48,13 +63,26 @@ impl Analysis {
         drop(self.take_forerunner());
         Analysis {
             forerunner: Mutex::new(latest),
+            last_sound: self
+                .project
+                .get()
+                .filter(|own| own.files()[0].is_sound())
+                .or(self.last_sound.as_ref())
+                .cloned(),
             was_large: self.is_large(),
             ..Analysis::new(self.path.clone(), source, buffers)
         }
     }
 
     pub fn project(&self) -> &Project {
-        self.project.get_or_init(|| Project::load(&self.path, self.source.text(), &self.files))
+        let earlier = self.last_sound.as_deref();
+        self.project.get_or_init(|| Project::reload(&self.path, self.source.text(), &self.files, earlier).into())
+    }
+
+    /// Its names, with those whose meaning depends on an argument. That takes elaborating the model.
+    pub fn names_in_instances(&self) -> Names<'_> {
+        let uses = self.instance_uses.get_or_init(|| instance_uses(self.project(), &self.files));
+        Names::new(self.project()).with_instance_uses(uses)
     }
 
     pub fn checked(&self) -> &Checked {
@@ -68,7 +96,7 @@ impl Analysis {
 
     /// Of the classes that the document defines.
     pub fn freedoms(&self) -> &[Freedom] {
-        self.freedoms.get_or_init(|| freedoms(&Names::new(self.project()), &self.files))
+        self.freedoms.get_or_init(|| freedoms(&Names::of_sound_text(self.project()), &self.files))
     }
 
     /// The structure, if that takes no waiting.

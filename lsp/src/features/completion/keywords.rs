@@ -3,16 +3,17 @@
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
+use cdl_syntax::half_typed::Block;
+
 use super::{Completion, CompletionKind};
-use crate::reader::Block;
 
 /// In the format of VS Code, whose extension ships the same file.
 #[derive(serde::Deserialize)]
 struct Snippet {
     prefix: String,
     description: String,
-    /// Where it is offered.
-    blocks: Vec<Block>,
+    /// Where it is offered, by the names of [`Block`].
+    blocks: Vec<String>,
     body: Vec<String>,
 }
 
@@ -35,6 +36,7 @@ pub(super) fn starting_an_item(block: Block) -> impl Iterator<Item = Completion>
 }
 
 pub(super) fn snippets(block: Block) -> impl Iterator<Item = Completion> {
+    let block = format!("{block:?}");
     SNIPPETS.values().filter(move |snippet| snippet.blocks.contains(&block)).map(|snippet| Completion {
         detail: Some(snippet.description.clone()),
         ..Completion::plain(&snippet.prefix, CompletionKind::Snippet(snippet.body.join("\n")))

@@ -2,20 +2,21 @@
 
 use std::path::Path;
 
+use cdl_check::resolve::{Category, Names};
 use cdl_check::{Disk, Files, STANDARD_LIBRARY};
 use cdl_syntax::Span;
 use rustc_hash::FxHashSet;
 
 use super::{Completion, CompletionKind};
 use crate::features::Cursor;
-use crate::names::{Category, Names};
 use crate::workspace::is_model;
 
 /// What has been typed of the path, without its quote, if the cursor is still in it.
 pub(super) fn typed_path(cursor: &Cursor) -> Option<Span> {
     let keyword = cursor.before.iter().rfind(|word| word.text == "library")?.span;
     let typed = cursor.text[keyword.end as usize..cursor.offset as usize].trim_start_matches([' ', '\t']);
-    let (path, ends): (_, &[char]) = typed.strip_prefix('"').map_or((typed, &[' ', '\n']), |path| (path, &['"', '\n']));
+    let (path, ends): (_, &[char]) =
+        typed.strip_prefix('"').map_or((typed, &[' ', ';', '\n']), |path| (path, &['"', '\n']));
     (!path.contains(ends)).then(|| Span { start: cursor.offset - path.len() as u32, end: cursor.offset, ..keyword })
 }
 

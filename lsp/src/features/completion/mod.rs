@@ -3,13 +3,13 @@
 mod keywords;
 mod libraries;
 
+use cdl_check::resolve::{Category, Context, Names, ScopeId, Signature, Slot, Symbol};
 use cdl_check::{METHODS, Unit};
+use cdl_syntax::half_typed::{Block, Next};
 use cdl_syntax::{FileId, Span, TokenKind};
 use rustc_hash::FxHashSet;
 
 use super::{Cursor, describe};
-use crate::names::{Category, Names, Symbol, is_int};
-use crate::reader::{Block, Expected, Path};
 
 /// A longer list is cut to what matches the typed word best, and is asked for again as the word grows.
 const MOST_OFFERED: usize = 200;
@@ -41,26 +41,25 @@ pub(crate) fn complete<'a>(names: &Names<'a>, cursor: &Cursor<'a>) -> Completion
     let here = Span { file: FileId(0), start: cursor.offset, end: cursor.offset };
     let typed = Span { start: cursor.word.map_or(here.start, |word| word.span.start), ..here };
     let only = |replaces, items| Completions { replaces, items, is_cut_short: false };
-    let expected = cursor.reader.expected();
-    match (&expected, cursor.word.map(|word| word.kind)) {
+    match (cursor.next, cursor.word.map(|word| word.kind)) {
         _ if cursor.is_in_comment() => only(here, Vec::new()),
-        (Expected::Library, _) if let Some(path) = libraries::typed_path(cursor) => {
+        _ if let Some(path) = libraries::typed_path(cursor) => {
             let (start, items) = libraries::complete(names, path, cursor.text);
             only(Span { start, ..here }, items)
         }
-        (Expected::Unit, Some(TokenKind::String)) => {
+        (Next::Unit, Some(TokenKind::String)) => {
             let within = &cursor.text[typed.start as usize..typed.end as usize];
             let name = within.len() - within.trim_end_matches(|c: char| c.is_alphabetic() || c == '_').len();
             only(Span { start: here.start - name as u32, ..here }, units(""))
         }
-        (Expected::Unit, _) => only(typed, units("\"")),
+        (Next::Unit, _) => only(typed, units("\"")),
         (_, Some(TokenKind::String | TokenKind::Number | TokenKind::Invalid)) => only(here, Vec::new()),
         _ => {
             let word = &cursor.text[typed.start as usize..typed.end as usize];
-            let (symbols, is_cut_short) = shortlist(candidates(names, cursor, &expected), word);
-            let mut items = words(cursor, &expected);
+            let (symbols, is_cut_short) = shortlist(candidates(names, cursor), word);
+            let mut items = words(cursor);
             items.extend(symbols.into_iter().map(|symbol| Completion::of(names, symbol)));
-            if let Expected::Item(block) = expected {
+            if let Next::Item(block) = *cursor.next {
                 items.extend(keywords::starting_an_item(block).chain(keywords::snippets(block)));
             }
             Completions { replaces: typed, items, is_cut_short }
@@ -71,8 +70,10 @@ pub(crate) fn complete<'a>(names: &Names<'a>, cursor: &Cursor<'a>) -> Completion
 /// Whether a list is welcome that opens by itself after a dot, a bracket or a quote. Elsewhere, as after the dot that
 /// ends a system, it would swallow the next Enter.
 pub(crate) fn is_welcome_unasked(cursor: &Cursor) -> bool {
-    use Expected::*;
-    matches!(cursor.reader.expected(), Member(_) | Qualified(..) | Binding { .. } | Argument { .. } | Unit | Library)
+    use Slot::*;
+    matches!(cursor.around.slot, Some(Member(_) | Qualified(..) | Binding(_) | Argument { .. }))
+        || *cursor.next == Next::Unit
+        || libraries::typed_path(cursor).is_some()
 }
 
 impl Completion {
@@ -87,10 +88,11 @@ impl Completion {
 }
 
 /// The names that fit, nearest first.
-fn candidates<'a>(names: &Names<'a>, cursor: &Cursor<'a>, expected: &Expected<'a>) -> Vec<Symbol<'a>> {
-    let (context, scope) = (&cursor.context, cursor.context.scope);
-    match expected {
-        Expected::Value | Expected::Item(Block::Equations | Block::Simple | Block::When | Block::Switch) => {
+fn candidates<'a>(names: &Names<'a>, cursor: &Cursor<'a>) -> Vec<Symbol<'a>> {
+    let (context, scope) = (&cursor.around.context, cursor.around.context.scope);
+    let Some(slot) = &cursor.around.slot else { return Vec::new() };
+    match slot {
+        Slot::Value => {
             let mut found = names.things_in_sight(context);
             found.extend(definitions(names, scope, Category::Function));
             let shares = |class: &Symbol<'a>| !names.shared_fields(*class).is_empty();
@@ -98,24 +100,19 @@ fn candidates<'a>(names: &Names<'a>, cursor: &Cursor<'a>, expected: &Expected<'a
             found
         }
         // A field gets its sort from a connection of its name.
-        Expected::NewName(Category::Variable) => {
+        Slot::NewName(Category::Variable) => {
             let has_no_sort =
                 |field: &Symbol<'a>| names.connection_of(*field).is_none_or(|c| c.span.end == cursor.offset);
             names.fields(scope).iter().flatten().copied().filter(has_no_sort).collect()
         }
-        Expected::Definition(category) => definitions(names, scope, *category).chain(names.libraries(scope)).collect(),
-        Expected::Qualified(stem, category) => {
-            let library = names.library(stem.text, scope);
-            library.into_iter().flat_map(|library| written_definitions(names, library, *category)).collect()
+        Slot::Definition(category) => definitions(names, scope, *category).chain(names.libraries(scope)).collect(),
+        Slot::Qualified(library, category) => {
+            library.iter().flat_map(|library| written_definitions(names, *library, *category)).collect()
         }
-        Expected::Member(path) => members(names, cursor, path),
-        Expected::Argument { class, position } => arguments(names, cursor, class, *position),
-        Expected::Binding { class, bound } => {
-            let mut fields = names.signature_at(class, scope).unwrap_or_default().fields;
-            fields.retain(|field| !bound.contains(&field.name) && !cursor.bound_later.contains(&field.name));
-            fields
-        }
-        _ => Vec::new(),
+        Slot::Member(owners) => owners.last().map(|owner| members(names, *owner, context)).unwrap_or_default(),
+        Slot::Argument { class, position } => arguments(names, scope, class.as_ref(), *position),
+        Slot::Binding(unbound) => unbound.clone(),
+        Slot::NewName(_) | Slot::Method => Vec::new(),
     }
 }
 
@@ -131,10 +128,8 @@ fn written_definitions<'a>(names: &Names<'a>, library: Symbol, category: Categor
     definitions(names, library.scope, category).filter(Symbol::is_written).collect()
 }
 
-fn members<'a>(names: &Names<'a>, cursor: &Cursor<'a>, path: &Path) -> Vec<Symbol<'a>> {
-    let parts: Vec<&str> = path.iter().map(|part| part.text).collect();
-    let Some(&owner) = names.path(&parts, true, &cursor.context).get(parts.len() - 1) else { return Vec::new() };
-    let mut found = names.members(owner, &cursor.context);
+fn members<'a>(names: &Names<'a>, owner: Symbol<'a>, context: &Context<'a>) -> Vec<Symbol<'a>> {
+    let mut found = names.members(owner, context);
     if owner.category() == Category::Library {
         found.extend(written_definitions(names, owner, Category::Function));
     }
@@ -142,14 +137,13 @@ fn members<'a>(names: &Names<'a>, cursor: &Cursor<'a>, path: &Path) -> Vec<Symbo
 }
 
 /// Constants for an `int` parameter, and otherwise the classes that have its kind, or will once given arguments.
-fn arguments<'a>(names: &Names<'a>, cursor: &Cursor<'a>, class: &Path, position: usize) -> Vec<Symbol<'a>> {
-    let scope = cursor.context.scope;
-    let constants = || names.things_in_sight(&crate::names::Context::constant(scope)).into_iter();
+fn arguments<'a>(names: &Names<'a>, scope: ScopeId, class: Option<&Signature<'a>>, position: usize) -> Vec<Symbol<'a>> {
+    let constants = || names.things_in_sight(&Context::constant(scope)).into_iter();
     let constants = || constants().filter(Symbol::is_written);
     let classes = definitions(names, scope, Category::Class);
-    let Some(class) = names.signature_at(class, scope) else { return classes.chain(constants()).collect() };
+    let Some(class) = class else { return classes.chain(constants()).collect() };
     let Some((_, kind)) = class.parameters.get(position) else { return Vec::new() };
-    if is_int(kind) {
+    if names.is_int(kind, class.scope) {
         return constants().collect();
     }
     let Some(kind) = names.kind_signature(kind, class.scope) else { return classes.collect() };
@@ -176,18 +170,25 @@ fn shortlist<'a>(mut symbols: Vec<Symbol<'a>>, typed: &str) -> (Vec<Symbol<'a>>,
 }
 
 /// The keywords that continue a statement.
-fn words(cursor: &Cursor, expected: &Expected) -> Vec<Completion> {
+fn words(cursor: &Cursor) -> Vec<Completion> {
+    const LIKELIEST_FIRST: &str =
+        "init predict next on unit min max guess nominal from to every step tolerance method steady";
     let opens_class = cursor.before.last().is_some_and(|last| last.text == "=");
-    let words = match expected {
-        Expected::Keywords(words) => &words[..],
-        Expected::Method => METHODS,
-        Expected::EndName(Block::When) => &["when"],
-        Expected::EndName(_) => cursor.end_word.as_slice(),
-        Expected::Definition(Category::Class) if opens_class => &["class", "simple class", "switch"],
-        Expected::NewName(Category::Field) => &["flow"],
-        _ => &[],
+    let words = match (cursor.next, &cursor.around.slot) {
+        (Next::Keywords(words), _) => {
+            let mut words =
+                Vec::from_iter(words.iter().copied().filter(|word| !cursor.around.ruled_out.contains(word)));
+            words.sort_by_key(|word| LIKELIEST_FIRST.split(' ').position(|own| own == *word));
+            words
+        }
+        (Next::EndName(Block::When), _) => vec!["when"],
+        (Next::EndName(_), _) => Vec::from_iter(cursor.end_word),
+        (_, Some(Slot::Method)) => METHODS.to_vec(),
+        (_, Some(Slot::Definition(Category::Class))) if opens_class => vec!["class", "simple class", "switch"],
+        (_, Some(Slot::NewName(Category::Field))) => vec!["flow"],
+        _ => Vec::new(),
     };
-    words.iter().map(|word| Completion::plain(*word, CompletionKind::Keyword)).collect()
+    words.into_iter().map(|word| Completion::plain(word, CompletionKind::Keyword)).collect()
 }
 
 fn units(quote: &str) -> Vec<Completion> {

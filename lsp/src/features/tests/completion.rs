@@ -1,17 +1,18 @@
 use std::sync::Arc;
 
+use cdl_check::resolve::Names;
 use cdl_syntax::SourceFile;
 
 use super::Fixture;
-use crate::features::Cursor;
 use crate::features::completion::{CompletionKind, Completions, complete, is_welcome_unasked};
 use crate::features::signature::signature_help;
-use crate::names::Names;
+use crate::features::{Cursor, Typing};
 
 fn completions(text: &str) -> Completions {
     let fixture = Fixture::with_parts(text);
     let names = fixture.names();
-    complete(&names, &Cursor::new(&names, fixture.text(), fixture.offset))
+    let typing = Typing::new(&names, fixture.text(), fixture.offset);
+    complete(&names, &Cursor::new(&names, &typing))
 }
 
 fn labels(text: &str) -> Vec<String> {
@@ -34,7 +35,8 @@ fn offers(text: &str, wanted: &str, unwanted: &str) {
 fn signature(text: &str) -> Option<String> {
     let fixture = Fixture::with_parts(text);
     let names = fixture.names();
-    let help = signature_help(&names, &Cursor::new(&names, fixture.text(), fixture.offset))?;
+    let typing = Typing::new(&names, fixture.text(), fixture.offset);
+    let help = signature_help(&names, &Cursor::new(&names, &typing))?;
     let mark =
         |(at, (text, _)): (usize, (String, _))| if help.active == Some(at) { format!("«{text}»") } else { text };
     let parameters: Vec<_> = help.parameters.into_iter().enumerate().map(mark).collect();
@@ -187,7 +189,8 @@ fn a_long_text_completes_from_its_last_tree() {
     assert!(Arc::ptr_eq(&parsed, &fixture.document));
     assert!(Arc::ptr_eq(&next.for_scopes_at(100), &next));
     let names = Names::new(parsed.project());
-    let found = complete(&names, &Cursor::new(&names, next.source.text(), fixture.offset + 8));
+    let typing = Typing::new(&names, next.source.text(), fixture.offset + 8);
+    let found = complete(&names, &Cursor::new(&names, &typing));
     assert_eq!(found.items.iter().map(|item| &item.label).collect::<Vec<_>>(), ["v", "i"]);
 }
 
@@ -206,7 +209,9 @@ fn signatures_follow_the_cursor() {
 fn no_list_opens_by_itself_where_enter_may_follow() {
     let opens = |text| {
         let fixture = Fixture::new(text);
-        is_welcome_unasked(&Cursor::new(&fixture.names(), fixture.text(), fixture.offset))
+        let names = fixture.names();
+        let typing = Typing::new(&names, fixture.text(), fixture.offset);
+        is_welcome_unasked(&Cursor::new(&names, &typing))
     };
     assert!(opens("system s is eqn a.$0") && opens("system s is declare a b($0") && opens("type t = real unit \"$0\""));
     assert!(!opens("system s is end s.$0") && !opens("c = class ($0)") && !opens("type t = real unit \"K\"$0"));

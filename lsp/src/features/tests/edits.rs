@@ -71,6 +71,15 @@ fn fields_that_are_matched_by_name_are_renamed_together() {
 }
 
 #[test]
+fn renaming_follows_a_struct_into_a_function_and_to_the_structs_that_it_meets() {
+    let text = "type a = (T$0); type b = (T); type c = (T); type apart = (T); function f(x) = x.T;
+        system s is unknown p: a = 1, q: b = 2, r: c = q, u: apart = f(p) + f(q); end s.";
+    let expected = text.replace("$0", "").replace('T', "U").replace("apart = (U)", "apart = (T)");
+    assert_eq!(renamed(text, "U").unwrap(), expected);
+    assert_eq!(renamed(&text.replace("$0", "").replace("x.T", "x.$0T"), "U").unwrap(), expected);
+}
+
+#[test]
 fn renaming_reaches_into_half_typed_text() {
     let text = "system s is\n  unknown x$0;\n  unknown y init x +;\n  eqn der(x) = -x * end eqn;\n";
     assert_eq!(renamed(text, "θ").unwrap(), text.replace("$0", "").replace('x', "θ"));

@@ -25,7 +25,7 @@ fn fixture(path: &Path, text: String, offset: usize) -> Fixture {
 fn every_name_that_the_checker_accepts_is_known() {
     for (path, text) in models() {
         let fixture = fixture(&path, text.clone(), 0);
-        let names = fixture.names();
+        let names = fixture.document.names_in_instances();
         let found = names.occurrences(names.whole(FileId(0)));
         for name in tokens(&text).into_iter().filter(|token| token.kind == TokenKind::Name) {
             let is_known = found.iter().any(|own| own.span.start as usize == name.range.start && own.symbol.is_some());
@@ -54,7 +54,8 @@ fn every_feature_answers_in_broken_text() {
 
 fn ask_everything(fixture: &Fixture) {
     let (names, text, offset) = (fixture.names(), fixture.text(), fixture.offset);
-    let cursor = Cursor::new(&names, text, offset);
+    let typing = Typing::new(&names, text, offset);
+    let cursor = Cursor::new(&names, &typing);
     assert_eq!(completion::complete(&names, &cursor).replaces.end, offset, "{text}");
     signature::signature_help(&names, &cursor);
     assert!(highlighting::highlights(&names).is_sorted_by(|a, b| a.span.end <= b.span.start), "{text}");

@@ -5,14 +5,15 @@ mod diagram;
 mod edits;
 mod half_typed;
 mod navigation;
+mod renaming;
 mod structure;
 
 use std::path::Path;
 use std::sync::Arc;
 
+use cdl_check::resolve::Names;
 use cdl_syntax::{FileId, SourceFile, Span};
 
-use crate::names::Names;
 use crate::structure::View;
 use crate::workspace::{Analysis, Buffers, Workspace};
 

@@ -15,7 +15,7 @@ use crate::workspace::Place;
 const REQUEST_FAILED: ErrorCode = ErrorCode::ServerError(-32803);
 
 pub(crate) fn prepare_rename(snapshot: &Snapshot, position: Position) -> Result<Option<PrepareRenameResponse>> {
-    let (names, offset) = (snapshot.names(), snapshot.offset(position));
+    let (names, offset) = (snapshot.analysis.names_in_instances(), snapshot.offset(position));
     if names.occurrence_at(offset).is_none() {
         return Ok(None);
     }

@@ -1,17 +1,20 @@
 //! Definitions, references, symbols and folds.
 
+use cdl_check::resolve::{Category, Occurrence, Usage};
 use tower_lsp::lsp_types::*;
 
 use crate::features::folding::{Fold, FoldKind, folds};
 use crate::features::outline::{self, Entry, Found};
 use crate::features::references;
-use crate::names::{Category, Occurrence, Usage};
 use crate::protocol::addresses::Addresses;
 use crate::protocol::request::Snapshot;
 use crate::workspace::Workspace;
 
 pub(crate) fn definition(snapshot: &Snapshot, position: Position) -> Option<GotoDefinitionResponse> {
-    let spans = references::definitions(&snapshot.names(), snapshot.offset(position));
+    let mut spans = references::definitions(&snapshot.names(), snapshot.offset(position));
+    if spans.is_empty() {
+        spans = references::definitions(&snapshot.analysis.names_in_instances(), snapshot.offset(position));
+    }
     let locate = snapshot.addresses.locator(snapshot.analysis.project());
     (!spans.is_empty()).then(|| GotoDefinitionResponse::Array(spans.into_iter().filter_map(locate).collect()))
 }

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use cdl_check::resolve::Category;
 use tower_lsp::lsp_types::*;
 
 use crate::features::diagram::Diagram;
 use crate::features::highlighting::{HighlightKind, highlights};
 use crate::features::hints::{Hint, HintKind, hints};
 use crate::features::{self, lenses::lenses};
-use crate::names::Category;
 use crate::protocol::capabilities::COMMANDS;
 use crate::protocol::request::Snapshot;
 use crate::structure::View;

@@ -1,11 +1,11 @@
 //! Completion, signature help and hover.
 
+use cdl_check::resolve::{Category, Names};
 use cdl_syntax::Span;
 use tower_lsp::lsp_types::*;
 
 use crate::features::completion::{Completion, CompletionKind, complete, is_welcome_unasked};
-use crate::features::{self, Cursor};
-use crate::names::{Category, Names};
+use crate::features::{self, Cursor, Typing};
 use crate::protocol::request::Snapshot;
 use crate::structure::View;
 
@@ -79,7 +79,8 @@ fn at_cursor<T>(snapshot: &Snapshot, position: Position, work: impl for<'a> Fn(&
     let offset = snapshot.offset(position);
     let parsed = snapshot.analysis.for_scopes_at(offset);
     let names = Names::new(parsed.project());
-    work(&names, &Cursor::new(&names, snapshot.analysis.source.text(), offset))
+    let typing = Typing::new(&names, snapshot.analysis.source.text(), offset);
+    work(&names, &Cursor::new(&names, &typing))
 }
 
 pub(crate) fn hover(snapshot: &Snapshot, view: Option<View>, position: Position) -> Option<Hover> {

@@ -2,13 +2,25 @@
 
 use cdl_syntax::ast::Qualified;
 use cdl_syntax::{FileId, Span};
+use smallvec::SmallVec;
 
 use super::{Category, Meaning, Names, ScopeId, Space, Symbol, built_in};
-use crate::reader::{Reader, Word};
+
+/// What a name may mean. There is more than one only if several libraries define it, which the checker refuses.
+pub(crate) type Candidates<'a> = SmallVec<[Symbol<'a>; 1]>;
+
+/// What the first part of `a.b` may be if it is no value, in the order in which that is tried.
+pub(crate) struct Qualifiers<'a> {
+    /// The class or the system around it.
+    pub enclosing: Option<Symbol<'a>>,
+    /// Definitions, of which only a class with a class interface serves.
+    pub definitions: Candidates<'a>,
+    pub library: Option<Symbol<'a>>,
+}
 
 /// Where a value stands.
 #[derive(Clone)]
-pub(crate) struct Context<'a> {
+pub struct Context<'a> {
     pub scope: ScopeId,
     /// Indices, arguments and the other fields of a struct, innermost last.
     pub locals: Vec<Symbol<'a>>,
@@ -29,21 +41,6 @@ impl Context<'_> {
 }
 
 impl<'a> Names<'a> {
-    /// The context of a reader that started in `around`. An index may be introduced after it is used, so `locals`
-    /// are those of the whole statement.
-    pub fn context_of(&self, reader: &Reader, locals: &[Word<'a>], around: Context<'a>) -> Context<'a> {
-        let entered = reader.class().and_then(|keyword| self.body(keyword)).filter(|scope| *scope != around.scope);
-        let mut context = entered.map_or(around, Context::in_body);
-        let scope = context.scope;
-        let local = |word: &Word<'a>| Symbol { name: word.text, span: word.span, scope, meaning: Meaning::Local };
-        context.locals.extend(locals.iter().map(local));
-        Context {
-            sees_variables: !reader.is_in_definition(),
-            reaches_everything: reader.reaches_everything(),
-            ..context
-        }
-    }
-
     /// A class, type, kind or function, perhaps of the library with this stem.
     pub fn definition(&self, stem: Option<&str>, name: &str, scope: ScopeId) -> Option<Symbol<'a>> {
         match stem {
@@ -59,18 +56,25 @@ impl<'a> Names<'a> {
         defined.or_else(|| built_in::named(name, &[Category::Function]))
     }
 
+    /// A built-in type is hidden only by another type.
+    pub fn type_named(&self, name: &Qualified, scope: ScopeId) -> Option<Symbol<'a>> {
+        let found = self.qualified(name, scope);
+        let built_in = || built_in::named(&name.name.text, &[Category::Type]).filter(|_| name.library.is_none());
+        found.filter(|symbol| symbol.category() == Category::Type).or_else(built_in).or(found)
+    }
+
     pub fn qualified(&self, name: &Qualified, scope: ScopeId) -> Option<Symbol<'a>> {
         self.definition(name.library.as_ref().map(|stem| stem.text.as_str()), &name.name.text, scope)
     }
 
     pub fn library(&self, stem: &str, scope: ScopeId) -> Option<Symbol<'a>> {
-        let own = self.library_symbol(self.scopes[scope].span.file);
+        let own = self.library_symbol(self.scopes[scope].file);
         self.libraries(scope).chain([own]).find(|library| library.name == stem)
     }
 
     /// The libraries that a scope sees, nearest first.
     pub fn libraries(&self, scope: ScopeId) -> impl Iterator<Item = Symbol<'a>> {
-        let files = self.project.visible_from(self.scopes[scope].span.file, |_| false);
+        let files = self.project.visible_from(self.scopes[scope].file, |_| false);
         files.into_iter().skip(1).map(|file| self.library_symbol(file))
     }
 
@@ -96,8 +100,15 @@ impl<'a> Names<'a> {
     /// An index, argument, variable, object or constant.
     pub(super) fn thing(&self, name: &str, context: &Context<'a>) -> Option<Symbol<'a>> {
         (context.locals.iter().rev().find(|local| local.name == name).copied())
-            .or_else(|| self.own_member(name, context.scope).filter(|_| context.sees_variables))
-            .or_else(|| self.constant(name, context.scope))
+            .or_else(|| self.values(name, context.scope, context.sees_variables).first().copied())
+    }
+
+    /// A variable or an object of the body, else a constant.
+    pub(crate) fn values(&self, name: &str, scope: ScopeId, sees_variables: bool) -> Candidates<'a> {
+        match sees_variables.then(|| self.own_member(name, scope)).flatten() {
+            Some(member) => [member].into(),
+            None => self.candidates(Space::Constants, name, scope),
+        }
     }
 
     pub(super) fn constant(&self, name: &str, scope: ScopeId) -> Option<Symbol<'a>> {
@@ -106,8 +117,13 @@ impl<'a> Names<'a> {
 
     /// A variable or an object of a body. A connection named like a field is that field.
     pub fn own_member(&self, name: &str, scope: ScopeId) -> Option<Symbol<'a>> {
-        let field = self.fields(scope).iter().flatten().find(|field| field.name == name);
-        field.copied().or_else(|| self.introduced(Space::Members, name, scope))
+        let by_name = || self.fields(scope).iter().flatten().rev().map(|field| (field.name, *field)).collect();
+        self.scopes[scope]
+            .fields_by_name
+            .get_or_init(by_name)
+            .get(name)
+            .copied()
+            .or_else(|| self.introduced(Space::Members, name, scope))
     }
 
     /// The connection that is named like a field of its class, and so gives it a sort.
@@ -118,10 +134,24 @@ impl<'a> Names<'a> {
 
     /// The enclosing class, a class with a class interface, or a library.
     fn qualifier(&self, name: &str, context: &Context<'a>) -> Option<Symbol<'a>> {
-        let enclosing = self.scopes[context.scope].owner.filter(|owner| owner.name == name);
+        let Qualifiers { enclosing, definitions, library } =
+            self.qualifiers(name, context.scope, context.sees_variables);
+        let class = definitions.first().copied().filter(|symbol| symbol.category() == Category::Class);
         let shares = |class: &Symbol<'a>| !self.shared_fields(*class).is_empty();
-        (enclosing.or_else(|| self.definition(None, name, context.scope).filter(shares)))
-            .or_else(|| self.library(name, context.scope))
+        // Whether a parameter has a class interface depends on its argument.
+        enclosing.or(class.filter(shares)).or(library).or(class)
+    }
+
+    pub(crate) fn qualifiers(&self, name: &str, scope: ScopeId, sees_variables: bool) -> Qualifiers<'a> {
+        Qualifiers {
+            enclosing: self.scopes[scope].owner.filter(|owner| sees_variables && owner.name == name),
+            definitions: if sees_variables {
+                self.candidates(Space::Definitions, name, scope)
+            } else {
+                Candidates::new()
+            },
+            library: self.library(name, scope),
+        }
     }
 
     /// The values in sight, nearest first. A name that is hidden comes again further on.
@@ -145,28 +175,42 @@ impl<'a> Names<'a> {
         self.fields(scope).iter().flatten().copied().chain(self.all_introduced(Space::Members, scope))
     }
 
-    pub(super) fn in_sight(&self, space: Space, scope: ScopeId) -> impl Iterator<Item = Symbol<'a>> {
-        let scopes = self.enclosing(scope).chain(self.libraries(scope).map(|library| library.scope));
-        scopes.flat_map(move |scope| self.all_introduced(space, scope))
+    pub(crate) fn in_sight(&self, space: Space, scope: ScopeId) -> impl Iterator<Item = Symbol<'a>> {
+        self.scopes_in_sight(scope).flat_map(move |scope| self.all_introduced(space, scope))
     }
 
-    /// Of a name that two libraries define, which the checker refuses, the first is taken.
-    fn nearest(&self, space: Space, name: &str, scope: ScopeId) -> Option<Symbol<'a>> {
-        let within = |scope: ScopeId| self.introduced(space, name, scope);
-        self.enclosing(scope).find_map(within).or_else(|| {
-            let has = |file: FileId| within(file.0 as usize);
-            self.project
-                .visible_from(self.scopes[scope].span.file, |file| has(file).is_some())
-                .into_iter()
-                .find_map(has)
+    /// Whether broken text or a missing library might have introduced a name.
+    pub(crate) fn may_be_lost(&self, name: &str, scope: ScopeId) -> bool {
+        self.scopes_in_sight(scope).map(|scope| &self.scopes[scope]).any(|scope| {
+            let libraries = &self.project.files()[scope.file.0 as usize].libraries;
+            scope.lost.contains(name) || libraries.iter().any(|(_, found)| found.is_none())
         })
+    }
+
+    fn scopes_in_sight(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> {
+        self.enclosing(scope).chain(self.libraries(scope).map(|library| library.scope))
+    }
+
+    fn nearest(&self, space: Space, name: &str, scope: ScopeId) -> Option<Symbol<'a>> {
+        self.candidates(space, name, scope).first().copied()
+    }
+
+    /// What the nearest scope that has a name means by it, else what each library does that no other hides.
+    pub(crate) fn candidates(&self, space: Space, name: &str, scope: ScopeId) -> Candidates<'a> {
+        let within = |scope: ScopeId| self.introduced(space, name, scope);
+        if let Some(nearest) = self.enclosing(scope).find_map(within) {
+            return [nearest].into();
+        }
+        let in_file = |file: FileId| within(file.0 as usize);
+        let files = self.project.visible_from(self.scopes[scope].file, |file| in_file(file).is_some());
+        files.into_iter().filter_map(in_file).collect()
     }
 
     fn enclosing(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> {
         std::iter::successors(Some(scope), |&scope| self.scopes[scope].parent)
     }
 
-    pub(super) fn introduced(&self, space: Space, name: &str, scope: ScopeId) -> Option<Symbol<'a>> {
+    pub(crate) fn introduced(&self, space: Space, name: &str, scope: ScopeId) -> Option<Symbol<'a>> {
         let scope = &self.scopes[scope];
         let positions: &rustc_hash::FxHashMap<(Space, &str), usize> = &scope.positions;
         positions.get(&(space, name)).map(|&position| scope.symbols[position])

@@ -1,23 +1,33 @@
 //! Gathers what each file, class and system introduces.
 
-use cdl_check::Project;
+use crate::Project;
 use cdl_syntax::Span;
-use cdl_syntax::ast::{Argument, ClassBody, ClassRef, DefinitionKind, Instance, Statement, StatementKind};
+use cdl_syntax::ast::{self, Argument, ClassBody, ClassRef, DefinitionKind, Instance, Statement, StatementKind};
 
-use super::{Category, Meaning, Names, Scope, ScopeId, Symbol};
-use crate::reader::{Block, Expected, Reader, words};
+use super::{Meaning, Names, Scope, ScopeId, Symbol};
 
 impl<'a> Names<'a> {
+    /// Of the text as it is meant, with its half-typed statements.
     pub fn new(project: &'a Project) -> Self {
-        let mut names = Names { project, scopes: Vec::new(), bodies: Default::default() };
-        for ((file, source), loaded) in project.sources().iter().zip(project.files()) {
+        Names::of_trees(project, project.trees_as_meant().collect())
+    }
+
+    /// Of the statements that have no syntax error, which are all that a model is made from.
+    pub fn of_sound_text(project: &'a Project) -> Self {
+        Names::of_trees(project, project.files().iter().map(|file| &file.tree).collect())
+    }
+
+    fn of_trees(project: &'a Project, trees: Vec<&'a ast::File>) -> Self {
+        let (scopes, bodies) = Default::default();
+        let mut names = Names { project, scopes, trees: trees.clone(), instance_uses: None, bodies };
+        for ((file, source), tree) in project.sources().iter().zip(&trees) {
             let span = Span { file, start: 0, end: source.text().len() as u32 };
-            names.scopes.push(Scope { span, statements: &loaded.tree.statements, ..Scope::default() });
+            names.scopes.push(Scope { file, span, statements: &tree.statements, ..Scope::default() });
         }
-        for (scope, file) in project.files().iter().enumerate() {
-            names.gather(&file.tree.statements, scope);
+        for (scope, tree) in trees.iter().enumerate() {
+            names.gather(&tree.statements, scope);
         }
-        if let Some(system) = &project.files()[0].tree.system {
+        if let Some(system) = &trees[0].system {
             let scope = names.add_body(Scope {
                 parent: Some(0),
                 span: system.span,
@@ -27,6 +37,14 @@ impl<'a> Names<'a> {
                 ..Scope::default()
             });
             names.gather(&system.body, scope);
+        }
+        // What a parameter takes, and so the space of its name, may rest on a kind that is defined anywhere.
+        for scope in 0..names.scopes.len() {
+            let Scope { class: Some(class), parent: Some(parent), .. } = names.scopes[scope] else { continue };
+            for ast::Parameter { name, kind } in &class.parameters {
+                let meaning = if names.is_int(kind, parent) { Meaning::Size(kind) } else { Meaning::Parameter(kind) };
+                names.introduce(Symbol::new(name, scope, meaning));
+            }
         }
         names
     }
@@ -45,11 +63,15 @@ impl<'a> Names<'a> {
     }
 
     fn introduce(&mut self, symbol: Symbol<'a>) {
+        if !symbol.is_written() {
+            return;
+        }
         let scope = &mut self.scopes[symbol.scope];
         scope.positions.entry((symbol.space(), symbol.name)).or_insert(scope.symbols.len());
         scope.symbols.push(symbol);
     }
 
+    #[deny(clippy::wildcard_enum_match_arm)]
     fn gather(&mut self, statements: &'a [Statement], scope: ScopeId) {
         for statement in statements {
             match &statement.kind {
@@ -61,11 +83,18 @@ impl<'a> Names<'a> {
                     }
                 }
                 StatementKind::Declare { doc, objects, instance } => {
+                    let end_name = match &instance.class {
+                        ClassRef::Literal(class) => class.end_name.as_ref(),
+                        ClassRef::Named(_) => None,
+                    };
+                    let mut owner = None;
                     for object in objects {
                         let meaning = Meaning::Object { doc, dims: &object.dims, instance };
-                        self.introduce(Symbol::new(&object.name, scope, meaning));
+                        let symbol = Symbol::new(&object.name, scope, meaning);
+                        self.introduce(symbol);
+                        owner = owner.or(end_name.filter(|end| end.text == symbol.name).map(|_| symbol));
                     }
-                    self.gather_instance(instance, scope, None);
+                    self.gather_instance(instance, scope, owner);
                 }
                 StatementKind::Connections { sort, connections } => {
                     for (name, connection) in connections.iter().filter_map(|c| Some((c.name.as_ref()?, c))) {
@@ -73,7 +102,17 @@ impl<'a> Names<'a> {
                     }
                 }
                 StatementKind::For { body, .. } => self.gather(body, scope),
-                StatementKind::Hole(_) => self.gather_sketches(statement.span, scope),
+                StatementKind::Hole(names) => {
+                    self.scopes[scope].lost.extend(names.iter().map(|name| name.text.as_str()))
+                }
+                StatementKind::Library(_)
+                | StatementKind::Connect(_)
+                | StatementKind::Equations { .. }
+                | StatementKind::When { .. }
+                | StatementKind::Assert { .. }
+                | StatementKind::Report(_)
+                | StatementKind::ReportExpressions(_)
+                | StatementKind::Simulate(_) => {}
                 _ => {}
             }
         }
@@ -92,9 +131,10 @@ impl<'a> Names<'a> {
             ClassBody::Switch { definitions, cases } => (&definitions[..], &cases[..]),
         };
         // A class written in place is known inside by the name after its `end`.
-        let own_name = |name| Symbol::new(name, parent, Meaning::Sketch(Category::Class, None));
+        let own_name = |name| Symbol::new(name, parent, Meaning::InPlace(class));
         let scope = self.add_body(Scope {
             parent: Some(parent),
+            file: self.scopes[parent].file,
             span: class.span,
             owner: owner.or(class.end_name.as_ref().map(own_name)),
             class: Some(class),
@@ -102,54 +142,7 @@ impl<'a> Names<'a> {
             statements,
             ..Scope::default()
         });
-        for parameter in &class.parameters {
-            self.introduce(Symbol::new(&parameter.name, scope, Meaning::Parameter(&parameter.kind)));
-        }
-
         self.gather(statements, scope);
         cases.iter().for_each(|case| self.gather_instance(&case.instance, scope, None));
-    }
-
-    /// Takes from half-typed text the names that it is about to introduce. A class whose head is broken is one hole
-    /// with its whole body, and gets a scope as well.
-    fn gather_sketches(&mut self, hole: Span, around: ScopeId) {
-        let words = words(self.source(hole.file), hole);
-        let (mut reader, mut scope) = (Reader::new(Block::Body), around);
-        let mut sketches: Vec<Symbol> = Vec::new();
-        for (position, word) in words.iter().enumerate() {
-            let expected = reader.read(*word);
-            scope = match reader.class() {
-                None => around,
-                Some(keyword) => self.body(keyword).unwrap_or_else(|| {
-                    let owner = sketches.last().filter(|last| last.category() == Category::Class).copied();
-                    self.add_body(Scope { parent: Some(scope), span: keyword, owner, ..Scope::default() })
-                }),
-            };
-            self.scopes[scope].span.end = self.scopes[scope].span.end.max(word.span.end);
-            let class = match expected {
-                Some(Expected::Definition(Category::Class)) => (None, word.text),
-                Some(Expected::Qualified(stem, Category::Class)) => (Some(stem.text), word.text),
-                Some(Expected::NewName(category)) => {
-                    let is_introduced = match category {
-                        Category::Class => words.get(position + 1).is_some_and(|next| next.text == "="),
-                        Category::Field | Category::Parameter => reader.is_in_head(),
-                        _ => category != Category::System,
-                    };
-                    let sketch =
-                        Symbol { name: word.text, span: word.span, scope, meaning: Meaning::Sketch(category, None) };
-                    sketches.extend(is_introduced.then_some(sketch));
-                    continue;
-                }
-                _ => continue,
-            };
-            let awaits_class = |sketch: &&mut Symbol| match sketch.meaning {
-                Meaning::Sketch(Category::Object, known) => known.is_none_or(|(_, stem)| Some(stem) == class.0),
-                _ => false,
-            };
-            for object in sketches.iter_mut().rev().take_while(awaits_class) {
-                object.meaning = Meaning::Sketch(Category::Object, Some(class));
-            }
-        }
-        sketches.into_iter().for_each(|sketch| self.introduce(sketch));
     }
 }

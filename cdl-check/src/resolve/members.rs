@@ -7,14 +7,13 @@ use cdl_syntax::ast::{self, ClassRef, DefinitionKind, Fields, Instance, Interfac
 use rustc_hash::FxHashSet;
 
 use super::{Category, Context, Meaning, Names, ScopeId, Space, Symbol};
-use crate::reader::Word;
 
 /// How many aliases are followed. A circle of them ends here too.
-const ALIASES: usize = 32;
+const ALIASES: usize = crate::limits::DEPTH;
 
 /// What a class or a kind takes and has.
 #[derive(Clone, Default)]
-pub(crate) struct Signature<'a> {
+pub struct Signature<'a> {
     /// Those of a kind have no names.
     pub parameters: Vec<(Option<&'a ast::Name>, &'a Kind)>,
     /// The scope in which the kinds of the parameters are read.
@@ -31,14 +30,18 @@ impl<'a> Names<'a> {
         scope.fields.get_or_init(|| {
             let shared = scope.class.and_then(|class| class.class_interface.as_ref());
             let of = |interface: Option<_>| interface.map(|given| self.interface(given, id)).unwrap_or_default();
-            let sketched = scope.symbols.iter().copied().filter(|symbol| symbol.category() == Category::Field);
-            [of(scope.interface).into_iter().chain(sketched).collect(), of(shared)]
+            // The variables of a class interface lie outside the class, and so do the names that they read.
+            let of_class = shared.map(|shared| self.interface(shared, scope.parent.unwrap_or_default()));
+            [of(scope.interface), of_class.unwrap_or_default()]
         })
     }
 
     pub fn member(&self, owner: Symbol<'a>, name: &str, context: &Context<'a>) -> Option<Symbol<'a>> {
         if self.scopes[context.scope].owner == Some(owner) {
             return self.own_member(name, context.scope).or_else(|| self.constant(name, context.scope));
+        }
+        if owner.category() == Category::Library {
+            return self.constant(name, owner.scope);
         }
         self.members(owner, context).into_iter().find(|member| member.name == name)
     }
@@ -94,14 +97,21 @@ impl<'a> Names<'a> {
         self.kind_within(kind, scope, ALIASES)
     }
 
-    /// Of a class as the reader has it.
-    pub fn signature_at(&self, class: &[Word], scope: ScopeId) -> Option<Signature<'a>> {
-        match class {
-            [keyword] if !keyword.may_be_name() => Some(self.body_signature(self.body(keyword.span)?)),
-            [name] => self.signature(self.definition(None, name.text, scope)?),
-            [stem, name] => self.signature(self.definition(Some(stem.text), name.text, scope)?),
-            _ => None,
+    /// Whether a parameter of this kind takes a whole number, and not a class.
+    pub fn is_int(&self, mut kind: &'a Kind, mut scope: ScopeId) -> bool {
+        for _ in 0..ALIASES {
+            let Kind::Plain(Interface::Named(name)) = kind else { break };
+            if name.library.is_none() && name.name.text == "int" {
+                return true;
+            }
+            let Some(Symbol { meaning: Meaning::Definition(alias), scope: home, .. }) = self.qualified(name, scope)
+            else {
+                break;
+            };
+            let DefinitionKind::Kind(inner) = &alias.kind else { break };
+            (kind, scope) = (inner, home);
         }
+        false
     }
 
     fn signature_within(&self, symbol: Symbol<'a>, aliases: usize) -> Option<Signature<'a>> {
@@ -114,12 +124,7 @@ impl<'a> Names<'a> {
             Meaning::System(system) => Some(self.body_signature(self.body(system.span)?)),
             Meaning::Object { instance, .. } => applied(instance),
             Meaning::Parameter(kind) => self.kind_within(kind, scope, aliases),
-            Meaning::Sketch(_, Some((stem, class))) => {
-                self.signature_within(self.definition(stem, class, scope)?, aliases)
-            }
-            Meaning::Sketch(Category::Class, None) => {
-                Some(self.body_signature(self.scopes.iter().position(|body| body.owner == Some(symbol))?))
-            }
+            Meaning::InPlace(class) => Some(self.body_signature(self.body(class.span)?)),
             Meaning::Definition(definition) => match &definition.kind {
                 DefinitionKind::Class(instance) => applied(instance),
                 DefinitionKind::Kind(kind) => self.kind_within(kind, scope, aliases),
@@ -160,14 +165,31 @@ impl<'a> Names<'a> {
     }
 
     fn interface(&self, interface: &'a Interface, scope: ScopeId) -> Vec<Symbol<'a>> {
-        let named = match interface {
-            Interface::Named(name) => self.qualified(name, scope),
-            Interface::Fields(fields) => match self.lone_struct(fields, scope) {
-                None => return field_symbols(fields, scope),
-                named => named,
-            },
+        let (mut interface, mut scope) = (interface, scope);
+        for _ in 0..ALIASES {
+            let named = match interface {
+                Interface::Named(name) => self.qualified(name, scope),
+                Interface::Fields(fields) => match self.lone_struct(fields, scope) {
+                    None => return field_symbols(fields, scope),
+                    named => named,
+                },
+            };
+            let Some(named) = named else { break };
+            (interface, scope) = match self.end_of_aliases(named) {
+                Some((DefinitionKind::Kind(Kind::Plain(inner)), home)) => (inner, home),
+                _ => return self.fields_of_named_type(named).unwrap_or_default(),
+            };
+        }
+        Vec::new()
+    }
+
+    /// What a name stands for once the types that merely name another have been followed, and where that is written.
+    fn end_of_aliases(&self, named: Symbol<'a>) -> Option<(&'a DefinitionKind, ScopeId)> {
+        let last = match self.type_chain(named).last() {
+            Some((Type::Named(name), _, scope)) => self.qualified(name, scope)?,
+            _ => named,
         };
-        named.and_then(|named| self.fields_of_named_type(named)).unwrap_or_default()
+        if let Meaning::Definition(definition) = last.meaning { Some((&definition.kind, last.scope)) } else { None }
     }
 
     /// The struct type whose name stands alone in the parentheses of an interface.
@@ -208,5 +230,6 @@ impl<'a> Names<'a> {
 }
 
 pub(super) fn field_symbols(fields: &Fields, scope: ScopeId) -> Vec<Symbol<'_>> {
-    fields.fields.iter().map(|field| Symbol::new(&field.name, scope, Meaning::Field(field))).collect()
+    let symbols = fields.fields.iter().map(|field| Symbol::new(&field.name, scope, Meaning::Field(field)));
+    symbols.filter(Symbol::is_written).collect()
 }

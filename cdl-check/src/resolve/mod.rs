@@ -1,9 +1,12 @@
-//! What each name means, from the syntax trees alone, so that there is an answer while the check still runs.
+//! The one resolver: what each name means, for the elaborator and the editor alike.
 //!
-//! The rules are the checker's, but nothing is evaluated: an array stands for its elements, and a class parameter
-//! for its kind.
+//! It works from the syntax trees alone, and evaluates nothing: an array stands for its elements, and a class parameter
+//! for its kind. What a name after a dot means may depend on an argument; the elaborator records that in
+//! [`InstanceUses`].
 
 mod built_in;
+mod cursor;
+mod instances;
 mod joins;
 mod lookup;
 mod members;
@@ -15,33 +18,42 @@ mod walk;
 
 use std::cell::OnceCell;
 
-use cdl_check::Project;
+use crate::Project;
 use cdl_syntax::ast::{self, DefinitionKind, Sort};
 use cdl_syntax::{FileId, Span};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-pub(crate) use built_in::BuiltIn;
-pub(crate) use lookup::Context;
-pub(crate) use members::Signature;
-pub(crate) use occurrences::{Occurrence, Usage};
+pub use built_in::BuiltIn;
+pub use cursor::{Application, Slot, Surroundings};
+pub use instances::InstanceUses;
+pub use lookup::Context;
+pub(crate) use lookup::Qualifiers;
+pub use members::Signature;
+pub use occurrences::{Occurrence, Usage};
+pub use site::Site;
 
 /// A scope's position in [`Names::scopes`]. The first are those of the files, in their order.
-pub(crate) type ScopeId = usize;
+pub type ScopeId = usize;
 
 /// The scopes of a project.
-pub(crate) struct Names<'a> {
+pub struct Names<'a> {
     pub project: &'a Project,
     pub scopes: Vec<Scope<'a>>,
+    /// One for each file.
+    trees: Vec<&'a ast::File>,
+    instance_uses: Option<&'a InstanceUses>,
     /// The scope of each class and of the system, by where its text starts.
     bodies: FxHashMap<(FileId, u32), ScopeId>,
 }
 
 /// A file, a class or a system.
 #[derive(Default)]
-pub(crate) struct Scope<'a> {
+pub struct Scope<'a> {
     pub parent: Option<ScopeId>,
+    /// The file whose libraries it sees. Text that is typed at a prompt counts as part of the main file.
+    pub file: FileId,
     pub span: Span,
-    /// The definition or the system that it is the body of.
+    /// The definition, the object or the system that it is the body of.
     pub owner: Option<Symbol<'a>>,
     pub class: Option<&'a ast::Class>,
     pub interface: Option<&'a ast::Interface>,
@@ -52,13 +64,16 @@ pub(crate) struct Scope<'a> {
     positions: FxHashMap<(Space, &'a str), usize>,
     /// Those of its interface, then those of its class interface.
     fields: OnceCell<[Vec<Symbol<'a>>; 2]>,
+    fields_by_name: OnceCell<FxHashMap<&'a str, Symbol<'a>>>,
+    /// Names in text that could not be parsed, any of which it may have been meant to introduce.
+    lost: FxHashSet<&'a str>,
     /// For each name, the paths that connections join it to.
     joins: OnceCell<FxHashMap<&'a str, Vec<Vec<&'a str>>>>,
 }
 
 /// Names in different spaces never clash.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Space {
+pub(crate) enum Space {
     Definitions,
     Constants,
     /// Variables and objects.
@@ -67,7 +82,7 @@ enum Space {
 
 /// Something that has a name.
 #[derive(Clone, Copy)]
-pub(crate) struct Symbol<'a> {
+pub struct Symbol<'a> {
     pub name: &'a str,
     /// Where the name is introduced. It is empty for a library and for what is built in.
     pub span: Span,
@@ -77,11 +92,13 @@ pub(crate) struct Symbol<'a> {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum Meaning<'a> {
+pub enum Meaning<'a> {
     System(&'a ast::System),
     Definition(&'a ast::Definition),
-    /// Of a class.
+    /// A parameter of a class that takes a class.
     Parameter(&'a ast::Kind),
+    /// One that takes a whole number.
+    Size(&'a ast::Kind),
     Field(&'a ast::Field),
     Variable(Sort, &'a ast::Connection),
     Object {
@@ -93,12 +110,12 @@ pub(crate) enum Meaning<'a> {
     Local,
     Library(FileId),
     BuiltIn(&'static BuiltIn),
-    /// What half-typed text seems to introduce. An object has the stem and the name of its class.
-    Sketch(Category, Option<(Option<&'a str>, &'a str)>),
+    /// A class that is written in place, and has no name but the one after its `end`.
+    InPlace(&'a ast::Class),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Category {
+pub enum Category {
     System,
     Class,
     Type,
@@ -129,8 +146,10 @@ impl<'a> Names<'a> {
         self.bodies.get(&(span.file, span.start)).copied()
     }
 
-    fn source(&self, file: FileId) -> &'a str {
-        self.project.sources().file(file).text()
+    /// The system of the main file, and the scope of its body.
+    pub fn system(&self) -> Option<(&'a ast::System, ScopeId)> {
+        let system = self.trees[0].system.as_ref()?;
+        Some((system, self.body(system.span)?))
     }
 }
 
@@ -139,6 +158,7 @@ impl<'a> Symbol<'a> {
         Symbol { name: &name.text, span: name.span, scope, meaning }
     }
 
+    #[deny(clippy::wildcard_enum_match_arm)]
     pub fn category(&self) -> Category {
         match self.meaning {
             Meaning::System(_) => Category::System,
@@ -147,17 +167,16 @@ impl<'a> Symbol<'a> {
                 DefinitionKind::Kind(_) => Category::Kind,
                 DefinitionKind::Const(_) => Category::Constant,
                 DefinitionKind::Function { .. } => Category::Function,
+                DefinitionKind::Class(_) => Category::Class,
                 _ => Category::Class,
             },
-            Meaning::Parameter(kind) if is_int(kind) => Category::Parameter,
-            Meaning::Parameter(_) => Category::Class,
+            Meaning::Parameter(_) | Meaning::InPlace(_) => Category::Class,
             Meaning::Field(_) => Category::Field,
             Meaning::Variable(..) => Category::Variable,
             Meaning::Object { .. } => Category::Object,
-            Meaning::Local => Category::Parameter,
+            Meaning::Local | Meaning::Size(_) => Category::Parameter,
             Meaning::Library(_) => Category::Library,
             Meaning::BuiltIn(built_in) => built_in.category,
-            Meaning::Sketch(category, _) => category,
         }
     }
 
@@ -178,7 +197,7 @@ impl<'a> Symbol<'a> {
         self.span.start < self.span.end
     }
 
-    fn space(&self) -> Space {
+    pub(crate) fn space(&self) -> Space {
         match self.category() {
             Category::Constant | Category::Parameter => Space::Constants,
             Category::Field | Category::Variable | Category::Object => Space::Members,
@@ -191,9 +210,4 @@ impl PartialEq for Symbol<'_> {
     fn eq(&self, other: &Self) -> bool {
         (self.span, self.name) == (other.span, other.name)
     }
-}
-
-/// Whether a parameter of this kind takes a whole number, and not a class.
-pub(crate) fn is_int(kind: &ast::Kind) -> bool {
-    matches!(kind, ast::Kind::Plain(ast::Interface::Named(name)) if name.library.is_none() && name.name.text == "int")
 }

@@ -2,7 +2,7 @@
 
 use super::{Category, Meaning, Symbol};
 
-pub(crate) struct BuiltIn {
+pub struct BuiltIn {
     pub name: &'static str,
     pub category: Category,
     pub parameters: &'static [&'static str],
@@ -89,5 +89,5 @@ const ALL: &[BuiltIn] = &[
 fn every_function_of_the_checker_is_described() {
     use std::collections::BTreeSet;
     let described = ALL.iter().filter(|built_in| built_in.category == Category::Function).map(|built_in| built_in.name);
-    assert_eq!(BTreeSet::from_iter(described), cdl_check::BUILT_IN_FUNCTIONS.iter().copied().collect());
+    assert_eq!(BTreeSet::from_iter(described), crate::BUILT_IN_FUNCTIONS.iter().copied().collect());
 }

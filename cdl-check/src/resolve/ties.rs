@@ -1,14 +1,15 @@
 //! Fields of different classes that must have one name: those that a kind asks for, and those that a switch joins.
 
+use cdl_syntax::Span;
 use cdl_syntax::ast::{Argument, Instance};
 
-use super::{Meaning, Names, ScopeId, Signature, Symbol, is_int};
+use super::{Meaning, Names, ScopeId, Signature, Symbol};
 
 /// How many kinds within kinds are compared. A kind that holds itself ends here.
 const KIND_DEPTH: usize = 4;
 
-/// Two fields that are matched by their name.
-pub(crate) type Tie<'a> = (Symbol<'a>, Symbol<'a>);
+/// Where two fields that are matched by their name are introduced.
+pub type Tie = [Span; 2];
 
 impl<'a> Names<'a> {
     /// Whether a class has a kind, going by names and defaults. Types are left to the checker.
@@ -23,7 +24,7 @@ impl<'a> Names<'a> {
         class.parameters.len() == kind.parameters.len()
             && kind.fields.iter().all(|field| has(class, field.name))
             && class.fields.iter().all(|field| has(kind, field.name) || has_default(field))
-            && parameters.all(|(own, passed)| is_int(own.1) == is_int(passed.1))
+            && parameters.all(|(own, passed)| self.is_int(own.1, class.scope) == self.is_int(passed.1, kind.scope))
             && (depth == 0
                 || self
                     .parameter_pairs(class, kind)
@@ -31,7 +32,7 @@ impl<'a> Names<'a> {
     }
 
     /// The ties between the arguments of an instance and the kinds that they are given for.
-    pub(super) fn argument_ties(&self, instance: &'a Instance, class: &Signature<'a>, scope: ScopeId) -> Vec<Tie<'a>> {
+    pub(super) fn argument_ties(&self, instance: &'a Instance, class: &Signature<'a>, scope: ScopeId) -> Vec<Tie> {
         let mut ties = Vec::new();
         for (argument, (_, kind)) in instance.arguments.iter().zip(&class.parameters) {
             if let Argument::Instance(argument) = argument
@@ -46,15 +47,16 @@ impl<'a> Names<'a> {
     }
 
     /// The ties between the fields of a switch and those of a case that are not bound.
-    pub(super) fn case_ties(&self, case: &'a Instance, switch: ScopeId) -> Vec<Tie<'a>> {
+    pub(super) fn case_ties(&self, case: &'a Instance, switch: ScopeId) -> Vec<Tie> {
         let fields = self.class_signature(&case.class, switch).unwrap_or_default().fields;
         let unbound =
             fields.into_iter().filter(|field| case.bindings.iter().all(|bound| bound.field.text != field.name));
-        unbound.filter_map(|field| Some((field, self.own_member(field.name, switch)?))).collect()
+        unbound.filter_map(|field| Some([field.span, self.own_member(field.name, switch)?.span])).collect()
     }
 
-    fn tie(&self, class: &Signature<'a>, kind: &Signature<'a>, depth: usize, ties: &mut Vec<Tie<'a>>) {
-        let namesake = |field: &Symbol<'a>| Some((*field, *kind.fields.iter().find(|other| other.name == field.name)?));
+    fn tie(&self, class: &Signature<'a>, kind: &Signature<'a>, depth: usize, ties: &mut Vec<Tie>) {
+        let namesake =
+            |field: &Symbol<'a>| Some([field.span, kind.fields.iter().find(|other| other.name == field.name)?.span]);
         ties.extend(class.fields.iter().filter_map(namesake));
         for (own, passed) in self.parameter_pairs(class, kind).filter(|_| depth > 0) {
             self.tie(&passed, &own, depth - 1, ties);

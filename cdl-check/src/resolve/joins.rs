@@ -71,7 +71,7 @@ fn joins<'a>(statements: &'a [Statement], own_name: Option<&str>) -> FxHashMap<&
                     join(name.chain(connection.fields.iter().map(path)).collect());
                 }),
                 StatementKind::Declare { objects, instance, .. } => {
-                    for (object, Binding { field, value, .. }) in objects.iter().cycle().zip(&instance.bindings) {
+                    for (object, Binding { field, value, .. }) in objects[..1].iter().cycle().zip(&instance.bindings) {
                         let bound = vec![object.name.text.as_str(), &field.text];
                         match value {
                             None => join(vec![vec![&field.text], bound]),

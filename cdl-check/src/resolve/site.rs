@@ -4,12 +4,12 @@ use cdl_syntax::Span;
 use cdl_syntax::ast::{
     Argument, Class, ClassBody, ClassRef, DefinitionKind, EquationItem, Instance, Range, Statement, StatementKind,
 };
+use cdl_syntax::half_typed::Block;
 
 use super::{Context, Meaning, Names, Symbol};
-use crate::reader::Block;
 
-/// Where a reader is to start in order to understand the text at the cursor.
-pub(crate) struct Site<'a> {
+/// Where the parser is to start in order to understand the text at the cursor.
+pub struct Site<'a> {
     pub context: Context<'a>,
     pub block: Block,
     /// The start of the last item that starts before the cursor.
@@ -39,6 +39,10 @@ impl<'a> Names<'a> {
             if search.is_inside(system.span, system.body.last().map(|last| last.span)) {
                 search.enter_body(system.span);
                 search.statements(&system.body, Block::Body);
+                // A broken head is a hole in the body.
+                if search.site.start == system.span.start {
+                    search.site.block = Block::File;
+                }
             } else {
                 search.site.start = system.span.end;
             }
@@ -88,7 +92,9 @@ impl<'a> Search<'_, 'a> {
                 self.enter_loop(range);
                 return self.statements(body, block);
             }
-            StatementKind::Equations { equations, .. } if self.is_inside(span, equations.last().map(span_of)) => {
+            StatementKind::Equations { equations, .. }
+                if self.is_inside(span, equations.last().map(EquationItem::span)) =>
+            {
                 self.site.end_word = Some("eqn");
                 return self.equations(equations);
             }
@@ -102,8 +108,8 @@ impl<'a> Search<'_, 'a> {
     }
 
     fn equations(&mut self, items: &'a [EquationItem]) {
-        if let Some(EquationItem::For { range, body, span }) = self.move_to(items, Block::Equations, span_of)
-            && self.is_inside(*span, body.last().map(span_of))
+        if let Some(EquationItem::For { range, body, span }) = self.move_to(items, Block::Equations, EquationItem::span)
+            && self.is_inside(*span, body.last().map(EquationItem::span))
         {
             self.enter_loop(range);
             self.equations(body);
@@ -145,13 +151,6 @@ impl<'a> Search<'_, 'a> {
                 }
             }
         }
-    }
-}
-
-fn span_of(item: &EquationItem) -> Span {
-    match item {
-        EquationItem::Equation(equation) => equation.span,
-        EquationItem::For { span, .. } => *span,
     }
 }
 

@@ -3,20 +3,20 @@
 use cdl_syntax::ast::{Descriptor, Expr, ExprKind, Name, Qualified, Range};
 use cdl_syntax::{FileId, Span};
 
+use super::cursor::Probe;
 use super::ties::Tie;
-use super::{Category, Context, Meaning, Names, Symbol};
-use crate::reader::{Block, Expected, Reader, Word, words};
+use super::{Application, Category, Context, Meaning, Names, Slot, Symbol, built_in};
 
 /// A name where it is written.
 #[derive(Clone, Copy)]
-pub(crate) struct Occurrence<'a> {
+pub struct Occurrence<'a> {
     pub span: Span,
     pub symbol: Option<Symbol<'a>>,
     pub usage: Usage,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Usage {
+pub enum Usage {
     Declaration,
     Reference,
     /// The binding `h` is `h = h`, so it occurs twice: as the field, and then as the value.
@@ -30,19 +30,19 @@ pub(super) struct Collector<'n, 'a> {
     pub window: Span,
     pub context: Context<'a>,
     pub found: Vec<Occurrence<'a>>,
-    pub ties: Vec<Tie<'a>>,
+    pub ties: Vec<Tie>,
+    pub probe: Option<Probe<'a>>,
 }
 
 impl<'a> Names<'a> {
     /// The names that touch a span, in order.
     pub fn occurrences(&self, window: Span) -> Vec<Occurrence<'a>> {
-        self.collect(window).found
+        self.occurrences_with_ties(window).0
     }
 
     /// All the names of a file, and the fields that its text ties together.
-    pub fn occurrences_and_ties(&self, file: FileId) -> (Vec<Occurrence<'a>>, Vec<Tie<'a>>) {
-        let collector = self.collect(self.whole(file));
-        (collector.found, collector.ties)
+    pub fn occurrences_and_ties(&self, file: FileId) -> (Vec<Occurrence<'a>>, Vec<Tie>) {
+        self.occurrences_with_ties(self.whole(file))
     }
 
     /// The name under the cursor or just before it, in the main file. A shorthand binding counts as its value.
@@ -51,16 +51,26 @@ impl<'a> Names<'a> {
         found.into_iter().rev().find_map(|occurrence| Some((occurrence.span, occurrence.symbol?)))
     }
 
-    fn collect(&self, window: Span) -> Collector<'_, 'a> {
-        let context = Context::in_body(window.file.0 as usize);
-        let mut collector = Collector { names: self, window, context, found: Vec::new(), ties: Vec::new() };
-        collector.file();
+    fn occurrences_with_ties(&self, window: Span) -> (Vec<Occurrence<'a>>, Vec<Tie>) {
+        let Collector { mut found, mut ties, .. } = self.collect(window);
+        found.iter_mut().for_each(|occurrence| self.add_instance_uses(occurrence, &mut ties));
+        (found, ties)
+    }
+
+    pub(super) fn collect(&self, window: Span) -> Collector<'_, 'a> {
+        let file = window.file.0 as usize;
+        let mut collector = Collector::new(self, window, Context::in_body(file));
+        collector.file(self.trees[file]);
         collector.found.sort_by_key(|occurrence| occurrence.span.start);
         collector
     }
 }
 
-impl<'a> Collector<'_, 'a> {
+impl<'n, 'a> Collector<'n, 'a> {
+    pub fn new(names: &'n Names<'a>, window: Span, context: Context<'a>) -> Self {
+        Collector { names, window, context, found: Vec::new(), ties: Vec::new(), probe: None }
+    }
+
     pub fn touches(&self, span: Span) -> bool {
         span.start <= self.window.end && self.window.start <= span.end
     }
@@ -71,7 +81,8 @@ impl<'a> Collector<'_, 'a> {
     }
 
     fn note_as(&mut self, span: Span, symbol: Option<Symbol<'a>>, usage: Usage) {
-        if self.touches(span) {
+        // A name that half-typed text lacks has an empty span.
+        if self.touches(span) && span.start < span.end {
             self.found.push(Occurrence { span, symbol, usage });
         }
     }
@@ -85,21 +96,30 @@ impl<'a> Collector<'_, 'a> {
 
     pub fn over_range(&mut self, range: &'a Range, body: impl FnOnce(&mut Self)) {
         self.expressions([&range.from, &range.to]);
+        let outer = self.context.locals.len();
         self.introduce_local(&range.index);
         body(self);
-        self.context.locals.pop();
+        self.context.locals.truncate(outer);
     }
 
     pub fn introduce_local(&mut self, name: &'a Name) {
         let symbol = Symbol::new(name, self.context.scope, Meaning::Local);
+        self.stands_as(name, || Slot::NewName(Category::Parameter));
         self.note(name.span, Some(symbol));
-        self.context.locals.push(symbol);
+        self.context.locals.extend(Some(symbol).filter(Symbol::is_written));
     }
 
     /// Notes a name that may have the stem of a library before it.
-    pub fn qualified(&mut self, name: &Qualified, symbol: Option<Symbol<'a>>) {
+    pub fn qualified(&mut self, name: &Qualified, wanted: Category, symbol: Option<Symbol<'a>>) {
+        let first = || if wanted == Category::Function { Slot::Value } else { Slot::Definition(wanted) };
+        self.stands_as(name.library.as_ref().unwrap_or(&name.name), first);
         if let Some(stem) = &name.library {
-            self.note(stem.span, self.names.library(&stem.text, self.context.scope));
+            let library = self.names.library(&stem.text, self.context.scope);
+            self.note(stem.span, library);
+            self.stands_as(&name.name, || match wanted {
+                Category::Function => Slot::Member(Vec::from_iter(library)),
+                _ => Slot::Qualified(library, wanted),
+            });
         }
         self.note(name.name.span, symbol);
     }
@@ -109,6 +129,10 @@ impl<'a> Collector<'_, 'a> {
         let symbols = self.names.path(&texts, false, &self.context);
         for (position, name) in parts.iter().enumerate() {
             self.note(name.span, symbols.get(position).copied());
+            self.stands_as(name, || match position {
+                0 => Slot::Value,
+                _ => Slot::Member(symbols.get(..position).unwrap_or_default().to_vec()),
+            });
         }
     }
 
@@ -121,18 +145,31 @@ impl<'a> Collector<'_, 'a> {
         expressions.into_iter().for_each(|expression| self.expression(expression));
     }
 
+    #[deny(clippy::wildcard_enum_match_arm)]
     pub fn expression(&mut self, expression: &'a Expr) {
+        if !self.touches(expression.span) {
+            return;
+        }
         let scope = self.context.scope;
         match &expression.kind {
-            _ if !self.touches(expression.span) => {}
             ExprKind::Descriptor(descriptor) => self.descriptor(descriptor),
             ExprKind::Call { function, arguments } => {
                 let stem = function.library.as_ref().map(|stem| stem.text.as_str());
-                self.qualified(function, self.names.function(stem, &function.name.text, scope));
+                let symbol = self.names.function(stem, &function.name.text, scope);
+                self.qualified(function, Category::Function, symbol);
+                self.applies(function.name.span, expression.span, |offset| {
+                    let position = arguments.iter().skip(1).filter(|later| later.span.start <= offset).count();
+                    Some(Application::Call { function: symbol?, position })
+                });
                 self.expressions(arguments);
             }
             ExprKind::Reduction { function, element, range } => {
-                self.note(function.span, self.names.function(None, &function.text, scope));
+                let symbol = built_in::named(&function.text, &[Category::Function]);
+                self.note(function.span, symbol);
+                self.stands_as(function, || Slot::Value);
+                self.applies(function.span, expression.span, |_| {
+                    Some(Application::Call { function: symbol?, position: 0 })
+                });
                 self.over_range(range, |this| this.expression(element));
             }
             ExprKind::Comprehension { element, range } => self.over_range(range, |this| this.expression(element)),
@@ -144,59 +181,9 @@ impl<'a> Collector<'_, 'a> {
             ExprKind::Conditional { arms, otherwise } => {
                 self.expressions(arms.iter().flat_map(|(condition, value)| [condition, value]).chain([&**otherwise]));
             }
+            ExprKind::Number { .. } | ExprKind::Bool(_) | ExprKind::String(_) | ExprKind::Hole => {}
             _ => {}
         }
-    }
-
-    /// Notes the names in text that could not be parsed, as what they seem meant to be.
-    pub fn hole(&mut self, span: Span, block: Block) {
-        let mut words = words(self.names.source(span.file), span);
-        words.retain(|word| !word.is_comment());
-        let mut whole = Reader::new(block);
-        words.iter().for_each(|word| _ = whole.read(*word));
-        let mut reader = Reader::new(block);
-        for (position, word) in words.iter().enumerate() {
-            if let Some(expected) = reader.read(*word).filter(|_| self.touches(word.span)) {
-                let next = words.get(position + 1).map_or("", |next| next.text);
-                let context = self.names.context_of(&reader, &whole.locals, self.context.clone());
-                self.within(context, |this| this.name_in_hole(*word, expected, next));
-            }
-        }
-    }
-
-    fn name_in_hole(&mut self, word: Word<'a>, expected: Expected<'a>, next: &str) {
-        let (names, context, scope, name) = (self.names, &self.context, self.context.scope, word.text);
-        let value = || names.path(&[name], next == ".", context).pop();
-        let symbol = match expected {
-            Expected::Binding { class, .. } => {
-                let fields = names.signature_at(&class, scope).unwrap_or_default().fields;
-                let field = fields.into_iter().find(|field| field.name == name);
-                if next != "=" {
-                    return self.shorthand(word.text, word.span, field);
-                }
-                field
-            }
-            Expected::Definition(_) | Expected::Argument { .. } if next == "." => names.library(name, scope),
-            Expected::Definition(_) | Expected::Argument { .. } => names.definition(None, name, scope).or_else(value),
-            Expected::Qualified(stem, _) => names.definition(Some(stem.text), name, scope),
-            Expected::Member(path) if next == "(" => names.function(path.first().map(|stem| stem.text), name, scope),
-            Expected::Member(path) => {
-                let parts: Vec<&str> = path.iter().map(|part| part.text).chain([name]).collect();
-                names.path(&parts, next == ".", context).get(path.len()).copied()
-            }
-            Expected::Value if next == "(" => names.function(None, name, scope),
-            Expected::NewName(Category::System) => names.scopes[scope].owner,
-            Expected::NewName(Category::Class) if next != "=" => value(),
-            Expected::NewName(Category::Class | Category::Type | Category::Kind | Category::Function) => {
-                names.definition(None, name, scope)
-            }
-            Expected::EndName(_) => {
-                names.scopes[scope].owner.filter(|owner| owner.name == name).or(names.definition(None, name, scope))
-            }
-            Expected::Value | Expected::NewName(_) => value(),
-            _ => return,
-        };
-        self.note(word.span, symbol);
     }
 
     pub fn shorthand(&mut self, name: &str, span: Span, field: Option<Symbol<'a>>) {
