@@ -92,7 +92,7 @@ impl<'a> Elaborator<'a> {
     }
 
     pub(super) fn class_template(&mut self, id: ClassId) -> Option<TemplateId> {
-        let Class { source, name, span, scope, arguments, .. } = self.classes[id as usize].clone();
+        let Class { source, name, span, scope, arguments, .. } = self.classes[id].clone();
         let class = match source {
             Source::Written(class) => class,
             Source::StandIn(_, _, fields) => {
@@ -147,11 +147,7 @@ impl<'a> Elaborator<'a> {
 
     fn bind_parameters(&mut self, parameters: &'a [ast::Parameter], arguments: &[Actual], scope: ScopeId) {
         for (position, (ast::Parameter { name, .. }, argument)) in parameters.iter().zip(arguments).enumerate() {
-            let scope = &mut self.scopes[scope as usize];
-            match *argument {
-                Actual::Int(value) => _ = scope.constants.insert(&name.text, Some(Self::int_parameter(value))),
-                Actual::Class(class) => _ = scope.classes.insert(&name.text, class),
-            }
+            self.scopes.bind(scope, &name.text, *argument);
             if let Some(other) = parameters[..position].iter().find(|other| other.name.text == name.text) {
                 self.duplicate(name, other.name.span);
             }
@@ -226,7 +222,7 @@ impl<'a> Elaborator<'a> {
         fill: impl FnOnce(&mut Declaration<'a>),
     ) {
         let body = &mut self.bodies[template as usize];
-        let constant = self.scopes[body.scope as usize].constant_named(&name.text, self.names).map(|other| other.span);
+        let constant = self.scopes.own_constant(body.scope, &name.text).map(|other| other.span);
         let shared = match &body.shared {
             Some((_, Type::Struct(set))) => set.member(&name.text).map(|field| field.span),
             _ => None,
@@ -363,7 +359,7 @@ impl<'a> Elaborator<'a> {
             let mut note = |offset, _, flow: bool| template.flows.extend(flow.then_some(offset));
             field.ty.each_scalar(field.offset, field.kind == MemberKind::Flow, &mut note);
         }
-        template.statements.sort_equations(|term| self.out.shapes[term.shape as usize].arity as usize);
+        template.statements.sort_equations(|term| self.shapes.get(term.shape).arity as usize);
         template.weight +=
             1 + template.statements.count() + template.cases.iter().map(|case| case.joins.count()).sum::<u64>();
         let weight = template.weight;

@@ -47,8 +47,7 @@ impl<'a> Elaborator<'a> {
     ) -> Option<Value> {
         let DefinitionKind::Function { parameters, body } = &definition.kind else { return None };
         self.expect_arguments(&definition.name.text, parameters.len(), arguments.len(), span)?;
-        self.calls = if context.in_function { self.calls + 1 } else { 0 };
-        if self.calls > limits::CALLS {
+        if !self.expansion.admits_call(!context.in_function) {
             let message =
                 format!("`{}` expands to more than the limit of {} calls", definition.name.text, limits::CALLS);
             return self.error(Code::LimitExceeded, span, message);
@@ -82,8 +81,8 @@ impl<'a> Elaborator<'a> {
         match (name, arguments) {
             ("mean", [of]) => return self.summary(Statistic::Mean, of, span, context),
             ("integral", [of]) => return self.summary(Statistic::Integral, of, span, context),
-            ("min", [of]) if self.summaries.is_some() => return self.summary(Statistic::Min, of, span, context),
-            ("max", [of]) if self.summaries.is_some() => return self.summary(Statistic::Max, of, span, context),
+            ("min", [of]) if context.summaries.is_some() => return self.summary(Statistic::Min, of, span, context),
+            ("max", [of]) if context.summaries.is_some() => return self.summary(Statistic::Max, of, span, context),
             _ => {}
         }
         let wanted = match name {
@@ -99,7 +98,7 @@ impl<'a> Elaborator<'a> {
         self.expect_arguments(name, wanted, arguments.len(), span)?;
         match name {
             "smooth" => self.expression(&arguments[0], context.without_events()),
-            "delay" | "transport" => self.without_summaries(|this| this.memory(arguments, span, context)),
+            "delay" | "transport" => self.memory(arguments, span, Context { summaries: None, ..context }),
             "interpolate" => self.interpolate(arguments, span, context),
             "table" => self.table(arguments, context),
             _ => {

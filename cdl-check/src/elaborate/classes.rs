@@ -2,18 +2,30 @@
 
 use cdl_syntax::ast::{self, Argument, ClassRef, Definition, DefinitionKind, Fields, Instance, Name, SmolStr};
 use cdl_syntax::{Code, Diagnostic, Span};
+use rustc_hash::FxHashMap;
 
 use super::kinds::Kind;
 use super::scope::{Context, Meaning, ScopeId};
 use super::{Elaborator, Place, ROOT, TemplateId};
 use crate::limits;
-use crate::model::{Member, MemberKind, Scalar, Type};
+use crate::model::{Member, MemberKind, Type};
 use crate::wording::counted;
 
 pub(super) type ClassId = u32;
 
 /// What makes two classes the same: their text, their scope and their arguments.
-pub(super) type Key = (Span, ScopeId, Option<Vec<Actual>>);
+type Key = (Span, ScopeId, Option<Vec<Actual>>);
+
+/// The classes that have been met, each once for each set of arguments.
+#[derive(Default)]
+pub(super) struct Classes<'a> {
+    all: Vec<Class<'a>>,
+    ids: FxHashMap<Key, ClassId>,
+    /// Those whose templates are being made, outermost first, each with the place that asked for it.
+    open: Vec<(ClassId, Span)>,
+    /// Where each class interface lies, by its class and the scope of that.
+    shared: FxHashMap<(Span, ScopeId), Option<(Place, Type)>>,
+}
 
 #[derive(Clone)]
 pub(super) struct Class<'a> {
@@ -47,6 +59,49 @@ enum Progress {
     Done(Option<TemplateId>),
 }
 
+impl<'a> std::ops::Index<ClassId> for Classes<'a> {
+    type Output = Class<'a>;
+
+    fn index(&self, id: ClassId) -> &Class<'a> {
+        &self.all[id as usize]
+    }
+}
+
+impl<'a> Classes<'a> {
+    pub fn intern(
+        &mut self,
+        source: Source<'a>,
+        name: SmolStr,
+        span: Span,
+        scope: ScopeId,
+        arguments: Option<Vec<Actual>>,
+    ) -> ClassId {
+        *self.ids.entry((span, scope, arguments.clone())).or_insert_with(|| {
+            self.all.push(Class { source, name, span, scope, arguments, template: Progress::Waiting });
+            self.all.len() as ClassId - 1
+        })
+    }
+
+    pub fn with_arguments(&mut self, class: ClassId, arguments: Vec<Actual>) -> ClassId {
+        let Class { source, name, span, scope, .. } = self[class].clone();
+        self.intern(source, name, span, scope, Some(arguments))
+    }
+
+    /// The error, if a class is among those that hold `asker`. Once that is `too_deep`, other arguments are no excuse.
+    fn contains_itself(&self, class: ClassId, asker: Span, too_deep: bool) -> Option<Diagnostic> {
+        let repeats = |&(open, _): &(ClassId, Span)| open == class || (too_deep && self[open].span == self[class].span);
+        let cycle = &self.open[self.open.iter().rposition(repeats)?..];
+        let step = |at: usize| (cycle.get(at + 1).map_or(asker, |next| next.1), self[cycle[at].0].name.as_str());
+        let mut steps: Vec<(Span, &str)> = (0..cycle.len()).map(step).collect();
+        steps.sort();
+        let error =
+            Diagnostic::error(Code::RecursiveDefinition, steps[0].0, format!("`{}` contains itself", steps[0].1));
+        let by_way_of =
+            |error: Diagnostic, (span, name): &(Span, &str)| error.related(*span, format!("by way of `{name}`"));
+        Some(steps.iter().skip(1).take(5).fold(error, by_way_of))
+    }
+}
+
 impl<'a> Elaborator<'a> {
     /// The class that an instance stands for. One written in place is called `name`.
     pub(super) fn class_of(&mut self, instance: &'a Instance, scope: ScopeId, name: Option<&Name>) -> Option<ClassId> {
@@ -58,7 +113,13 @@ impl<'a> Elaborator<'a> {
             ClassRef::Literal(class) => {
                 let name = name.or(class.end_name.as_ref());
                 let (text, span) = name.map_or((SmolStr::default(), class.span), |name| (name.text.clone(), name.span));
-                self.intern_class(Source::Written(class), text, span, scope, class.parameters.is_empty().then(Vec::new))
+                self.classes.intern(
+                    Source::Written(class),
+                    text,
+                    span,
+                    scope,
+                    class.parameters.is_empty().then(Vec::new),
+                )
             }
         };
         if instance.arguments.is_empty() { Some(class) } else { self.apply(class, instance, scope) }
@@ -72,25 +133,6 @@ impl<'a> Elaborator<'a> {
             }
             other => self.misused(used, other, "class"),
         }
-    }
-
-    pub(super) fn intern_class(
-        &mut self,
-        source: Source<'a>,
-        name: SmolStr,
-        span: Span,
-        scope: ScopeId,
-        arguments: Option<Vec<Actual>>,
-    ) -> ClassId {
-        *self.class_ids.entry((span, scope, arguments.clone())).or_insert_with(|| {
-            self.classes.push(Class { source, name, span, scope, arguments, template: Progress::Waiting });
-            self.classes.len() as ClassId - 1
-        })
-    }
-
-    pub(super) fn with_arguments(&mut self, class: ClassId, arguments: Vec<Actual>) -> ClassId {
-        let Class { source, name, span, scope, .. } = self.classes[class as usize].clone();
-        self.intern_class(source, name, span, scope, Some(arguments))
     }
 
     fn apply(&mut self, class: ClassId, instance: &'a Instance, scope: ScopeId) -> Option<ClassId> {
@@ -112,11 +154,11 @@ impl<'a> Elaborator<'a> {
                     format!("a class is needed, not `{}`", this.text(value.span)),
                 ),
             })?;
-        Some(self.with_arguments(class, arguments))
+        Some(self.classes.with_arguments(class, arguments))
     }
 
     fn wrong_argument_count<T>(&mut self, class: ClassId, wanted: usize, given: usize, span: Span) -> Option<T> {
-        let Class { name, span: defined, .. } = &self.classes[class as usize];
+        let Class { name, span: defined, .. } = &self.classes[class];
         let message = format!("`{name}` takes {} in `[...]`, and is given {given}", counted(wanted, "argument"));
         self.fail(Diagnostic::error(Code::KindMismatch, span, message).related(*defined, "defined here"))
     }
@@ -137,72 +179,53 @@ impl<'a> Elaborator<'a> {
 
     /// The template of a class that `asker` wants an object of.
     pub(super) fn template_of(&mut self, class: ClassId, asker: Span) -> Option<TemplateId> {
-        if let Progress::Done(template) = self.classes[class as usize].template {
+        if let Progress::Done(template) = self.classes[class].template {
             return template.or_else(|| self.give_up());
         }
-        if self.classes[class as usize].arguments.is_none() {
+        if self.classes[class].arguments.is_none() {
             let wanted = self.parameter_kinds(class)?.len();
             return self.wrong_argument_count(class, wanted, 0, asker);
         }
-        let text = |class: ClassId| self.classes[class as usize].span;
-        let too_deep = self.open_classes.len() >= limits::DEPTH;
-        let repeats = |&(open, _): &(ClassId, Span)| open == class || (too_deep && text(open) == text(class));
-        if let Some(start) = self.open_classes.iter().rposition(repeats) {
-            self.contains_itself(start, asker);
-            self.out.too_large |= too_deep;
+        let too_deep = self.classes.open.len() >= limits::DEPTH;
+        if let Some(error) = self.classes.contains_itself(class, asker, too_deep) {
+            self.report(error);
+            if too_deep {
+                self.faults.pass_limit();
+            }
             return None;
         }
-        if too_deep || self.classes.len() > limits::CLASSES {
+        if too_deep || self.classes.all.len() > limits::CLASSES {
             let (depth, classes) = (limits::DEPTH, limits::CLASSES);
             let message = format!("a model may have {depth} levels of objects and {classes} different classes");
             return self.error(Code::LimitExceeded, asker, message);
         }
-        self.open_classes.push((class, asker));
-        let outer_definitions = std::mem::take(&mut self.open_definitions);
-        let template = if self.out.too_large { None } else { limits::deeper(|| self.class_template(class)) };
-        self.open_definitions = outer_definitions;
-        self.open_classes.pop();
-        self.classes[class as usize].template = Progress::Done(template);
+        self.classes.open.push((class, asker));
+        let template = match self.faults.is_past_limit() {
+            true => None,
+            false => self.outside_definitions(|this| limits::deeper(|| this.class_template(class))),
+        };
+        self.classes.open.pop();
+        self.classes.all[class as usize].template = Progress::Done(template);
         template
-    }
-
-    fn contains_itself(&mut self, start: usize, asker: Span) {
-        let cycle = &self.open_classes[start..];
-        let mut steps: Vec<(Span, &str)> = (0..cycle.len())
-            .map(|at| {
-                (cycle.get(at + 1).map_or(asker, |next| next.1), self.classes[cycle[at].0 as usize].name.as_str())
-            })
-            .collect();
-        steps.sort();
-        let error =
-            Diagnostic::error(Code::RecursiveDefinition, steps[0].0, format!("`{}` contains itself", steps[0].1));
-        let by_way_of =
-            |error: Diagnostic, (span, name): &(Span, &str)| error.related(*span, format!("by way of `{name}`"));
-        self.report(steps.iter().skip(1).take(5).fold(error, by_way_of));
     }
 
     /// The variables that all objects of a class share: `Some(None)` if it has no class interface.
     /// They lie in the object whose class defines this one.
     pub(super) fn class_interface(&mut self, class: ClassId) -> Option<Option<(Place, Type)>> {
-        let Class { source, name, span, scope, .. } = self.classes[class as usize].clone();
+        let Class { source, name, span, scope, .. } = self.classes[class].clone();
         let Source::Written(ast::Class { class_interface: Some(interface), .. }) = source else { return Some(None) };
-        if let Some(known) = self.shared.get(&(span, scope)) {
+        if let Some(known) = self.classes.shared.get(&(span, scope)) {
             return known.clone().or_else(|| self.give_up()).map(Some);
         }
-        self.shared.insert((span, scope), None);
+        self.classes.shared.insert((span, scope), None);
         let (fields, home) = self.interface_fields(interface, scope)?;
         let ty = self.struct_type(fields, home)?;
-        let owner = self.scopes[scope as usize].template.unwrap_or(ROOT);
+        let owner = self.scopes.template(scope).unwrap_or(ROOT);
         let offset = self.out.layouts[owner as usize].push(Member::new(name, MemberKind::Shared, ty.clone(), span));
         let place = Place { frame: owner, offset };
-        self.shared.insert((span, scope), Some((place, ty.clone())));
+        self.classes.shared.insert((span, scope), Some((place, ty.clone())));
         self.decorate_struct(place, &ty, fields, Context { in_function: true, ..Context::in_body(home, owner) });
         Some(Some((place, ty)))
-    }
-
-    /// The value of an `int` parameter, as a constant.
-    pub(super) fn int_parameter(value: i64) -> super::draft::Value {
-        super::draft::Value::constant(value as f64, Scalar::Int)
     }
 }
 

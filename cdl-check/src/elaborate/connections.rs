@@ -17,7 +17,7 @@ pub(super) type Listed = (Target, Span);
 
 impl<'a> Elaborator<'a> {
     pub(super) fn connection(&mut self, sort: Sort, connection: &'a Connection, context: Context) -> Option<()> {
-        if connection.name.as_ref().is_some_and(|name| self.reported.contains(&(Code::DuplicateName, name.span))) {
+        if connection.name.as_ref().is_some_and(|name| self.faults.has(Code::DuplicateName, name.span)) {
             return self.give_up();
         }
         let clauses_fit = self.check_clauses(sort, connection);
@@ -326,7 +326,7 @@ impl<'a> Elaborator<'a> {
 
     fn reads_its_target(&self, template: TemplateId, clause: usize) -> bool {
         let term = self.out.templates[template as usize].statements.clauses[clause].1;
-        self.out.shapes[term.shape as usize].formula.result_arguments().contains(&0)
+        self.shapes.get(term.shape).formula.result_arguments().contains(&0)
     }
 
     /// Adds these clauses again, about the variables that lie `shift` slots further on.
@@ -334,7 +334,7 @@ impl<'a> Elaborator<'a> {
         let statements = &mut self.out.templates[template as usize].statements;
         for at in clauses {
             let ((kind, term), row) = (statements.clauses[at], statements.operands.len());
-            let arity = self.out.shapes[term.shape as usize].arity;
+            let arity = self.shapes.get(term.shape).arity;
             statements.operands.extend_from_within(term.row as usize..(term.row + arity) as usize);
             if let Operand::Variable { place, .. } = &mut statements.operands[row] {
                 *place = place.plus(shift);

@@ -46,7 +46,7 @@ pub(super) enum Reach {
 
 impl<'a> Elaborator<'a> {
     pub(super) fn descriptor_value(&mut self, descriptor: &Descriptor, context: Context) -> Option<Value> {
-        match self.find(descriptor, context, self.reach)? {
+        match self.find(descriptor, context, context.reach)? {
             Found::Value(value) => Some(value),
             Found::Target(target) => {
                 let target = self.not_an_object(target, descriptor.span)?;
@@ -190,7 +190,7 @@ impl<'a> Elaborator<'a> {
             return Some(self.own_variable(body, name)?.map(Found::Target));
         }
         let sees_variables = body.is_some() && !context.sees_only_fields;
-        let found = self.names.values(&name.text, self.text_of(context.scope), sees_variables);
+        let found = self.names.values(&name.text, self.scopes.text_of(context.scope), sees_variables);
         match self.unambiguous(name, &found)? {
             Some(member) if member.space() == Space::Members => {
                 Some(self.own_variable(body?, name)?.map(Found::Target))
@@ -207,7 +207,7 @@ impl<'a> Elaborator<'a> {
     }
 
     pub(super) fn is_constant(&self, name: &Name, scope: ScopeId) -> bool {
-        !self.names.candidates(Space::Constants, &name.text, self.text_of(scope)).is_empty()
+        !self.names.candidates(Space::Constants, &name.text, self.scopes.text_of(scope)).is_empty()
     }
 
     /// A member of the body, or a variable of its class interface.
@@ -225,12 +225,12 @@ impl<'a> Elaborator<'a> {
     /// `owner.name`, where `owner` is the enclosing class, a class with a class interface, or a library.
     fn qualified_thing(&mut self, owner: &Name, name: &Name, context: Context) -> Option<Option<Found>> {
         let Qualifiers { enclosing, definitions, library } =
-            self.names.qualifiers(&owner.text, self.text_of(context.scope), context.visible_body().is_some());
+            self.names.qualifiers(&owner.text, self.scopes.text_of(context.scope), context.visible_body().is_some());
         if enclosing.is_some() && !context.sees_only_fields {
             return self.value_named(name, context)?.or_else(|| self.undefined_variable(name, context)).map(Some);
         }
         if let Some(class) = self.unambiguous(owner, &definitions)?.filter(|own| own.category() == Category::Class) {
-            let class = self.class_meant(self.instance_of(class, context.scope), owner)?;
+            let class = self.class_meant(self.scopes.instance_of(class, context.scope), owner)?;
             if let Some((place, ty)) = self.class_interface(class)? {
                 let whole = Found::Target(Target { place, ty, whose: Whose::Object });
                 return self.field(whole, name, owner.span, Reach::Interface).map(Some);

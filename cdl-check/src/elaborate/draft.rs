@@ -1,11 +1,9 @@
 //! Expressions under construction, and how they become shared shapes.
 
-use std::hash::BuildHasher;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use cdl_syntax::Span;
-use rustc_hash::FxBuildHasher;
 
 use super::{Elaborator, LocalTerm, Operand, Place, TemplateId};
 use crate::algebra::{Binary, Formula, Node, NodeId, Number, Numbering, Unary};
@@ -209,26 +207,11 @@ impl Elaborator<'_> {
         let inverses = inverses(self, &mut row);
         let types = [first, last].map(|side| side.scalar_type().unwrap_or(Scalar::Real));
         let shape = Shape { formula, arity: row.operands.len() as u32, span, origin, types, inverses };
-        let shape = self.shape_id(shape);
+        let shape = self.shapes.number(shape);
         let operands = &mut self.statements(template).operands;
         let term = LocalTerm { shape, row: operands.len() as u32 };
         operands.extend(row.operands);
         term
-    }
-
-    fn shape_id(&mut self, shape: Shape) -> u32 {
-        let (shapes, mut hash) = (&mut self.out.shapes, FxBuildHasher.hash_one(&shape));
-        loop {
-            let id = *self.shape_ids.entry(hash).or_insert(shapes.len() as u32);
-            match shapes.get(id as usize) {
-                Some(other) if *other != shape => hash = hash.wrapping_add(1),
-                Some(_) => return id,
-                None => {
-                    shapes.push(shape);
-                    return id;
-                }
-            }
-        }
     }
 
     pub(super) fn add_equation(&mut self, template: TemplateId, sides: [&Value; 2], span: Span, origin: Origin) {

@@ -115,7 +115,7 @@ impl Elaborator<'_> {
             Value::Constant { value, ty: Scalar::Int | Scalar::Real, varies } if value.fract() == 0.0 => {
                 Some((value, varies))
             }
-            Value::Constant { ty: Scalar::Real, .. } if self.guessing_sizes > 0 => self.give_up(),
+            Value::Constant { ty: Scalar::Real, .. } if self.faults.is_guessing() => self.give_up(),
             other => {
                 let found = match other {
                     Value::Constant { value, ty: Scalar::Real | Scalar::Int, .. } => Number(value).to_string(),
@@ -155,8 +155,7 @@ impl Elaborator<'_> {
         let (from, to) = (ends.0?.0, ends.1?.0);
         let count = (to - from + 1.0).max(0.0) as u64;
         let rounds = context.rounds.saturating_mul(count);
-        self.rounds = self.rounds.saturating_add(count);
-        if rounds > limits::ROUNDS || self.rounds > 2 * limits::FLAT_SIZE {
+        if !self.expansion.admits_rounds(count) || rounds > limits::ROUNDS {
             let message = format!("this range makes more than the limit of {} rounds", limits::ROUNDS);
             return self.error(Code::LimitExceeded, range.from.span.to(range.to.span), message);
         }

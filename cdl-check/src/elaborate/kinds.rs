@@ -2,7 +2,7 @@
 
 use cdl_syntax::ast::{self, Definition, DefinitionKind, Field, Fields, Interface, Name};
 use cdl_syntax::{Code, Diagnostic, Span};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Elaborator;
 use super::classes::{Class, ClassId, Source};
@@ -25,7 +25,16 @@ pub(super) struct Signature<'a> {
 }
 
 /// What makes two signatures the same: the place of their parameters in the tree, and their fields.
-pub(super) type Key = (*const ast::Kind, Span, [ScopeId; 2]);
+type Key = (*const ast::Kind, Span, [ScopeId; 2]);
+
+/// What has been worked out already, since kinds within kinds may double at each level.
+#[derive(Default)]
+pub(super) struct KnownKinds {
+    /// Those whose parameters have been resolved.
+    resolved: FxHashSet<Key>,
+    /// The pairs that have been found to fit.
+    fitting: FxHashSet<[Key; 2]>,
+}
 
 impl Signature<'_> {
     fn key(&self) -> Key {
@@ -54,17 +63,17 @@ impl<'a> Elaborator<'a> {
         }
         let fields = self.interface_fields(interface, scope)?;
         let signature = Signature { parameters: (parameters, scope), fields };
-        if !self.resolved_kinds.contains(&signature.key()) {
+        if !self.kinds.resolved.contains(&signature.key()) {
             // Resolved here only to meet their faults, among them a kind that holds itself.
             parameters.iter().try_for_each(|parameter| self.resolve_kind(parameter, scope).map(drop))?;
-            self.resolved_kinds.insert(signature.key());
+            self.kinds.resolved.insert(signature.key());
         }
         Some(Kind::Class(signature))
     }
 
     /// The kinds of the arguments that a class still takes.
     pub(super) fn parameter_kinds(&mut self, class: ClassId) -> Option<Vec<Kind<'a>>> {
-        let Class { source, scope, arguments, .. } = &self.classes[class as usize];
+        let Class { source, scope, arguments, .. } = &self.classes[class];
         let (kinds, scope): (Vec<&ast::Kind>, _) = match *source {
             _ if arguments.is_some() => return Some(Vec::new()),
             Source::Written(class) => (class.parameters.iter().map(|parameter| &parameter.kind).collect(), *scope),
@@ -76,7 +85,7 @@ impl<'a> Elaborator<'a> {
     pub(super) fn require_kind(&mut self, class: ClassId, kind: &Kind<'a>, argument: Span) -> Option<()> {
         let Kind::Class(wanted) = kind else { return None };
         let Err((reason, place)) = self.fits(class, wanted, argument)? else { return Some(()) };
-        let Class { name, span, .. } = &self.classes[class as usize];
+        let Class { name, span, .. } = &self.classes[class];
         let name = if name.is_empty() { "this class".into() } else { format!("`{name}`") };
         let error =
             Diagnostic::error(Code::KindMismatch, argument, format!("{name} is not of the kind asked for: {reason}"));
@@ -88,7 +97,7 @@ impl<'a> Elaborator<'a> {
     pub(super) fn stand_in(&mut self, signature: &Signature<'a>, name: &Name) -> ClassId {
         let Signature { parameters: (kinds, scope), fields: (fields, home) } = *signature;
         let source = Source::StandIn(kinds, scope, fields);
-        self.intern_class(source, name.text.clone(), name.span, home, kinds.is_empty().then(Vec::new))
+        self.classes.intern(source, name.text.clone(), name.span, home, kinds.is_empty().then(Vec::new))
     }
 
     fn fits(&mut self, class: ClassId, wanted: &Signature<'a>, asker: Span) -> Option<Result<(), Misfit>> {
@@ -102,13 +111,13 @@ impl<'a> Elaborator<'a> {
         for (position, (own, offered)) in own.iter().zip(&offered).enumerate() {
             let verdict = match (own, offered) {
                 (Kind::Int, Kind::Int) => Ok(()),
-                (Kind::Class(own), Kind::Class(other)) if self.fitting_kinds.contains(&[own.key(), other.key()]) => {
+                (Kind::Class(own), Kind::Class(other)) if self.kinds.fitting.contains(&[own.key(), other.key()]) => {
                     Ok(())
                 }
                 (Kind::Class(own), Kind::Class(signature)) => {
                     let name = Name { text: "".into(), span: signature.fields.0.span };
                     let any = self.stand_in(signature, &name);
-                    self.fits(any, own, asker)?.map(|()| _ = self.fitting_kinds.insert([own.key(), signature.key()]))
+                    self.fits(any, own, asker)?.map(|()| _ = self.kinds.fitting.insert([own.key(), signature.key()]))
                 }
                 _ => Err(("one is an `int` and the other a class".into(), wanted.fields.0.span)),
             };
@@ -122,7 +131,7 @@ impl<'a> Elaborator<'a> {
     }
 
     fn fields_fit(&mut self, class: ClassId, wanted: (&'a Fields, ScopeId), asker: Span) -> Option<Result<(), Misfit>> {
-        let Class { source, scope, arguments, .. } = self.classes[class as usize].clone();
+        let Class { source, scope, arguments, .. } = self.classes[class].clone();
         let (own, home) = match source {
             Source::Written(written) => self.interface_fields(&written.interface, scope)?,
             Source::StandIn(_, _, fields) => (fields, scope),

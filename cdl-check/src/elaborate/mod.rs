@@ -9,10 +9,13 @@ mod classes;
 mod connections;
 mod descriptor;
 mod draft;
+mod expansion;
 mod expression;
+mod faults;
 mod inference;
 mod kinds;
 mod memory;
+mod pools;
 mod ports;
 mod query;
 mod reports;
@@ -26,22 +29,27 @@ mod unused;
 
 use std::cell::RefCell;
 
-use cdl_syntax::ast::{self, SmolStr};
+use cdl_syntax::ast::SmolStr;
 use cdl_syntax::{Code, Diagnostic, Span};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use crate::model::{Layout, Member, Shape, Table, Type};
 use crate::resolve::{InstanceUses, Names};
 use crate::{Files, Project, Settings, Unit};
 use body::Body;
 pub use calls::BUILT_IN_FUNCTIONS;
-use classes::{Class, ClassId};
+use classes::Classes;
 use draft::Draft;
+use expansion::Expansion;
+use faults::{Faults, Omissions};
+use kinds::KnownKinds;
+use pools::{Shapes, Tables, Units};
 pub(crate) use query::elaborate_query;
 pub(crate) use reports::LocalQuery;
-use scope::{Scope, ScopeId};
+use scope::Scopes;
 pub use statements::METHODS;
 pub(crate) use template::{LocalTerm, Mark, Operand, Place, Simulate, Statements, Template, TemplateId};
+use types::KnownTypes;
 pub(crate) use unused::check_unused;
 
 /// The template of the system. It also holds the class interfaces of top-level classes.
@@ -91,7 +99,7 @@ pub(crate) fn elaborate_system(basis: Basis) -> Option<Elaborated> {
     let (system, text) = basis.names.system()?;
     let mut elaborator = Elaborator::new(basis);
     elaborator.system(system, text);
-    Some(elaborator.out)
+    Some(elaborator.finish())
 }
 
 /// The names whose meaning depends on the instance, in the system and in the classes that it does not use.
@@ -107,99 +115,77 @@ pub fn instance_uses(project: &Project, files: &dyn Files) -> InstanceUses {
     uses.take()
 }
 
+/// The walk over the text. Each part of its state is a type whose fields only its own file can reach.
 struct Elaborator<'a> {
     project: &'a Project,
     names: &'a Names<'a>,
     files: &'a dyn Files,
     settings: &'a Settings,
     uses: Option<&'a RefCell<InstanceUses>>,
-    /// The first ones are those of the files.
-    scopes: Vec<Scope<'a>>,
-    classes: Vec<Class<'a>>,
-    class_ids: FxHashMap<classes::Key, ClassId>,
+    scopes: Scopes<'a>,
+    classes: Classes<'a>,
+    kinds: KnownKinds,
+    types: KnownTypes,
+    expansion: Expansion<'a>,
     /// One for each template; emptied when that is finished.
     bodies: Vec<Body<'a>>,
-    /// The classes whose templates are being made, outermost first, each with the place that asked for it.
-    open_classes: Vec<(ClassId, Span)>,
-    /// The names of the definitions that are being worked out, outermost first.
-    open_definitions: Vec<&'a ast::Name>,
-    /// Where each class interface lies, by its class and the scope of that.
-    shared: FxHashMap<(Span, ScopeId), Option<(Place, Type)>>,
-    /// The meaning of each type definition, by its name and scope.
-    types: FxHashMap<(Span, ScopeId), Option<Type>>,
-    /// The kinds whose parameters have been resolved, and the pairs of kinds that have been found to fit.
-    resolved_kinds: FxHashSet<kinds::Key>,
-    fitting_kinds: FxHashSet<[kinds::Key; 2]>,
     draft: Draft,
-    /// By their hashes, so that no shape is kept twice. One whose hash is taken has the next that is free.
-    shape_ids: FxHashMap<u64, u32>,
-    unit_ids: FxHashMap<Span, Option<u32>>,
-    table_ids: FxHashMap<tables::Key, u32>,
-    reported: FxHashSet<(Code, Span)>,
-    /// The position of the error for each undefined name, by its scope and by what it should be.
-    undefined: FxHashMap<(ScopeId, SmolStr, SmolStr), usize>,
-    /// Rounds of all ranges so far, and calls under the present outermost call.
-    rounds: u64,
-    calls: u32,
-    /// Above zero while sizes rest on a made-up value for an `int` parameter.
-    guessing_sizes: u32,
-    /// How far into objects an expression sees.
-    reach: descriptor::Reach,
-    /// The summaries in the column that is being worked out, each with what it is of. `None` where there may be none.
-    summaries: Option<Vec<(crate::Statistic, crate::algebra::NodeId)>>,
+    shapes: Shapes,
+    tables: Tables,
+    units: Units,
+    faults: Faults,
+    /// The templates so far. What the parts above hold is added by [`Self::finish`].
     out: Elaborated,
 }
 
 impl<'a> Elaborator<'a> {
     fn new(basis: Basis<'a>) -> Self {
-        let mut elaborator = Elaborator::with_scopes(basis, Vec::new());
+        let mut elaborator = Elaborator::with_scopes(basis, Scopes::new(basis.names));
         for file in 0..basis.names.project.files.len() {
             elaborator.add_scope(Some(file), None, None);
         }
-        elaborator.out.broken = false;
+        elaborator.faults.overlook_since(Omissions::default());
         elaborator
     }
 
-    fn with_scopes(Basis { names, files, settings, uses }: Basis<'a>, scopes: Vec<Scope<'a>>) -> Self {
+    fn with_scopes(Basis { names, files, settings, uses }: Basis<'a>, scopes: Scopes<'a>) -> Self {
+        let (classes, kinds, types, expansion, bodies, draft, shapes, tables, units, faults, out) = Default::default();
+        let project = names.project;
         Elaborator {
-            project: names.project,
+            project,
             names,
             files,
             settings,
             uses,
             scopes,
-            classes: Vec::new(),
-            class_ids: FxHashMap::default(),
-            bodies: Vec::new(),
-            open_classes: Vec::new(),
-            open_definitions: Vec::new(),
-            shared: FxHashMap::default(),
-            types: FxHashMap::default(),
-            resolved_kinds: FxHashSet::default(),
-            fitting_kinds: FxHashSet::default(),
-            draft: Draft::default(),
-            shape_ids: FxHashMap::default(),
-            unit_ids: FxHashMap::default(),
-            table_ids: FxHashMap::default(),
-            reported: FxHashSet::default(),
-            undefined: FxHashMap::default(),
-            rounds: 0,
-            calls: 0,
-            guessing_sizes: 0,
-            reach: descriptor::Reach::Interface,
-            summaries: None,
-            out: Elaborated::default(),
+            classes,
+            kinds,
+            types,
+            expansion,
+            bodies,
+            draft,
+            shapes,
+            tables,
+            units,
+            faults,
+            out,
         }
     }
 
-    /// Reports an error, once for each place however many objects or rounds meet it.
-    fn fail<T>(&mut self, diagnostic: Diagnostic) -> Option<T> {
-        let follows_from_guess = self.guessing_sizes > 0 && diagnostic.code == Code::IndexOutOfRange;
-        if !follows_from_guess && !self.out.too_large && self.reported.insert((diagnostic.code, diagnostic.span)) {
-            self.out.too_large = diagnostic.code == Code::LimitExceeded;
-            self.out.diagnostics.push(diagnostic);
+    fn finish(self) -> Elaborated {
+        Elaborated {
+            shapes: self.shapes.into_list(),
+            tables: self.tables.into_list(),
+            units: self.units.into_list(),
+            broken: self.faults.omissions() != Omissions::default(),
+            too_large: self.faults.is_past_limit(),
+            diagnostics: self.faults.into_diagnostics(),
+            ..self.out
         }
-        self.give_up()
+    }
+
+    fn fail<T>(&mut self, diagnostic: Diagnostic) -> Option<T> {
+        self.faults.fail(diagnostic)
     }
 
     fn error<T>(&mut self, code: Code, span: Span, message: impl Into<String>) -> Option<T> {
@@ -211,10 +197,8 @@ impl<'a> Elaborator<'a> {
         self.fail::<()>(diagnostic);
     }
 
-    /// Stops at something that has been reported already.
     fn give_up<T>(&mut self) -> Option<T> {
-        self.out.broken = true;
-        None
+        self.faults.give_up()
     }
 
     /// Records that the name written at `used` has been matched with a member, unless no one wrote the member's name.

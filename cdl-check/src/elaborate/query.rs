@@ -4,7 +4,7 @@ use cdl_syntax::ast::{Expr, Name};
 use cdl_syntax::{Code, Diagnostic, Span};
 
 use super::body::{Declaration, Progress};
-use super::descriptor::{Reach, Target, Whose};
+use super::descriptor::{Target, Whose};
 use super::scope::Context;
 use super::{Basis, Elaborator, Operand, Place, ROOT};
 use crate::model::{MemberKind, Model, Reading, TIME};
@@ -24,12 +24,12 @@ pub(crate) fn elaborate_query(
     let names: Vec<Name> = members.map(|member| Name { text: member.name.clone(), span: member.span }).collect();
     let resolver = Names::of_sound_text(project);
     let mut elaborator = Elaborator::new(Basis { names: &resolver, files, settings, uses: None });
-    let context = elaborator.open_body("", 0, resolver.system().map(|(_, text)| text)).without_events();
+    let context = elaborator.open_body("", 0, resolver.system().map(|(_, text)| text));
     if let Some(model) = model {
         elaborator.take_members(model, &names);
     }
     let query = elaborator.query(expression, context, model, may_summarise);
-    query.ok_or_else(|| match std::mem::take(&mut elaborator.out.diagnostics) {
+    query.ok_or_else(|| match elaborator.faults.into_diagnostics() {
         none if none.is_empty() => vec![Diagnostic::error(Code::TypeMismatch, expression.span, "this has no value")],
         found => found,
     })
@@ -37,7 +37,7 @@ pub(crate) fn elaborate_query(
 
 impl<'a> Elaborator<'a> {
     fn take_members(&mut self, model: &Model, names: &'a [Name]) {
-        (self.out.layouts, self.reach) = (model.layouts.clone(), Reach::Everything);
+        self.out.layouts = model.layouts.clone();
         self.bodies[ROOT as usize].is_flat = true;
         self.out.templates.resize_with(model.layouts.len(), Default::default);
         for (member, name) in model.layouts[ROOT as usize].members.iter().zip(names) {
@@ -66,7 +66,7 @@ impl<'a> Elaborator<'a> {
             .iter()
             .map(|&operand| self.reading(operand, model, expression.span))
             .collect::<Option<_>>()?;
-        Some(local.with_readings(readings, std::mem::take(&mut self.out.tables).into()))
+        Some(local.with_readings(readings, std::mem::take(&mut self.tables).into_list().into()))
     }
 
     fn reading(&mut self, operand: Operand, model: Option<&Model>, span: Span) -> Option<Reading> {

@@ -1,5 +1,6 @@
 //! The columns of `report`: names, expressions, and the summaries in those.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use cdl_syntax::ast::{Descriptor, Expr, ExprKind};
@@ -13,6 +14,9 @@ use super::{Elaborator, Operand};
 use crate::algebra::{Formula, Node, NodeId, Number};
 use crate::model::{Reading, Scalar, Table};
 use crate::{Query, QueryScalar, Statistic, Summary};
+
+/// The summaries in a column so far, each with what it is of.
+pub(super) type Summaries = RefCell<Vec<(Statistic, NodeId)>>;
 
 /// A [`Query`] in the slots of a class.
 #[derive(Debug)]
@@ -47,32 +51,23 @@ impl Elaborator<'_> {
         if let ExprKind::Descriptor(name) = &column.kind {
             return self.report_name(name, context);
         }
-        let reach = std::mem::replace(&mut self.reach, Reach::Everything);
-        let query = self.drafting(|this| this.local_query(column, context.without_events(), true));
-        self.reach = reach;
+        let query = self.drafting(|this| this.local_query(column, context, true));
         self.statements(context.template()).reported_expressions.push(query?);
         Some(())
     }
 
     /// `mean(e)` and its like. An array has one for each element.
     pub(super) fn summary(&mut self, statistic: Statistic, of: &Expr, span: Span, context: Context) -> Option<Value> {
-        if self.summaries.is_none() || context.in_function {
+        let Some(summaries) = context.summaries.filter(|_| !context.in_function) else {
             let error =
                 Diagnostic::error(Code::UndefinedName, span, format!("`{}` has no value here", self.text(span)));
             return self.fail(error.help(
                 "a summary is of the interval before a row, so it stands in a column of `report`, and in no other summary; \
                  to add a value up within the model, write `der(total) = ...`",
             ));
-        }
-        let value = self.without_summaries(|this| this.expression(of, context))?;
-        self.summary_of(statistic, &value)
-    }
-
-    pub(super) fn without_summaries<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        let summaries = self.summaries.take();
-        let result = work(self);
-        self.summaries = summaries;
-        result
+        };
+        let value = self.expression(of, Context { summaries: None, ..context })?;
+        self.summary_of(statistic, &value, &mut summaries.borrow_mut())
     }
 
     pub(super) fn local_query(
@@ -81,9 +76,10 @@ impl Elaborator<'_> {
         context: Context,
         may_summarise: bool,
     ) -> Option<LocalQuery> {
-        self.summaries = may_summarise.then(Vec::new);
-        let value = self.expression(expression, context);
-        let (summaries, value) = (self.summaries.take().unwrap_or_default(), value?);
+        let found = Summaries::default();
+        let column = Context { reach: Reach::Everything, summaries: may_summarise.then_some(&found), ..context };
+        let value = self.expression(expression, column.without_events())?;
+        let summaries = found.take();
         let (text, mut parts) = (self.heading(expression.span, context), Vec::new());
         let is_whole =
             matches!(expression.kind, ExprKind::Descriptor(_) | ExprKind::Call { .. }) || value.scalar_type().is_some();
@@ -108,15 +104,20 @@ impl Elaborator<'_> {
         Some(LocalQuery { scalars, operands, summaries, span: expression.span })
     }
 
-    fn summary_of(&mut self, statistic: Statistic, value: &Value) -> Option<Value> {
-        let mut each =
-            |parts: &[Value]| parts.iter().map(|part| self.summary_of(statistic, part)).collect::<Option<_>>();
+    fn summary_of(
+        &mut self,
+        statistic: Statistic,
+        value: &Value,
+        summaries: &mut Vec<(Statistic, NodeId)>,
+    ) -> Option<Value> {
+        let mut each = |parts: &[Value]| {
+            parts.iter().map(|part| self.summary_of(statistic, part, summaries)).collect::<Option<_>>()
+        };
         match value {
             Value::Array(elements) => each(elements).map(Value::Array),
             Value::Struct(layout, fields) => each(fields).map(|fields| Value::Struct(layout.clone(), fields)),
             scalar => {
-                let (root, summaries) = (self.draft.node(scalar), self.summaries.as_mut()?);
-                summaries.push((statistic, root));
+                summaries.push((statistic, self.draft.node(scalar)));
                 let ty = if matches!(statistic, Statistic::Min | Statistic::Max) {
                     scalar.scalar_type()?
                 } else {

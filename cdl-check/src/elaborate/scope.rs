@@ -4,10 +4,11 @@ use cdl_syntax::ast::{Definition, DefinitionKind, Name, Qualified};
 use cdl_syntax::{Code, Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
-use super::classes::ClassId;
+use super::classes::{Actual, ClassId};
+use super::descriptor::Reach;
 use super::draft::Value;
+use super::reports::Summaries;
 use super::{Elaborator, Place, ROOT, TemplateId};
-use crate::limits;
 use crate::model::{Layout, Scalar};
 use crate::resolve::{self, Space, Symbol};
 use crate::settings::read_value;
@@ -15,19 +16,26 @@ use crate::wording::list;
 
 pub(super) type ScopeId = u32;
 
+/// All instances so far. The first are those of the files, from a copy of which the check of each unused class starts.
+#[derive(Clone)]
+pub(super) struct Scopes<'a> {
+    names: &'a resolve::Names<'a>,
+    all: Vec<Scope<'a>>,
+}
+
 /// One instance of a scope of the resolver: a class has one for each set of arguments.
 #[derive(Clone)]
-pub(super) struct Scope<'a> {
+struct Scope<'a> {
     /// The scope in which its names are looked up. One that no one wrote has that of its parent.
-    pub text: resolve::ScopeId,
+    text: resolve::ScopeId,
     is_written: bool,
-    pub parent: Option<ScopeId>,
+    parent: Option<ScopeId>,
     /// The template of the body that this is the scope of.
-    pub template: Option<TemplateId>,
+    template: Option<TemplateId>,
     /// The arguments of its class parameters.
-    pub classes: FxHashMap<&'a str, ClassId>,
+    classes: FxHashMap<&'a str, ClassId>,
     /// Its `int` parameters, and the constants that have been worked out.
-    pub constants: FxHashMap<&'a str, Option<Value>>,
+    constants: FxHashMap<&'a str, Option<Value>>,
 }
 
 /// What a name among the definitions stands for.
@@ -51,6 +59,10 @@ pub(super) struct Context<'c> {
     /// Whether comparisons are plain, or events.
     pub smooth: bool,
     pub locals: Option<&'c Local<'c>>,
+    /// How far into objects its names see.
+    pub reach: Reach,
+    /// Those of the column that it is part of. `None` where there may be none.
+    pub summaries: Option<&'c Summaries>,
     /// The product of the lengths of the ranges around it.
     pub rounds: u64,
 }
@@ -68,10 +80,55 @@ pub(super) enum LocalNames<'c> {
     Siblings(Place, &'c Layout),
 }
 
-impl<'a> Scope<'a> {
-    /// Its own constant or `int` parameter of this name.
-    pub fn constant_named(&self, name: &str, names: &resolve::Names<'a>) -> Option<Symbol<'a>> {
-        names.introduced(Space::Constants, name, self.text).filter(|_| self.is_written)
+impl<'a> Scopes<'a> {
+    pub fn new(names: &'a resolve::Names<'a>) -> Self {
+        Scopes { names, all: Vec::new() }
+    }
+
+    /// The template of the body that this is the scope of.
+    pub fn template(&self, scope: ScopeId) -> Option<TemplateId> {
+        self.all[scope as usize].template
+    }
+
+    /// The constant or the `int` parameter of this name that a scope introduces itself.
+    pub fn own_constant(&self, scope: ScopeId, name: &str) -> Option<Symbol<'a>> {
+        let scope = &self.all[scope as usize];
+        self.names.introduced(Space::Constants, name, scope.text).filter(|_| scope.is_written)
+    }
+
+    /// Gives a parameter its argument.
+    pub fn bind(&mut self, scope: ScopeId, parameter: &'a str, argument: Actual) {
+        let scope = &mut self.all[scope as usize];
+        match argument {
+            Actual::Int(value) => {
+                _ = scope.constants.insert(parameter, Some(Value::constant(value as f64, Scalar::Int)))
+            }
+            Actual::Class(class) => _ = scope.classes.insert(parameter, class),
+        }
+    }
+
+    pub fn text_of(&self, scope: ScopeId) -> resolve::ScopeId {
+        self.all[scope as usize].text
+    }
+
+    /// The instance of the scope of a symbol that is seen from `scope`. That of a file has the number of the file.
+    fn home_of(&self, symbol: Symbol, scope: ScopeId) -> ScopeId {
+        let is_home = |&id: &ScopeId| self.all[id as usize].is_written && self.text_of(id) == symbol.scope;
+        self.enclosing(scope).find(is_home).unwrap_or(self.names.scopes[symbol.scope].file.0)
+    }
+
+    /// A scope and those around it, out to its file's.
+    pub fn enclosing(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> + Clone + '_ {
+        std::iter::successors(Some(scope), |&scope| self.all[scope as usize].parent)
+    }
+
+    /// What a definition or a class parameter stands for, seen from `scope`.
+    pub fn instance_of(&self, symbol: Symbol<'a>, scope: ScopeId) -> Meaning<'a> {
+        let home = self.home_of(symbol, scope);
+        match symbol.meaning {
+            resolve::Meaning::Definition(definition) => Meaning::Defined(definition, home),
+            _ => Meaning::Parameter(self.all[home as usize].classes.get(symbol.name).copied()),
+        }
     }
 }
 
@@ -84,6 +141,8 @@ impl<'c> Context<'c> {
             sees_only_fields: false,
             smooth: true,
             locals: None,
+            reach: Reach::Interface,
+            summaries: None,
             rounds: 1,
         }
     }
@@ -129,9 +188,9 @@ impl<'a> Elaborator<'a> {
             }
         }
         let (is_written, (classes, constants)) = (text.is_some(), Default::default());
-        let text = text.or(parent.map(|parent| self.text_of(parent))).unwrap_or_default();
-        self.scopes.push(Scope { text, is_written, parent, template, classes, constants });
-        self.scopes.len() as ScopeId - 1
+        let text = text.or(parent.map(|parent| self.scopes.text_of(parent))).unwrap_or_default();
+        self.scopes.all.push(Scope { text, is_written, parent, template, classes, constants });
+        self.scopes.all.len() as ScopeId - 1
     }
 
     /// Reports two meanings for one name, at whichever is written later.
@@ -139,21 +198,6 @@ impl<'a> Elaborator<'a> {
         let (first, second) = (name.span.min(other), name.span.max(other));
         let error = Diagnostic::error(Code::DuplicateName, second, format!("`{}` is introduced twice", name.text));
         self.report(error.label("again here").related(first, "first here").help("give one of them another name"));
-    }
-
-    pub(super) fn text_of(&self, scope: ScopeId) -> resolve::ScopeId {
-        self.scopes[scope as usize].text
-    }
-
-    /// The instance of the scope of a symbol that is seen from `scope`. That of a file has the number of the file.
-    fn home_of(&self, symbol: Symbol, scope: ScopeId) -> ScopeId {
-        let is_home = |&id: &ScopeId| self.scopes[id as usize].is_written && self.text_of(id) == symbol.scope;
-        self.enclosing(scope).find(is_home).unwrap_or(self.names.scopes[symbol.scope].file.0)
-    }
-
-    /// A scope and those around it, out to its file's.
-    pub(super) fn enclosing(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> + Clone + '_ {
-        std::iter::successors(Some(scope), |&scope| self.scopes[scope as usize].parent)
     }
 
     /// The one thing that a name means: `Some(None)` if there is none, and `None` if there are several.
@@ -175,25 +219,16 @@ impl<'a> Elaborator<'a> {
     /// The meaning of a definition's name: `Some(None)` if it has none.
     pub(super) fn try_definition(&mut self, name: &Qualified, scope: ScopeId) -> Option<Option<Meaning<'a>>> {
         let text = match &name.library {
-            None => self.text_of(scope),
+            None => self.scopes.text_of(scope),
             Some(stem) => {
                 self.names
-                    .library(&stem.text, self.text_of(scope))
+                    .library(&stem.text, self.scopes.text_of(scope))
                     .or_else(|| self.undefined_library(stem, scope))?
                     .scope
             }
         };
         let found = self.unambiguous(&name.name, &self.names.candidates(Space::Definitions, &name.name.text, text))?;
-        Some(found.map(|symbol| self.instance_of(symbol, scope)))
-    }
-
-    /// What a definition or a class parameter stands for, seen from `scope`.
-    pub(super) fn instance_of(&self, symbol: Symbol<'a>, scope: ScopeId) -> Meaning<'a> {
-        let home = self.home_of(symbol, scope);
-        match symbol.meaning {
-            resolve::Meaning::Definition(definition) => Meaning::Defined(definition, home),
-            _ => Meaning::Parameter(self.scopes[home as usize].classes.get(symbol.name).copied()),
-        }
+        Some(found.map(|symbol| self.scopes.instance_of(symbol, scope)))
     }
 
     /// The meaning of a name that should be a `what`: a class, a type or the like.
@@ -214,8 +249,8 @@ impl<'a> Elaborator<'a> {
 
     /// The value of a constant or an `int` parameter, seen from `scope`.
     pub(super) fn constant(&mut self, symbol: Symbol<'a>, scope: ScopeId) -> Option<Value> {
-        let scope = self.home_of(symbol, scope);
-        if let Some(known) = self.scopes[scope as usize].constants.get(symbol.name) {
+        let scope = self.scopes.home_of(symbol, scope);
+        if let Some(known) = self.scopes.all[scope as usize].constants.get(symbol.name) {
             return known.clone().or_else(|| self.give_up());
         }
         let resolve::Meaning::Definition(Definition { name, kind: DefinitionKind::Const(expression), .. }) =
@@ -224,9 +259,9 @@ impl<'a> Elaborator<'a> {
             return self.give_up();
         };
         let value = self.within_definition(name, |this| this.constant_value(expression, Context::constant(scope)));
-        let settable = scope == 0 || self.scopes[scope as usize].template == Some(ROOT);
+        let settable = scope == 0 || self.scopes.template(scope) == Some(ROOT);
         let value = value.and_then(|value| if settable { self.with_setting(name, value) } else { Some(value) });
-        self.scopes[scope as usize].constants.insert(&name.text, value.clone());
+        self.scopes.all[scope as usize].constants.insert(&name.text, value.clone());
         value
     }
 
@@ -246,31 +281,6 @@ impl<'a> Elaborator<'a> {
             Ok(value) => Some(value),
             Err(reason) => self.error(Code::BadSetting, name.span, format!("cannot set `{}`: {reason}", name.text)),
         }
-    }
-
-    /// Works out a definition, unless that is what led here.
-    pub(super) fn within_definition<T>(
-        &mut self,
-        name: &'a Name,
-        work: impl FnOnce(&mut Self) -> Option<T>,
-    ) -> Option<T> {
-        if let Some(start) = self.open_definitions.iter().position(|open| open.span == name.span) {
-            // The same place whichever member of the cycle is met first.
-            let cycle = &self.open_definitions[start..];
-            let first = cycle.iter().min_by_key(|name| name.span).unwrap_or(&name);
-            let message = format!("`{}` is defined in terms of itself", first.text);
-            let error = Diagnostic::error(Code::RecursiveDefinition, first.span, message);
-            let others = cycle.iter().filter(|other| other.span != first.span).take(5);
-            return self.fail(others.fold(error, |error, other| error.related(other.span, "by way of this")));
-        }
-        if self.open_definitions.len() >= limits::DEPTH {
-            let message = format!("`{}` ends a chain of more than {} definitions", name.text, limits::DEPTH);
-            return self.error(Code::LimitExceeded, name.span, message);
-        }
-        self.open_definitions.push(name);
-        let result = if self.out.too_large { None } else { limits::deeper(|| work(self)) };
-        self.open_definitions.pop();
-        result
     }
 }
 

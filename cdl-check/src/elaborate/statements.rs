@@ -12,15 +12,13 @@ use crate::model::{Inverse, Origin, Scalar};
 impl<'a> Elaborator<'a> {
     /// Gives `None` if any statement is at fault, which ends a range.
     pub(super) fn run_statements(&mut self, statements: &'a [Statement], context: Context) -> Option<()> {
-        let outer = std::mem::take(&mut self.out.broken);
+        let before = self.faults.omissions();
         for statement in statements {
-            if !self.out.too_large {
+            if !self.faults.is_past_limit() {
                 self.drafting(|this| this.statement(statement, context));
             }
         }
-        let sound = !self.out.broken && !self.out.too_large;
-        self.out.broken |= outer;
-        sound.then_some(())
+        (self.faults.omissions() == before && !self.faults.is_past_limit()).then_some(())
     }
 
     #[deny(clippy::wildcard_enum_match_arm)]

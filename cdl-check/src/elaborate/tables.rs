@@ -1,23 +1,17 @@
 //! `interpolate` and `table`.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use cdl_syntax::ast::{Expr, ExprKind};
 use cdl_syntax::{Code, Diagnostic, Span};
 
 use super::Elaborator;
 use super::draft::Value;
+use super::pools::TableKey;
 use super::scope::Context;
 use crate::algebra::{Binary, Lookup, Node};
 use crate::data::read_table;
 use crate::model::{Scalar, Table};
-
-/// What makes two tables the same.
-#[derive(PartialEq, Eq, Hash)]
-pub(super) enum Key {
-    Points(Vec<u64>),
-    File(PathBuf, String),
-}
 
 impl Elaborator<'_> {
     pub(super) fn interpolate(&mut self, arguments: &[Expr], span: Span, context: Context) -> Option<Value> {
@@ -34,7 +28,7 @@ impl Elaborator<'_> {
             return self.error(Code::BadData, arguments[1].span, "the points of `interpolate` must ascend");
         }
         let Some((knots, values)) = constants(xs).zip(constants(ys)) else { return self.ramps(&x, xs, ys) };
-        let key = Key::Points(knots.iter().chain(&values).map(|value| value.to_bits()).collect());
+        let key = TableKey::Points(knots.iter().chain(&values).map(|value| value.to_bits()).collect());
         self.look_up(key, &x, |_| Some(Table::new(knots.into(), values)))
     }
 
@@ -46,7 +40,7 @@ impl Elaborator<'_> {
         };
         let beside = &self.project.files[arguments[0].span.file.0 as usize].path;
         let path = beside.parent().unwrap_or(Path::new("")).join(file);
-        self.look_up(Key::File(path.clone(), column.clone()), &x?, |this| {
+        self.look_up(TableKey::File(path.clone(), column.clone()), &x?, |this| {
             let bytes = this.files.read(&path).map_err(|error| match error.kind() {
                 std::io::ErrorKind::NotFound => "there is no such file".into(),
                 _ => error.to_string(),
@@ -55,7 +49,7 @@ impl Elaborator<'_> {
             match bytes.and_then(|bytes| read_table(&bytes, column)) {
                 Ok((table, gaps)) => {
                     let warning = |gaps| Diagnostic::warning(Code::BadData, span, format!("in `{file}`, {gaps}"));
-                    this.out.diagnostics.extend(gaps.map(warning));
+                    gaps.into_iter().for_each(|gaps| this.faults.remark(warning(gaps)));
                     Some(table)
                 }
                 Err(reason) => {
@@ -76,19 +70,13 @@ impl Elaborator<'_> {
         }
     }
 
-    fn look_up(&mut self, key: Key, x: &Value, make: impl FnOnce(&mut Self) -> Option<Table>) -> Option<Value> {
-        let number = match self.table_ids.get(&key) {
-            Some(&number) => number,
-            None => {
-                let table = make(self)?;
-                self.out.tables.push(table);
-                *self.table_ids.entry(key).or_insert(self.out.tables.len() as u32 - 1)
-            }
+    fn look_up(&mut self, key: TableKey, x: &Value, make: impl FnOnce(&mut Self) -> Option<Table>) -> Option<Value> {
+        let number = match self.tables.number(&key) {
+            Some(number) => number,
+            None => make(self).map(|table| self.tables.add(key, table))?,
         };
         if let Some(position) = x.number() {
-            return Some(
-                Value::constant(self.out.tables[number as usize].at(position).0, Scalar::Real).varying(x.varies()),
-            );
+            return Some(Value::constant(self.tables.get(number).at(position).0, Scalar::Real).varying(x.varies()));
         }
         let source = self.draft.node(&Value::constant(f64::from(number), Scalar::Int));
         let node = Node::Lookup(Lookup::Table, [source, self.draft.node(x), source]);

@@ -8,9 +8,13 @@ use cdl_syntax::{Code, Diagnostic, Span};
 use super::draft::Value;
 use super::scope::{Context, Local, LocalNames, Meaning, ScopeId};
 use super::{Elaborator, Place};
+use crate::limits;
 use crate::model::{ClauseKind, Layout, Member, MemberKind, Origin, Scalar, Type};
 use crate::wording::list;
-use crate::{Unit, limits};
+
+/// The meaning of each type definition, by its name and scope.
+#[derive(Default)]
+pub(super) struct KnownTypes(rustc_hash::FxHashMap<(Span, ScopeId), Option<Type>>);
 
 /// Work on two scalars that stand at the same position of two values.
 type OnPair<'w, 'a> = dyn FnMut(&mut Elaborator<'a>, &Value, &Value) -> Option<()> + 'w;
@@ -23,7 +27,7 @@ impl<'a> Elaborator<'a> {
         };
         match (self.try_definition(name, scope)?, built_in_type(name)) {
             (Some(Meaning::Defined(Definition { name, kind: DefinitionKind::Type { ty, .. }, .. }, scope)), _) => {
-                if let Some(known) = self.types.get(&(name.span, scope)) {
+                if let Some(known) = self.types.0.get(&(name.span, scope)) {
                     return known.clone().or_else(|| self.give_up());
                 }
                 let resolved = self.within_definition(name, |this| this.resolve_type(ty, scope)).map(|ty| match ty {
@@ -34,7 +38,7 @@ impl<'a> Elaborator<'a> {
                     }
                     other => other,
                 });
-                self.types.insert((name.span, scope), resolved.clone());
+                self.types.0.insert((name.span, scope), resolved.clone());
                 resolved
             }
             (_, Some(scalar)) => Some(Type::Scalar(scalar)),
@@ -200,7 +204,7 @@ impl<'a> Elaborator<'a> {
                 Attribute::Guess(value) => (ClauseKind::Guess, value),
                 Attribute::Nominal(value) => (ClauseKind::Nominal, value),
                 Attribute::Unit(text) => {
-                    if let Some(unit) = self.unit(text) {
+                    if let Some(unit) = self.units.number(text, &mut self.faults) {
                         let units = &mut self.statements(context.template()).units;
                         ty.each_scalar(0, false, &mut |offset, _, _| units.push((place.plus(offset), unit)));
                     }
@@ -214,23 +218,6 @@ impl<'a> Elaborator<'a> {
             }
             self.clause(kind, (place, ty), value, value.span, context.without_events());
         }
-    }
-
-    fn unit(&mut self, text: &ast::Text) -> Option<u32> {
-        if let Some(&known) = self.unit_ids.get(&text.span) {
-            return known;
-        }
-        let number = match Unit::parse(&text.value) {
-            Ok(unit) => {
-                self.out.units.push((unit, text.span));
-                Some(self.out.units.len() as u32 - 1)
-            }
-            Err(reason) => {
-                self.out.diagnostics.push(Diagnostic::error(Code::UnknownUnit, text.span, reason.to_string()));
-                None
-            }
-        };
-        *self.unit_ids.entry(text.span).or_insert(number)
     }
 
     /// Records `variable = value` as a clause of each scalar at `target`.

@@ -1,7 +1,7 @@
 //! Explains names that mean nothing, and guesses what was meant.
 
 use cdl_syntax::ast::{Name, Qualified, StatementKind};
-use cdl_syntax::{Code, Diagnostic, FileId, Label, Span};
+use cdl_syntax::{Code, Diagnostic, FileId, Span};
 
 use super::scope::{Context, LocalNames, ScopeId};
 use super::{BUILT_IN_FUNCTIONS, Elaborator};
@@ -10,31 +10,27 @@ use crate::model::Layout;
 use crate::resolve::{Space, Symbol};
 use crate::wording::{list, nearest};
 
-/// How many further uses of an undefined name are pointed at.
-const SHOWN_USES: usize = 4;
-const MOST_SUGGESTIONS: usize = 100;
-
 impl<'a> Elaborator<'a> {
     pub(super) fn undefined_definition<T>(&mut self, name: &Qualified, scope: ScopeId, what: &str) -> Option<T> {
         let word = name.name.text.as_str();
         if self.may_be_lost(word, scope) {
             return self.give_up();
         }
-        let (names, text) = (self.names, self.text_of(scope));
+        let (names, text) = (self.names, self.scopes.text_of(scope));
         let file = names.scopes[text].file;
-        if self.is_named_again(file.0, &name.name, what) {
+        if self.faults.is_named_again(file.0, &name.name, what) {
             return None;
         }
         let library = name.library.as_ref().and_then(|stem| names.library(&stem.text, text));
         let definitions = names.in_sight(Space::Definitions, library.map_or(text, |library| library.scope));
-        let fits = |symbol: &Symbol<'a>| what == "kind" || self.instance_of(*symbol, scope).noun() == what;
+        let fits = |symbol: &Symbol<'a>| what == "kind" || self.scopes.instance_of(*symbol, scope).noun() == what;
         let fitting = definitions.filter(fits).map(|symbol| symbol.name);
         let built_in = match what {
             "function" => BUILT_IN_FUNCTIONS,
             "type" => &["real", "int", "bool"],
             _ => &[],
         };
-        let candidates = fitting.chain(built_in.iter().copied()).take_while(|_| !self.is_flooded());
+        let candidates = fitting.chain(built_in.iter().copied()).take_while(|_| !self.faults.is_flooded());
         let near = nearest(word, candidates).or(match (what, word) {
             ("function", "ln") => Some("log"),
             ("type", "float") => Some("real"),
@@ -47,10 +43,10 @@ impl<'a> Elaborator<'a> {
             ("function", "not") => {
                 error.help("logic is written `!`, `&&` and `||`").fix("Change to `!`", name.name.span, "!")
             }
-            _ if self.is_flooded() => error,
+            _ if self.faults.is_flooded() => error,
             _ => suggest(self.offer_library(error, word, file), name.name.span, near),
         };
-        self.fail_first(file.0, &name.name, what, error)
+        self.faults.fail_first(file.0, &name.name, what, error)
     }
 
     pub(super) fn undefined_library<T>(&mut self, stem: &Name, scope: ScopeId) -> Option<T> {
@@ -70,24 +66,26 @@ impl<'a> Elaborator<'a> {
         if self.may_be_lost(word, context.scope) {
             return self.give_up();
         }
-        if self.is_named_again(context.scope, name, "variable") {
+        if self.faults.is_named_again(context.scope, name, "variable") {
             return None;
         }
         let error = Diagnostic::error(Code::UndefinedName, name.span, format!("there is no variable `{word}`"));
-        if self.is_flooded() {
-            return self.fail_first(context.scope, name, "variable", error);
+        if self.faults.is_flooded() {
+            return self.faults.fail_first(context.scope, name, "variable", error);
         }
         let members = |body: u32| &self.bodies[body as usize].members;
-        let in_scope = |scope: ScopeId| Some(members(self.scopes[scope as usize].template?).get(word)?.name.span);
+        let in_scope = |scope: ScopeId| Some(members(self.scopes.template(scope)?).get(word)?.name.span);
         let private = context.body.filter(|_| context.sees_only_fields).and_then(|body| members(body).get(word));
         let hidden =
-            private.map(|member| member.name.span).or_else(|| self.enclosing(context.scope).find_map(in_scope));
+            private.map(|member| member.name.span).or_else(|| self.scopes.enclosing(context.scope).find_map(in_scope));
         if let Some(hidden) = hidden {
             return self.fail(out_of_sight(name, hidden, context));
         }
         let mut known: Vec<&str> = vec!["time", "pi"];
         known.extend(context.visible_body().into_iter().flat_map(|body| members(body).keys()));
-        known.extend(self.names.in_sight(Space::Constants, self.text_of(context.scope)).map(|symbol| symbol.name));
+        known.extend(
+            self.names.in_sight(Space::Constants, self.scopes.text_of(context.scope)).map(|symbol| symbol.name),
+        );
         for local in context.each_local() {
             match local {
                 LocalNames::Index(index, _) => known.push(index),
@@ -96,14 +94,14 @@ impl<'a> Elaborator<'a> {
             }
         }
         let stem = word.trim_end_matches('\'');
-        let is_defined = self.names.candidates(Space::Definitions, word, self.text_of(context.scope));
+        let is_defined = self.names.candidates(Space::Definitions, word, self.scopes.text_of(context.scope));
         let error = if stem != word && known.contains(&stem) {
             let primes = word.len() - stem.len();
             let derivative = format!("{}{stem}{}", "der(".repeat(primes), ")".repeat(primes));
             let error = error.label("a prime is just part of a name").help(format!("the derivative is `{derivative}`"));
             error.fix(format!("Change to `{derivative}`"), name.span, derivative)
         } else if let Some(&symbol) = is_defined.first() {
-            let noun = self.instance_of(symbol, context.scope).noun();
+            let noun = self.scopes.instance_of(symbol, context.scope).noun();
             let error = error.label(format!("`{word}` is a {noun}"));
             if noun == "class" { error.help(format!("make an object of it: `declare it {word};`")) } else { error }
         } else if word == "t" {
@@ -114,40 +112,7 @@ impl<'a> Elaborator<'a> {
                 near => suggest(error, name.span, near),
             }
         };
-        self.fail_first(context.scope, name, "variable", error)
-    }
-
-    /// Reports a name that means nothing in `scope`, so that its other uses there can be added.
-    fn fail_first<T>(&mut self, scope: ScopeId, name: &Name, what: &str, error: Diagnostic) -> Option<T> {
-        let position = self.out.diagnostics.len();
-        self.report(error);
-        if self.out.diagnostics.len() > position {
-            self.undefined.insert((scope, name.text.clone(), what.into()), position);
-        }
-        None
-    }
-
-    /// One missing declaration is one error: a further use of the name becomes a label, and part of the fixes.
-    fn is_named_again(&mut self, scope: ScopeId, name: &Name, what: &str) -> bool {
-        let Some(&position) = self.undefined.get(&(scope, name.text.clone(), what.into())) else { return false };
-        self.out.broken = true;
-        if self.reported.insert((Code::UndefinedName, name.span)) {
-            let error = &mut self.out.diagnostics[position];
-            for fix in error.fixes.iter_mut().filter(|fix| fix.edits[0].0.start < fix.edits[0].0.end) {
-                fix.edits.push((name.span, fix.edits[0].1.clone()));
-            }
-            let later = name.span.max(error.span);
-            error.span = name.span.min(error.span);
-            if error.related.len() < SHOWN_USES {
-                error.related.push(Label { span: later, message: "also used here".into() });
-            }
-        }
-        true
-    }
-
-    /// A search for near names reads all the names there are, which is not worth it for a flood of errors.
-    fn is_flooded(&self) -> bool {
-        self.out.diagnostics.len() > MOST_SUGGESTIONS
+        self.faults.fail_first(context.scope, name, "variable", error)
     }
 
     /// `owner`, an object or a struct, has no field `name`.
@@ -167,7 +132,7 @@ impl<'a> Elaborator<'a> {
     }
 
     fn may_be_lost(&self, word: &str, scope: ScopeId) -> bool {
-        self.names.may_be_lost(word, self.text_of(scope))
+        self.names.may_be_lost(word, self.scopes.text_of(scope))
     }
 
     fn offer_library(&self, error: Diagnostic, word: &str, file: FileId) -> Diagnostic {

@@ -30,7 +30,7 @@ pub(crate) fn check_unused(
     let others = definitions(&tree.statements).filter(|definition| !is_class(definition));
     elaborator.each(others, |this, definition| this.check_definition(definition, 0));
     elaborator.close_body(context, &[], Span::default());
-    let mut diagnostics = examine(elaborator.out);
+    let mut diagnostics = examine(elaborator.finish());
 
     let mut classes = Vec::new();
     list_classes(&tree.statements, &[], &mut classes);
@@ -86,19 +86,19 @@ impl<'a> Elaborator<'a> {
             has_sizes = guessed;
         }
         self.close_body(context, &[], definition.name.span);
-        (self.out, has_sizes)
+        (self.finish(), has_sizes)
     }
 
     /// Meets the faults in a body's own definitions, and warns of constants and inputs that it never mentions again.
     pub(super) fn check_unused_definitions(&mut self, statements: &'a [Statement], scope: ScopeId, head: Span) {
-        let broken = self.out.broken;
+        let before = self.faults.omissions();
         for definition in definitions(statements) {
             if !literal(definition).is_some_and(|class| self.out.reached.classes.contains(&class.span)) {
                 self.out.reached.unused_within.insert(definition.name.span);
                 self.check_definition(definition, scope);
             }
         }
-        self.out.broken = broken;
+        self.faults.overlook_since(before);
         let Some(last) = statements.last() else { return };
         // The text is searched, for a branch under a constant condition is not elaborated.
         let text = self.project.sources.text(head.to(last.span));
@@ -120,10 +120,10 @@ impl<'a> Elaborator<'a> {
             mentions.entry(word).and_modify(|count| *count += 1);
         }
         for (name, noun) in constants.chain(inputs) {
-            if mentions[name.text.as_str()] == 1 && self.reported.insert((Code::Unused, name.span)) {
+            if mentions[name.text.as_str()] == 1 {
                 let warning =
                     Diagnostic::warning(Code::Unused, name.span, format!("nothing reads the {noun} `{}`", name.text));
-                self.out.diagnostics.push(warning);
+                self.faults.remark(warning);
             }
         }
     }
@@ -132,7 +132,8 @@ impl<'a> Elaborator<'a> {
     fn check_definition(&mut self, definition: &'a Definition, scope: ScopeId) -> Option<()> {
         match &definition.kind {
             DefinitionKind::Const(_) => {
-                let symbol = self.names.introduced(Space::Constants, &definition.name.text, self.text_of(scope))?;
+                let symbol =
+                    self.names.introduced(Space::Constants, &definition.name.text, self.scopes.text_of(scope))?;
                 self.constant(symbol, scope);
             }
             DefinitionKind::Class(_) => _ = self.check_class(definition, scope, TRIAL_SIZES[0]),
@@ -173,7 +174,7 @@ impl<'a> Elaborator<'a> {
     ) -> Option<(Type, bool)> {
         let mut class = self.class_meant(Meaning::Defined(definition, scope), &definition.name)?;
         let (kinds, mut guessed) = (self.parameter_kinds(class)?, false);
-        if let (Source::Written(written), false) = (self.classes[class as usize].source, kinds.is_empty()) {
+        if let (Source::Written(written), false) = (self.classes[class].source, kinds.is_empty()) {
             let pairs = kinds.iter().zip(&written.parameters);
             let argument = |((kind, parameter), position): ((&Kind<'a>, &ast::Parameter), i64)| match kind {
                 Kind::Int => Actual::Int(first + position * step),
@@ -181,11 +182,9 @@ impl<'a> Elaborator<'a> {
             };
             let arguments: Vec<Actual> = pairs.zip(0..).map(argument).collect();
             guessed = arguments.iter().any(|argument| matches!(argument, Actual::Int(_)));
-            class = self.with_arguments(class, arguments);
+            class = self.classes.with_arguments(class, arguments);
         }
-        self.guessing_sizes += u32::from(guessed);
-        let ty = self.type_of_class(class, definition.name.span);
-        self.guessing_sizes -= u32::from(guessed);
+        let ty = self.guessing(guessed, |this| this.type_of_class(class, definition.name.span));
         Some((ty?, guessed))
     }
 }

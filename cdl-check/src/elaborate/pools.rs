@@ -1,0 +1,102 @@
+//! The shapes, tables and units of a model, each kept once and known by its number.
+
+use std::hash::BuildHasher;
+use std::path::PathBuf;
+
+use cdl_syntax::ast::Text;
+use cdl_syntax::{Code, Diagnostic, Span};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::faults::Faults;
+use crate::Unit;
+use crate::model::{Shape, Table};
+
+#[derive(Default)]
+pub(super) struct Shapes {
+    all: Vec<Shape>,
+    /// By their hashes. One whose hash is taken has the next that is free.
+    numbers: FxHashMap<u64, u32>,
+}
+
+#[derive(Default)]
+pub(super) struct Tables {
+    all: Vec<Table>,
+    numbers: FxHashMap<TableKey, u32>,
+}
+
+/// What makes two tables the same.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) enum TableKey {
+    Points(Vec<u64>),
+    File(PathBuf, String),
+}
+
+#[derive(Default)]
+pub(super) struct Units {
+    all: Vec<(Unit, Span)>,
+    /// By where they are written. One that is unknown has no number.
+    numbers: FxHashMap<Span, Option<u32>>,
+}
+
+impl Shapes {
+    pub fn number(&mut self, shape: Shape) -> u32 {
+        let mut hash = FxBuildHasher.hash_one(&shape);
+        loop {
+            let number = *self.numbers.entry(hash).or_insert(self.all.len() as u32);
+            match self.all.get(number as usize) {
+                Some(other) if *other != shape => hash = hash.wrapping_add(1),
+                Some(_) => return number,
+                None => {
+                    self.all.push(shape);
+                    return number;
+                }
+            }
+        }
+    }
+
+    pub fn get(&self, number: u32) -> &Shape {
+        &self.all[number as usize]
+    }
+
+    pub fn into_list(self) -> Vec<Shape> {
+        self.all
+    }
+}
+
+impl Tables {
+    pub fn number(&self, key: &TableKey) -> Option<u32> {
+        self.numbers.get(key).copied()
+    }
+
+    pub fn add(&mut self, key: TableKey, table: Table) -> u32 {
+        self.all.push(table);
+        *self.numbers.entry(key).or_insert(self.all.len() as u32 - 1)
+    }
+
+    pub fn get(&self, number: u32) -> &Table {
+        &self.all[number as usize]
+    }
+
+    pub fn into_list(self) -> Vec<Table> {
+        self.all
+    }
+}
+
+impl Units {
+    pub fn number(&mut self, text: &Text, faults: &mut Faults) -> Option<u32> {
+        *self.numbers.entry(text.span).or_insert_with(|| match Unit::parse(&text.value) {
+            Ok(unit) => {
+                self.all.push((unit, text.span));
+                Some(self.all.len() as u32 - 1)
+            }
+            Err(reason) => {
+                faults.remark(Diagnostic::error(Code::UnknownUnit, text.span, reason.to_string()));
+                None
+            }
+        })
+    }
+
+    pub fn into_list(self) -> Vec<(Unit, Span)> {
+        self.all
+    }
+}
