@@ -70,7 +70,7 @@ impl<'a> Elaborator<'a> {
     pub(super) fn system(&mut self, system: &'a ast::System, text: resolve::ScopeId) {
         (self.out.name, self.out.span) = (system.name.text.clone(), system.name.span);
         let context = self.open_body(&system.name.text, 0, Some(text));
-        let fields = system.interface.as_ref().and_then(|interface| self.own_fields(interface, context));
+        let fields = system.interface.as_ref().and_then(|interface| self.own_fields(interface, 0, context));
         self.declare_members(fields, &system.body, context);
         self.run_statements(&system.body, context);
         // The constants that nothing reads can still be set.
@@ -109,7 +109,7 @@ impl<'a> Elaborator<'a> {
         let context = self.open_body(&name, scope, self.names.body(class.span));
         self.bind_parameters(&class.parameters, &arguments?, context.scope);
         self.bodies[context.template() as usize].shared = self.class_interface(id)?;
-        let fields = self.own_fields(&class.interface, context)?;
+        let fields = self.own_fields(&class.interface, context.scope, context)?;
         self.declare_members(Some(fields), statements, context);
         self.run_statements(statements, context);
         match &class.body {
@@ -120,15 +120,16 @@ impl<'a> Elaborator<'a> {
         self.close_body(context, statements, span)
     }
 
-    /// The fields of a body's interface, and the context that they are written in.
+    /// The fields of a body's interface, whose name is looked up from `scope`, and the context that they are written in.
     fn own_fields(
         &mut self,
         interface: &'a Interface,
+        scope: ScopeId,
         body: Context<'static>,
     ) -> Option<(&'a Fields, Context<'static>)> {
-        let (fields, home) = self.interface_fields(interface, body.scope)?;
+        let (fields, home) = self.interface_fields(interface, scope)?;
         let is_in_place = matches!(interface, Interface::Fields(written) if std::ptr::eq(written, fields));
-        Some((fields, Context { scope: home, sees_only_fields: !is_in_place, ..body }))
+        Some((fields, if is_in_place { body } else { Context { scope: home, sees_only_fields: true, ..body } }))
     }
 
     pub(super) fn open_body(

@@ -42,6 +42,8 @@ pub struct Layout {
     pub size: u32,
     /// The position of the first of each name, among all but the first few members.
     later_members: FxHashMap<SmolStr, u32>,
+    /// Whether there are flow fields anywhere in it, outside objects.
+    has_flows: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -103,8 +105,7 @@ impl Type {
 
     /// Whether there are flow fields anywhere in it.
     pub fn is_port(&self) -> bool {
-        matches!(self.element().0, Type::Struct(layout)
-            if layout.members.iter().any(|field| field.kind == MemberKind::Flow || field.ty.is_port()))
+        matches!(self.element().0, Type::Struct(layout) if layout.has_flows)
     }
 
     /// Calls `visit` with the offset and type of each scalar outside objects, and whether it is a flow.
@@ -170,6 +171,7 @@ impl Layout {
     pub(crate) fn push(&mut self, member: Member) -> u32 {
         let offset = self.size;
         self.size = offset.saturating_add(member.ty.size());
+        self.has_flows |= member.kind == MemberKind::Flow || member.ty.is_port();
         if self.members.len() >= FEW_MEMBERS {
             self.later_members.entry(member.name.clone()).or_insert(self.members.len() as u32);
         }

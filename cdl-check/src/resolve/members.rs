@@ -29,11 +29,25 @@ impl<'a> Names<'a> {
         let scope = &self.scopes[id];
         scope.fields.get_or_init(|| {
             let shared = scope.class.and_then(|class| class.class_interface.as_ref());
-            let of = |interface: Option<_>| interface.map(|given| self.interface(given, id)).unwrap_or_default();
+            let own = scope.interface.map(|interface| match self.fields_in_place(interface, id) {
+                Some(fields) => field_symbols(fields, id),
+                None => self.interface(interface, self.scope_of_interface(id)),
+            });
             // The variables of a class interface lie outside the class, and so do the names that they read.
             let of_class = shared.map(|shared| self.interface(shared, scope.parent.unwrap_or_default()));
-            [of(scope.interface), of_class.unwrap_or_default()]
+            [own.unwrap_or_default(), of_class.unwrap_or_default()]
         })
+    }
+
+    /// The fields of the interface of a body, if they are written there and not in a type or a kind.
+    pub(super) fn fields_in_place(&self, interface: &'a Interface, body: ScopeId) -> Option<&'a Fields> {
+        let Interface::Fields(fields) = interface else { return None };
+        Some(fields).filter(|fields| self.lone_struct(fields, self.scope_of_interface(body)).is_none())
+    }
+
+    /// Where the name of a body's interface is looked up. A class may define it, and a system may not.
+    pub(super) fn scope_of_interface(&self, body: ScopeId) -> ScopeId {
+        if self.scopes[body].class.is_some() { body } else { 0 }
     }
 
     pub fn member(&self, owner: Symbol<'a>, name: &str, context: &Context<'a>) -> Option<Symbol<'a>> {

@@ -285,11 +285,12 @@ impl<'a> Collector<'_, 'a> {
 
     /// Of the body itself, whose fields are its members and see its other members.
     fn own_interface(&mut self, interface: &'a Interface) {
-        match interface {
-            Interface::Fields(fields) if self.names.lone_struct(fields, self.context.scope).is_none() => {
-                fields.fields.iter().for_each(|field| self.field(field, self.context.clone()));
-            }
-            Interface::Fields(_) | Interface::Named(_) => self.interface(interface, Category::Type),
+        let (names, body) = (self.names, self.context.scope);
+        match names.fields_in_place(interface, body) {
+            Some(fields) => fields.fields.iter().for_each(|field| self.field(field, self.context.clone())),
+            None => self.within(Context::constant(names.scope_of_interface(body)), |this| {
+                this.interface(interface, Category::Type)
+            }),
         }
     }
 

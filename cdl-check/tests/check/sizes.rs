@@ -49,6 +49,18 @@ fn many_fields() {
 }
 
 #[test]
+fn many_fields_in_structs_kinds_and_switches() {
+    let (fields, defaults) = (lines(MANY, |k| format!("f{k},")), lines(MANY, |k| format!("f{k} = {k},")));
+    let structs = format!("type t = ({defaults}); type u = ({fields});");
+    assert_codes(&system(&format!("{structs} input a: t; unknown b: u = a;")), &[]);
+    let classes = "wide = class t is end; either = switch t is time > 1 : wide; else : wide; end;";
+    assert_codes(
+        &system(&format!("{structs} {classes} c = class [f: u] () is declare o f; end; declare o c[either];")),
+        &[],
+    );
+}
+
+#[test]
 fn many_classes_that_nothing_uses() {
     assert_codes(&lines(MANY, |k| format!("c{k} = simple class (a, b) a = {k}*b end;")), &[]);
 }

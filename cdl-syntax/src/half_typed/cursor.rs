@@ -3,7 +3,7 @@
 use super::Block;
 use super::repair::Piece;
 use crate::ast::File;
-use crate::lex::Kind;
+use crate::lex::{Kind, Stream};
 use crate::parse::{Standing, State};
 use crate::{FileId, Span};
 
@@ -38,7 +38,7 @@ pub enum Next {
 
 /// Parses items of a `block` that start at the offset `start`, with the cursor between `before` and `after`.
 pub fn at_cursor(file: FileId, start: u32, block: Block, before: &str, after: &str) -> AtCursor {
-    let (mut next, mut gap) = (None, 0);
+    let (after, mut next, mut gap) = (rest_of_item(after), None, 0);
     let tree = Piece::new(file, start, &format!("{before} {PROBE} {after}"), block).repaired(|state| {
         let stream = state.stream;
         let at = (0..stream.len()).rfind(|&at| stream.text(at) == PROBE)?;
@@ -55,6 +55,16 @@ pub fn at_cursor(file: FileId, start: u32, block: Block, before: &str, after: &s
     let first = start + before.len() as u32 + 1;
     let probe = Span { file, start: first, end: first + PROBE.len() as u32 };
     AtCursor { tree, probe, anchor: first.saturating_sub(gap), next: next.unwrap_or(Next::Keywords(Vec::new())) }
+}
+
+/// As much of the text after the cursor as goes on with its item, in which there may be more bindings and indices.
+fn rest_of_item(after: &str) -> &str {
+    let stream = Stream::new(FileId::default(), after);
+    let ends_item = |&at: &usize| match stream.kind(at) {
+        Kind::If | Kind::Then | Kind::Else | Kind::For | Kind::True | Kind::False => false,
+        kind => kind == Kind::Semicolon || kind.is_reserved() || stream.starts_statement(at),
+    };
+    &after[..stream.span_before((0..stream.len()).find(ends_item).unwrap_or(stream.len())).end as usize]
 }
 
 fn what_may_come(state: &State, at: usize) -> Next {

@@ -44,13 +44,8 @@ impl<'a> Typing<'a> {
         let word = before.pop_if(|word| is_being_typed(word, offset));
         let touching = word.or(after.first().copied().filter(|next| next.span.start == offset && next.may_be_name()));
         let (from, to) = touching.map_or((offset, offset), |word| (word.span.start, word.span.end));
-        // Bindings and indices may come after the cursor.
-        let goes_on = |word: &&Word| {
-            word.text != ";" && (word.kind != TokenKind::Keyword || matches!(word.text, "if" | "then" | "else" | "for"))
-        };
-        let last = after.iter().take_while(goes_on).last().map_or(to, |last| last.span.end.max(to));
         let between = |start: u32, end: u32| text.get(start as usize..end as usize).unwrap_or_default();
-        let parsed = at_cursor(FileId(0), site.start, site.block, between(site.start, from), between(to, last));
+        let parsed = at_cursor(FileId(0), site.start, site.block, between(site.start, from), between(to, end));
         Typing { site, parsed, word, before, text, offset }
     }
 }

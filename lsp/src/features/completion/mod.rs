@@ -173,6 +173,7 @@ fn shortlist<'a>(mut symbols: Vec<Symbol<'a>>, typed: &str) -> (Vec<Symbol<'a>>,
 fn words(cursor: &Cursor) -> Vec<Completion> {
     const LIKELIEST_FIRST: &str =
         "init predict next on unit min max guess nominal from to every step tolerance method steady";
+    let follows_system_name = matches!(cursor.before, [.., keyword, _] if keyword.text == "system");
     let opens_class = cursor.before.last().is_some_and(|last| last.text == "=");
     let words = match (cursor.next, &cursor.around.slot) {
         (Next::Keywords(words), _) => {
@@ -183,6 +184,7 @@ fn words(cursor: &Cursor) -> Vec<Completion> {
         }
         (Next::EndName(Block::When), _) => vec!["when"],
         (Next::EndName(_), _) => Vec::from_iter(cursor.end_word),
+        (_, Some(Slot::Definition(Category::Type))) if follows_system_name => vec!["is"],
         (_, Some(Slot::Method)) => METHODS.to_vec(),
         (_, Some(Slot::Definition(Category::Class))) if opens_class => vec!["class", "simple class", "switch"],
         (_, Some(Slot::NewName(Category::Field))) => vec!["flow"],

@@ -90,6 +90,7 @@ fn bindings_offer_the_fields_that_are_not_bound() {
     offers_only("system s is declare r of class parts.resistor(n, $0, p); end s.", "R");
     offers_only("system s is declare r class (a, b) is end (a = 1, $0); end s.", "b");
     offers_only("w = switch (x) is x > 0 : ground($0); else : ground; end w;", "p");
+    offers_only("system s is\n  declare r resistor($0\n  connect (a.p, b.n);\nend s.", "p n R");
     offers("system s is unknown x; declare r resistor(R = $0); end s.", "x copper", "p n");
 }
 
@@ -162,6 +163,7 @@ fn items_start_with_keywords_and_snippets() {
     offers("$0", "system class library", "declare");
     offers("system s is\n  eqn 1 = 1 end eqn;\n  $0\nend s.", "declare unknown when", "system sin");
     offers("c = class (a) is\n  unknown b;\n  $0", "declare", "system");
+    offers("system s $0", "is pin", "declare");
     offers("system s is end s.\n$0", "const", "declare");
     offers_only("system room is\n  unknown x;\nend $0", "room");
     offers_only("system s is when true do stop; end $0\nend s.", "when");

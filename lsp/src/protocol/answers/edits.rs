@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use cdl_check::LoadedFile;
 use tower_lsp::jsonrpc::{Error, ErrorCode, Result};
 use tower_lsp::lsp_types::*;
 
@@ -24,17 +25,19 @@ pub(crate) fn prepare_rename(snapshot: &Snapshot, position: Position) -> Result<
 }
 
 pub(crate) fn rename(snapshot: &Snapshot, position: Position, name: &str) -> Result<Option<WorkspaceEdit>> {
+    // Offsets in one of the two texts would mean nothing in the other.
+    let refuse_diverged = |file: &LoadedFile| match !file.built_in && snapshot.addresses.has_diverged(&file.path) {
+        true => {
+            Err(refusal(format!("`{}` is open under two paths with different texts; close one", file.path.display())))
+        }
+        false => Ok(()),
+    };
+    snapshot.analysis.project().files().iter().try_for_each(refuse_diverged)?;
     let edits = features::rename::rename(&snapshot.workspace, &snapshot.analysis, snapshot.offset(position), name);
     let mut located = Vec::new();
     for (Place { analysis, span }, text) in edits.map_err(refusal)? {
         let (project, addresses) = (analysis.project(), &snapshot.addresses);
-        let path = &project.files()[span.file.0 as usize].path;
-        if addresses.has_diverged(path) {
-            return Err(refusal(format!(
-                "`{}` is open under two paths with different texts; close one",
-                path.display()
-            )));
-        }
+        refuse_diverged(&project.files()[span.file.0 as usize])?;
         let (uris, range) = (addresses.uris(project, span.file), addresses.range(project, span));
         if uris.is_empty() {
             return Ok(None);
