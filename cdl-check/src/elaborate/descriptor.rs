@@ -190,11 +190,16 @@ impl<'a> Elaborator<'a> {
             return Some(self.own_variable(body, name)?.map(Found::Target));
         }
         let sees_variables = body.is_some() && !context.sees_only_fields;
-        let found = self.names.values(&name.text, self.scopes.text_of(context.scope), sees_variables);
-        match self.unambiguous(name, &found)? {
-            Some(member) if member.space() == Space::Members => {
-                Some(self.own_variable(body?, name)?.map(Found::Target))
+        let text = self.scopes.text_of(context.scope);
+        let mut found = self.names.values(&name.text, text, sees_variables);
+        if found.first().is_some_and(|symbol| symbol.space() == Space::Members) {
+            if let Some(member) = self.own_variable(body?, name)? {
+                return Some(Some(Found::Target(member)));
             }
+            // Its declaration was refused, or this is a query with no model.
+            found = self.names.values(&name.text, text, false);
+        }
+        match self.unambiguous(name, &found)? {
             Some(constant) => Some(Some(Found::Value(self.constant(constant, context.scope)?))),
             None => Some(None),
         }
