@@ -3,7 +3,9 @@
 import json
 import re
 import subprocess
+from itertools import pairwise
 from pathlib import Path
+from statistics import median
 
 import pytest
 
@@ -135,13 +137,15 @@ def test_requests_are_answered_while_a_check_runs_and_stale_work_is_dropped(serv
 def test_memory_is_flat_over_ten_thousand_edits(server, folder):
     uri, text = (folder / "room.cdl").as_uri(), (folder / "room.cdl").read_text()
     server.open(uri, text)
+    sizes = []
     for version in range(1, 11_001):
         server.rewrite(uri, version, text.replace("felt", f"felt{version}"))
         server.until_checked(version)
         if version % 20 == 0:
             server.ask("textDocument/hover", at(uri, 6, 9))
             server.ask("textDocument/completion", at(uri, 6, 21))
-        if version == 1000:
-            warm = server.kilobytes()
-    # One leaked copy of the text for each edit would be 5 MB.
-    assert server.kilobytes() - warm < 3000
+        if version % 1000 == 0:
+            sizes.append(server.kilobytes())
+    # One leaked copy of the text for each edit would be 500 kB in every thousand. A thread that a busy machine adds to
+    # the pool brings a heap of its own, once.
+    assert median(later - earlier for earlier, later in pairwise(sizes)) < 300, sizes
