@@ -122,8 +122,7 @@ impl Course {
         }
         self.scales.weigh(&self.states, self.tolerance, &mut self.weights);
         for &state in &self.busy_meters {
-            let factor = f64::from(self.limiting[state]) / f64::from(METER_STEPS);
-            self.weights[state] *= factor.min(MOST_FOR_METER).min(self.tolerance / TIGHTEST_TOLERANCE);
+            self.weights[state] *= self.for_adding_up(state).min(self.tolerance / TIGHTEST_TOLERANCE);
         }
     }
 
@@ -134,11 +133,18 @@ impl Course {
         self.busy_meters.extend(self.worst.filter(is_new));
     }
 
+    fn for_adding_up(&self, state: usize) -> f64 {
+        (f64::from(self.limiting[state]) / f64::from(METER_STEPS)).clamp(1.0, MOST_FOR_METER)
+    }
+
     /// Tightens the weights for the capacities at the last evaluation, and says whether there are any.
     pub fn mind_capacities(&mut self, ode: &mut dyn Ode) -> bool {
         let mut has_any = false;
         ode.capacities(&mut |state, capacity| {
-            let leverage = self.scales.leverage(state, capacity).min(self.tolerance / TIGHTEST_TOLERANCE);
+            // Within a peak a state hardly moves, and sums what comes in as a meter does.
+            let leverage = self.scales.leverage(state, capacity);
+            let leverage = leverage * self.for_adding_up(state).min(leverage.sqrt());
+            let leverage = leverage.min(self.tolerance / TIGHTEST_TOLERANCE);
             let scale = self.scales.of(state, self.states[state]) / leverage;
             (self.weights[state], has_any) = (self.weights[state].max((self.tolerance * scale).recip()), true);
         });

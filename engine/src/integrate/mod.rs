@@ -80,9 +80,9 @@ pub(crate) trait Ode {
         false
     }
 
-    /// The rates of some states, each with a bound on its rounding.
-    fn rounding(&mut self, _time: f64, _states: &[f64], wanted: &[usize]) -> Result<Vec<[f64; 2]>, Trouble> {
-        Ok(vec![[0.0; 2]; wanted.len()])
+    /// The rates of some states, each with a bound on its rounding, and the part of that which is no mere estimate.
+    fn rounding(&mut self, _time: f64, _states: &[f64], wanted: &[usize]) -> Result<Vec<[f64; 3]>, Trouble> {
+        Ok(vec![[0.0; 3]; wanted.len()])
     }
 
     /// Does work that must leave no trace in later evaluations, if that can be.

@@ -16,6 +16,8 @@ pub(super) struct Noise {
     pub state: usize,
     /// What a step may be off by.
     pub error: f64,
+    /// The part of that which needs no bearing out.
+    sure: f64,
 }
 
 /// The times over which noise adds up.
@@ -60,7 +62,7 @@ pub(super) fn renew(ode: &mut dyn Ode, course: &mut Course, states: &[usize], ou
 /// Those of these states whose noise matters.
 fn among(ode: &mut dyn Ode, course: &mut Course, states: &[usize], outlook: Outlook) -> Result<Vec<Noise>, Trouble> {
     type Stage = fn(&mut dyn Ode, &mut Course, &mut [Noise], Outlook) -> Result<(), Trouble>;
-    let mut noise = Vec::from_iter(states.iter().map(|&state| Noise { state, error: 0.0 }));
+    let mut noise = Vec::from_iter(states.iter().map(|&state| Noise { state, error: 0.0, sure: 0.0 }));
     for stage in [bound as Stage, damp, bear_out] {
         match if noise.is_empty() { Ok(()) } else { stage(ode, course, &mut noise, outlook) } {
             Err(Trouble::Retry) => return Ok(Vec::new()),
@@ -87,9 +89,10 @@ fn bound(ode: &mut dyn Ode, course: &mut Course, noise: &mut [Noise], outlook: O
             Err(Trouble::Retry) => continue,
             result => result?,
         };
-        for (own, [rate, bound]) in noise.iter_mut().zip(roundings) {
+        for (own, [rate, bound, sure]) in noise.iter_mut().zip(roundings) {
             if later == 0.0 || rate.abs() <= DROWNED * bound {
                 own.error = own.error.max(bound * outlook.longest()).min(f64::MAX);
+                own.sure = if bound > 0.0 { (sure / bound).min(1.0) } else { own.sure };
             }
         }
     }
@@ -133,7 +136,7 @@ fn bear_out(ode: &mut dyn Ode, course: &mut Course, noise: &mut [Noise], outlook
     for (own, samples) in real {
         // Short of that, it is no worse off than by a scale that does not fade.
         let seen = MARGIN * roughness(&samples) * OUTGROWN * outlook.step;
-        own.error = own.error.min(seen.max(course.tolerance * size(own.state)));
+        own.error = own.error.min(seen.max(own.sure * own.error).max(course.tolerance * size(own.state)));
     }
     Ok(())
 }

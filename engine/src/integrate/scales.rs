@@ -193,7 +193,7 @@ impl Scales {
             self.automatic[*state] < usual
         });
         self.given_way.iter().for_each(|&(state, scale)| self.automatic[state] = self.automatic[state].max(scale));
-        for &Noise { state, error } in &self.noise {
+        for &Noise { state, error, .. } in &self.noise {
             self.automatic[state] = self.automatic[state].max(error / tolerance).min(f64::MAX);
         }
     }

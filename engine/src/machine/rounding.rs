@@ -19,14 +19,28 @@ const OF_STATES: f64 = 16.0 * f64::EPSILON;
 pub(crate) struct Errors {
     of_variables: FxHashMap<VariableId, f64>,
     blocks: FxHashSet<u32>,
-    /// Whether nonlinear loops count as off by all that their tolerance allows, as at some evaluation they will be.
-    is_at_worst: bool,
+    loops: Loops,
+}
+
+/// How far the unknowns of loops count as off.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Loops {
+    Exact,
+    #[default]
+    AsSolved,
+    /// Nonlinear ones by all that their tolerance allows, as at some evaluation they will be.
+    AtWorst,
 }
 
 impl Errors {
     /// For the evaluations around the present one too.
     pub fn at_worst() -> Errors {
-        Errors { is_at_worst: true, ..Errors::default() }
+        Errors { loops: Loops::AtWorst, ..Errors::default() }
+    }
+
+    /// The part that needs no estimate of how a loop magnifies rounding.
+    pub fn outside_loops() -> Errors {
+        Errors { loops: Loops::Exact, ..Errors::default() }
     }
 
     /// With states that are off by more than their rounding.
@@ -82,6 +96,7 @@ impl Machine {
                     let error = self.error_in(formula, plan.system.row(equation), errors);
                     errors.of_variables.insert(variable, error);
                 }
+                Block::Loop(_) if errors.loops == Loops::Exact => {}
                 Block::Loop(block) => {
                     let own = self.errors_in_loop(block, errors);
                     errors.of_variables.extend(block.variables.iter().copied().zip(own));
@@ -114,7 +129,7 @@ impl Machine {
 
     fn errors_in_loop(&mut self, block: &Loop, errors: &mut Errors) -> Vec<f64> {
         let spread = self.spread_in(block, errors);
-        let is_at_worst = errors.is_at_worst && !self.compiled.plan.loop_shape(block).linear;
+        let is_at_worst = errors.loops == Loops::AtWorst && !self.compiled.plan.loop_shape(block).linear;
         let in_all = |(position, &variable): (usize, &VariableId)| {
             let size = self.memory[self.compiled.slot(variable)].abs() + self.start.nominal[variable as usize];
             let allowed = self.loop_tolerance() * size;

@@ -132,12 +132,15 @@ impl Ode for Rates<'_> {
             || (0..machine.compiled.watches.len()).any(|watch| is_beyond(machine, watch))
     }
 
-    fn rounding(&mut self, time: f64, states: &[f64], wanted: &[usize]) -> Result<Vec<[f64; 2]>, Trouble> {
+    fn rounding(&mut self, time: f64, states: &[f64], wanted: &[usize]) -> Result<Vec<[f64; 3]>, Trouble> {
         self.machine.move_to(self.standing.unwrap_or(time), states);
         attempt(self.machine, &mut None, |machine| machine.evaluate(demand::RATES))?;
-        let (compiled, mut errors) = (self.machine.compiled.clone(), Errors::at_worst());
+        let (compiled, mut errors) = (self.machine.compiled.clone(), [Errors::at_worst(), Errors::outside_loops()]);
         let rates = wanted.iter().map(|&position| compiled.plan.system.derivative(compiled.plan.states[position]));
-        let with_bound = |rate| [self.machine.read(rate).unwrap_or(0.0), self.machine.error_of(rate, &mut errors)];
+        let with_bound = |rate| {
+            let [bound, sure] = errors.each_mut().map(|errors| self.machine.error_of(rate, errors));
+            [self.machine.read(rate).unwrap_or(0.0), bound, sure]
+        };
         Ok(rates.flatten().map(with_bound).collect())
     }
 
