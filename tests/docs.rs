@@ -52,6 +52,22 @@ fn the_commands_of_the_command_reference_work() {
 }
 
 #[test]
+fn the_page_on_fitting_shows_what_its_commands_give() {
+    let (page, folder) = ("docs/fitting.md", Folder::with_model(""));
+    folder.write("hut.cdl", &blocks(page, "cdl")[0]);
+    folder.write("log.csv", &blocks(page, "csv")[0]);
+    let lines = blocks(page, "sh").concat();
+    let outputs: Vec<_> = lines.lines().map(|line| folder.cdl(line.strip_prefix("cdl ").unwrap())).collect();
+    outputs.iter().for_each(|output| assert_eq!(output.succeeded().stderr, ""));
+    // The last digits and the count of runs may change with the integrator.
+    let rough = |text: &str| -> Vec<String> {
+        let word = |word: &str| word.parse::<f64>().map_or(word.into(), |number| format!("{number:.2e}"));
+        text.split(", after").next().unwrap().split([' ', ',', '\n']).filter(|own| !own.is_empty()).map(word).collect()
+    };
+    assert_eq!(rough(&outputs[0].stdout), rough(&blocks(page, "text")[0]));
+}
+
+#[test]
 fn links_between_pages_lead_somewhere() {
     for page in files("docs", "md").into_iter().chain([root().join("README.md")]) {
         let text = std::fs::read_to_string(&page).unwrap();

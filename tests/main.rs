@@ -9,12 +9,14 @@ mod data;
 mod docs;
 mod examples;
 mod exports;
+mod fit;
 mod graphs;
 mod import;
 mod library;
 mod library_reference;
 mod linearize;
 mod methods;
+mod optimize;
 #[cfg(unix)]
 mod process;
 mod shell;

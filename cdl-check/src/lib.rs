@@ -48,7 +48,7 @@ pub use settings::Settings;
 pub use units::{Unit, UnitError, parse_quantity};
 #[doc(hidden)]
 pub use {
-    data::{Cases, read_cases, read_times},
+    data::{Cases, Measurement, Record, Rows, Survey, read_cases, read_times},
     explain::{Example, examples},
     query::{Query, QueryScalar, Refusal, Statistic, Summary},
     report::{Field, Report, Reported},

@@ -34,6 +34,10 @@ pub enum Command {
     Sweep(Box<commands::sweep::Arguments>),
     /// Join the parts of a sweep into the whole, if they are all finished
     Join(commands::join::Arguments),
+    /// Find the values with which a model comes closest to measurements
+    Fit(Box<commands::fit::Arguments>),
+    /// Find the values with which a result is least or greatest
+    Optimize(Box<commands::optimize::Arguments>),
     /// Find the faults in models and libraries
     Check(commands::check::Arguments),
     /// Show what each equation is solved for, the blocks in order, and the cut sets
@@ -72,25 +76,16 @@ pub struct ModelFlags {
     pub inputs: Vec<String>,
 }
 
-/// The flags that override the `simulate` statement.
-#[derive(Args, Clone, Default)]
+/// The flags that override what the `simulate` statement says of the course of a run.
+#[derive(Args, Clone, Copy, Default)]
 #[command(next_help_heading = "Overriding `simulate`")]
-pub struct RunFlags {
+pub struct CourseFlags {
     /// When to start: in seconds, as 15min, 24h or 365d, or at a date such as 2024-01-31 or 01-31
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     pub from: Option<Moment>,
     /// When to end
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     pub to: Option<Moment>,
-    /// The time between rows, or month, quarter or year, which follow the calendar
-    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
-    pub every: Option<Every>,
-    /// The times of the rows: 1,2,5 or those of a CSV file
-    #[arg(long, value_name = "TIMES|FILE", allow_hyphen_values = true, conflicts_with_all = ["every", "steady"])]
-    pub at: Option<String>,
-    /// Add a column of dates
-    #[arg(long)]
-    pub dates: bool,
     /// The relative error allowed [default: 1e-6]
     #[arg(long, value_name = "ERROR", allow_hyphen_values = true)]
     pub tolerance: Option<f64>,
@@ -103,9 +98,39 @@ pub struct RunFlags {
     /// Solve for the steady state
     #[arg(long)]
     pub steady: bool,
+}
+
+/// Those, and the flags for its rows.
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "Overriding `simulate`")]
+pub struct RunFlags {
+    #[command(flatten)]
+    pub course: CourseFlags,
+    /// The time between rows, or month, quarter or year, which follow the calendar
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    pub every: Option<Every>,
+    /// The times of the rows: 1,2,5 or those of a CSV file
+    #[arg(long, value_name = "TIMES|FILE", allow_hyphen_values = true, conflicts_with_all = ["every", "steady"])]
+    pub at: Option<String>,
+    /// Add a column of dates
+    #[arg(long)]
+    pub dates: bool,
     /// The columns, in place of the model's own: a,b.c,T[3],q/1000,mean(T),integral(q),max(q)
     #[arg(long, value_name = "EXPRESSIONS")]
     pub report: Vec<String>,
+}
+
+/// What a model's calendar makes of the flags of a run.
+pub struct Placed {
+    /// The one that dates are to be shown in.
+    pub calendar: Option<Calendar>,
+    pub warning: Option<String>,
+}
+
+/// Why it can make nothing of them, as a sentence.
+pub enum Misplaced {
+    Flags(String),
+    Model(String),
 }
 
 impl ModelFlags {
@@ -118,51 +143,86 @@ impl ModelFlags {
     }
 }
 
-impl RunFlags {
+impl CourseFlags {
     /// The settings of the model's flags, with what these add to them.
     pub fn settings(&self, model: &ModelFlags) -> Settings {
         let mut settings = model.settings();
         (settings.start, settings.end) = (self.from.and_then(Moment::date), self.to.and_then(Moment::date));
-        settings.report = self.options().report;
         settings
-    }
-
-    /// Adds to the [`RunFlags::options`] what takes the model's calendar to know, for a run that stands at `now` if it has
-    /// started. Gives the calendar that dates are to be shown in, if there is one.
-    pub fn place(
-        &self,
-        model: &Model,
-        now: Option<f64>,
-        options: &mut Options,
-        files: &dyn Files,
-    ) -> Outcome<Option<Calendar>> {
-        if let Some(from) = self.from {
-            options.from = Some(from.as_start(model).map_err(Failure::usage)?);
-        }
-        if let Some(to) = self.to.filter(|to| to.date().is_some()) {
-            options.to =
-                Some(to.as_end(now.unwrap_or_else(|| start_of(model, options)), model).map_err(Failure::usage)?);
-        }
-        let mut calendar = model.known_calendar();
-        if let Some(text) = &self.at {
-            let start = now.unwrap_or_else(|| start_of(model, options));
-            let times = RowTimes::read(text, start, model, files).map_err(Failure::usage)?;
-            calendar = calendar.or(times.calendar);
-            times.apply(start, options).map_err(Failure::usage)?.into_iter().for_each(messages::warning);
-        }
-        if self.dates || matches!(self.every, Some(Every::Months(_))) {
-            calendar = calendar.or(Some(model.calendar().map_err(Failure::model)?));
-        }
-        Ok(calendar)
     }
 
     /// All that is known without the model.
     pub fn options(&self) -> Options {
         let mut options = Options::default();
         (options.from, options.to) = (self.from.and_then(Moment::seconds), self.to.and_then(Moment::seconds));
-        Every::apply(self.every, &mut options);
         (options.tolerance, options.method, options.step) = (self.tolerance, self.method, self.step);
         options.steady = self.steady;
+        options
+    }
+
+    /// Adds the dates to the options, for a run that stands at `now` if it has started. The error is a sentence.
+    pub fn place(&self, model: &Model, now: Option<f64>, options: &mut Options) -> Result<(), String> {
+        if let Some(from) = self.from {
+            options.from = Some(from.as_start(model)?);
+        }
+        if let Some(to) = self.to.filter(|to| to.date().is_some()) {
+            options.to = Some(to.as_end(now.unwrap_or_else(|| start_of(model, options)), model)?);
+        }
+        Ok(())
+    }
+}
+
+impl RunFlags {
+    /// The settings of the model's flags, with what these add to them.
+    pub fn settings(&self, model: &ModelFlags) -> Settings {
+        let mut settings = self.course.settings(model);
+        settings.report = self.options().report;
+        settings
+    }
+
+    /// Adds to the [`RunFlags::options`] what takes the model's calendar to know, for a run that stands at `now` if it has
+    /// started.
+    pub fn place_quietly(
+        &self,
+        model: &Model,
+        now: Option<f64>,
+        options: &mut Options,
+        files: &dyn Files,
+    ) -> Result<Placed, Misplaced> {
+        self.course.place(model, now, options).map_err(Misplaced::Flags)?;
+        let (mut calendar, mut warning) = (model.known_calendar(), None);
+        if let Some(text) = &self.at {
+            let start = now.unwrap_or_else(|| start_of(model, options));
+            let times = RowTimes::read(text, start, model, files).map_err(Misplaced::Flags)?;
+            calendar = calendar.or(times.calendar);
+            warning = times.apply(start, options).map_err(Misplaced::Flags)?;
+        }
+        if self.dates || matches!(self.every, Some(Every::Months(_))) {
+            calendar = calendar.or(Some(model.calendar().map_err(Misplaced::Model)?));
+        }
+        Ok(Placed { calendar, warning })
+    }
+
+    /// The same, with its messages shown. Gives the calendar that dates are to be shown in, if there is one.
+    pub(crate) fn place(
+        &self,
+        model: &Model,
+        now: Option<f64>,
+        options: &mut Options,
+        files: &dyn Files,
+    ) -> Outcome<Option<Calendar>> {
+        let placed = self.place_quietly(model, now, options, files).map_err(|misplaced| match misplaced {
+            Misplaced::Flags(reason) => Failure::usage(reason),
+            Misplaced::Model(reason) => Failure::model(reason),
+        })?;
+        placed.warning.into_iter().for_each(messages::warning);
+        Ok(placed.calendar)
+    }
+
+    /// All that is known without the model.
+    pub fn options(&self) -> Options {
+        let mut options = self.course.options();
+        Every::apply(self.every, &mut options);
         options.report = self.report.iter().flat_map(|list| names(list)).collect();
         options
     }

@@ -4,6 +4,7 @@ use std::io;
 use std::path::Path;
 use std::process::ExitCode;
 
+use cdl_engine::study::Refusal;
 use cdl_syntax::{Code, Diagnostic, Sources};
 
 use crate::output::messages;
@@ -48,6 +49,30 @@ impl Failure {
         let cdl_engine::Error::Model(diagnostic) = error else { return Failure::Interrupted };
         messages::diagnostics([&*diagnostic], sources);
         Failure::among([&*diagnostic]).err().unwrap_or(Failure::Model)
+    }
+
+    /// Shows why a study of the model in a file has no result.
+    pub fn of_study(refusal: Refusal, file: &Path, sources: &Sources) -> Failure {
+        match refusal {
+            Refusal::Request(reason) => Failure::usage(reason),
+            Refusal::Data(reason) => Failure::model(reason),
+            Refusal::Model(errors, advice) => {
+                messages::diagnostics(&errors, sources);
+                advice.into_iter().for_each(messages::note);
+                Failure::among(&errors).err().unwrap_or(Failure::Model)
+            }
+            Refusal::NoResult(reason, failure) => {
+                messages::diagnostics(failure.as_deref(), sources);
+                Failure::model(reason)
+            }
+            Refusal::Interrupted(progress) => {
+                progress
+                    .into_iter()
+                    .for_each(|own| messages::note(messages::printable(&format!("interrupted; {own}"))));
+                Failure::Interrupted
+            }
+            _ => crate::load::no_system(file),
+        }
     }
 
     pub fn writing(path: &Path, error: &io::Error) -> Failure {

@@ -3,6 +3,7 @@
 mod arguments;
 mod commands;
 mod failure;
+mod files_once;
 mod interrupt;
 mod load;
 mod memory;
@@ -29,6 +30,8 @@ fn main() -> ExitCode {
         Some(Command::Run(arguments)) => commands::run::run(*arguments),
         Some(Command::Sweep(arguments)) => commands::sweep::sweep(&arguments),
         Some(Command::Join(arguments)) => commands::join::join(&arguments),
+        Some(Command::Fit(arguments)) => commands::fit::fit(*arguments),
+        Some(Command::Optimize(arguments)) => commands::optimize::optimize(&arguments),
         Some(Command::Check(arguments)) => commands::check::check(&arguments),
         Some(Command::Structure(arguments)) => commands::structure::structure(&arguments),
         Some(Command::Linearize(arguments)) => commands::linearize::linearize(&arguments),

@@ -39,6 +39,14 @@ impl Axis {
         finer.map_or_else(|| usual?.within_dates(sheet), Ok)
     }
 
+    /// The numbers of a column that is plainly all of the time.
+    pub fn in_any_order(sheet: &Sheet) -> Option<Axis> {
+        let column = column_named(sheet, "time").filter(|_| column_named(sheet, "date").is_none())?;
+        let is_number = clock(sheet.cell(sheet.rows().start, column)).is_none() && !Dates::are_in(sheet, column);
+        let is_whole = SplitTime::find(sheet, Names::Usual).is_none();
+        Axis::of_column(sheet, column, || seconds_per_unit(sheet, column)).ok().filter(|_| is_number && is_whole)
+    }
+
     fn of_usual_names(sheet: &Sheet) -> Result<Axis, String> {
         let named = TIME_NAMES.iter().find_map(|name| column_named(sheet, name));
         let column = named.unwrap_or_else(|| first_named(sheet));

@@ -71,24 +71,37 @@ impl Source<'_> {
             return Ok(None);
         };
         warnings.extend(gaps);
-        match (in_cells.as_deref().or(stated).filter(|_| ty != Scalar::Bool), own) {
-            (Some(unit), Some(own)) => {
-                let unit = unit_like(unit, own).map_err(|reason| format!("in the heading `{heading}`, {reason}"))?;
-                convert(&mut reading, [&unit, own], ty)?;
-            }
-            // As on the command line, `45%` is a number by itself.
-            (Some("%"), None) if in_cells.is_some() && !self.is_weather() => {
-                convert(&mut reading, [&unit_like("%", &Unit::one())?, &Unit::one()], ty)?;
-            }
-            (Some(unit), None) if !self.is_weather() && ty == Scalar::Real && !matches!(unit, "-" | "1") => {
-                warnings.push(taken_as_they_stand(heading, &name));
-            }
-            _ => {}
-        }
+        self.convert(&mut reading, [in_cells.as_deref(), stated], (&name, ty, own), warnings)?;
         Ok(Some(reading))
     }
 
-    fn heading(&self) -> &Heading {
+    /// Brings values from the unit of their cells, or else from the stated one, to that of what they stand for.
+    pub fn convert(
+        &self,
+        reading: &mut Reading,
+        [in_cells, stated]: [Option<&str>; 2],
+        (name, ty, own): (&str, Scalar, Option<&Unit>),
+        warnings: &mut Vec<String>,
+    ) -> Result<(), String> {
+        let heading = self.heading().text();
+        match (in_cells.or(stated).filter(|_| ty != Scalar::Bool), own) {
+            (Some(unit), Some(own)) => {
+                let unit = unit_like(unit, own).map_err(|reason| format!("in the heading `{heading}`, {reason}"))?;
+                convert(reading, [&unit, own], ty)?;
+            }
+            // As on the command line, `45%` is a number by itself.
+            (Some("%"), None) if in_cells.is_some() && !self.is_weather() => {
+                convert(reading, [&unit_like("%", &Unit::one())?, &Unit::one()], ty)?;
+            }
+            (Some(unit), None) if !self.is_weather() && ty == Scalar::Real && !matches!(unit, "-" | "1") => {
+                warnings.push(taken_as_they_stand(heading, name));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    pub fn heading(&self) -> &Heading {
         &self.file.contents.headings()[self.column]
     }
 

@@ -12,13 +12,19 @@ type Named<'h> = Option<(Vec<VariableId>, Option<&'h str>)>;
 
 pub(super) struct Naming<'m> {
     model: &'m Model,
-    /// The inputs under each loose spelling of each of their names.
+    /// Whether other variables than the inputs may be named loosely.
+    is_for_all: bool,
+    /// Those that may, under each loose spelling of each of their names.
     loose_names: OnceCell<FxHashMap<String, Vec<VariableId>>>,
 }
 
 impl<'m> Naming<'m> {
     pub fn new(model: &'m Model) -> Self {
-        Naming { model, loose_names: OnceCell::new() }
+        Naming { model, is_for_all: false, loose_names: OnceCell::new() }
+    }
+
+    pub fn of_all_variables(model: &'m Model) -> Self {
+        Naming { is_for_all: true, ..Naming::new(model) }
     }
 
     pub fn exactly<'h>(&self, heading: &'h Heading) -> Named<'h> {
@@ -30,7 +36,7 @@ impl<'m> Naming<'m> {
 
     /// The inputs that it fits whatever the letter case, or once a unit such as that of `P_kW` is taken off.
     pub fn loosely<'h>(&self, heading: &'h Heading) -> Named<'h> {
-        let names = self.loose_names.get_or_init(|| loose_names(self.model));
+        let names = self.loose_names.get_or_init(|| loose_names(self.model, self.is_for_all));
         let whole = heading.readings().find_map(|(name, unit)| Some((names.get(&loosely(name))?.clone(), unit)));
         whole.or_else(|| {
             heading.hints().filter(|hint| hint.is_clear).find_map(|hint| {
@@ -47,12 +53,16 @@ impl<'m> Naming<'m> {
     }
 }
 
-fn loose_names(model: &Model) -> FxHashMap<String, Vec<VariableId>> {
+fn loose_names(model: &Model, is_for_all: bool) -> FxHashMap<String, Vec<VariableId>> {
     let mut names: FxHashMap<String, Vec<VariableId>> = FxHashMap::default();
-    for input in &model.inputs {
-        for slot in model.slots_of(input.variable) {
+    let named: Vec<VariableId> = match is_for_all {
+        true => (0..model.variables.len() as VariableId).collect(),
+        false => model.inputs.iter().map(|input| input.variable).collect(),
+    };
+    for variable in named {
+        for slot in model.slots_of(variable) {
             let variables = names.entry(loosely(&model.path(slot).text)).or_default();
-            variables.extend((variables.last() != Some(&input.variable)).then_some(input.variable));
+            variables.extend((variables.last() != Some(&variable)).then_some(variable));
         }
     }
     names

@@ -13,6 +13,8 @@ use super::timetable::Timetable;
 use super::weather::Weather;
 use crate::Files;
 
+type Timed<'t> = &'t dyn Fn(Sheet) -> Result<Timetable, String>;
+
 /// A file of inputs, and what is wanted of it.
 pub(super) struct DataFile<'s> {
     /// As it was typed.
@@ -37,9 +39,18 @@ pub(super) struct Mapping<'s> {
 
 /// Reads each file once, however often it is named.
 pub(super) fn open<'s>(requests: &'s [String], files: &dyn Files) -> Result<Vec<DataFile<'s>>, (Code, String)> {
+    open_as(requests, files, &Timetable::new)
+}
+
+/// The same, with another way to find the times of a sheet's rows.
+pub(super) fn open_as<'s>(
+    requests: &'s [String],
+    files: &dyn Files,
+    timed: Timed,
+) -> Result<Vec<DataFile<'s>>, (Code, String)> {
     let mut opened: Vec<DataFile> = Vec::new();
     for request in requests {
-        let (number, mapping) = find(request, &mut opened, files)?;
+        let (number, mapping) = find(request, &mut opened, files, timed)?;
         let file = &mut opened[number];
         file.is_whole |= mapping.is_none();
         if let Some(mapping) = mapping.filter(|mapping| !file.mappings.contains(mapping)) {
@@ -69,11 +80,11 @@ impl Contents {
         if let Contents::Csv(timetable) = self { timetable.dates() } else { None }
     }
 
-    fn read(bytes: &[u8], wanted: Option<&str>) -> Result<Contents, String> {
+    fn read(bytes: &[u8], wanted: Option<&str>, timed: Timed) -> Result<Contents, String> {
         let text = plain_text(bytes);
         match Weather::of_text(&text) {
             Some(weather) => weather.map(Contents::Weather),
-            None => Timetable::new(Sheet::of_text(&text, wanted)?).map(Contents::Csv),
+            None => timed(Sheet::of_text(&text, wanted)?).map(Contents::Csv),
         }
     }
 }
@@ -83,6 +94,7 @@ fn find<'s>(
     request: &'s str,
     opened: &mut Vec<DataFile<'s>>,
     files: &dyn Files,
+    timed: Timed,
 ) -> Result<(usize, Option<Mapping<'s>>), (Code, String)> {
     let mut missing = request;
     for (path, mapping) in readings(request) {
@@ -97,7 +109,7 @@ fn find<'s>(
         let fault = |code, reason| (code, format!("cannot read `{path}`: {reason}"));
         match files.read(Path::new(path)) {
             Ok(bytes) => {
-                let contents = Contents::read(&bytes, wanted).map_err(|reason| fault(Code::BadData, reason))?;
+                let contents = Contents::read(&bytes, wanted, timed).map_err(|reason| fault(Code::BadData, reason))?;
                 opened.push(DataFile { path, contents, is_whole: false, mappings: Vec::new() });
                 return Ok((opened.len() - 1, mapping));
             }

@@ -71,6 +71,31 @@ impl Timetable {
         Timetable::in_order(sheet)
     }
 
+    /// Measurements may be repeated at one time, and come in any order.
+    pub fn of_samples(sheet: Sheet) -> Result<Timetable, String> {
+        let axis = Axis::of_time(&sheet).or_else(|fault| Axis::in_any_order(&sheet).ok_or(fault))?;
+        Ok(Timetable::along(sheet, axis))
+    }
+
+    /// Rows that have no times, and no column for them. They go by their lines.
+    pub fn of_cases(sheet: Sheet) -> Timetable {
+        let times = Times::Counted(sheet.rows().map(|row| sheet.line(row).into()).collect());
+        Timetable::along(sheet, Axis { columns: Vec::new(), times })
+    }
+
+    pub fn rows(&self) -> &[usize] {
+        &self.rows
+    }
+
+    pub fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    /// The value of a column at each of the times, with NaN for an empty cell.
+    pub fn samples(&self, column: usize, ty: Scalar) -> Result<Vec<f64>, String> {
+        Ok(values(&self.sheet, &self.rows, column, ty)?.0)
+    }
+
     pub fn dates(&self) -> Option<&Dates> {
         if let Times::Dated(dates) = &self.axis.times { Some(dates) } else { None }
     }
@@ -151,8 +176,11 @@ impl Timetable {
     }
 
     fn in_order(sheet: Sheet) -> Result<Timetable, String> {
-        let axis = Axis::of_time(&sheet)?;
-        Ok(Timetable { rows: sheet.rows().collect(), times: axis.elapsed().into(), is_aligned: false, sheet, axis })
+        Axis::of_time(&sheet).map(|axis| Timetable::along(sheet, axis))
+    }
+
+    fn along(sheet: Sheet, axis: Axis) -> Timetable {
+        Timetable { rows: sheet.rows().collect(), times: axis.elapsed().into(), is_aligned: false, sheet, axis }
     }
 
     fn first_cell(&self) -> &str {

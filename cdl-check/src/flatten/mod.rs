@@ -3,6 +3,7 @@
 mod columns;
 mod conditions;
 mod driven;
+mod first_values;
 mod inputs;
 mod links;
 mod objects;

@@ -20,8 +20,11 @@
 //! ```
 
 mod axes;
+#[doc(hidden)]
+pub mod calibration;
 mod design;
 mod pool;
+mod search;
 mod sweep;
 mod variants;
 
@@ -41,7 +44,7 @@ pub struct Request {
     pub cases: Option<(String, Vec<u8>)>,
 }
 
-/// Why a study cannot begin.
+/// Why a study cannot begin, or has no result.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Refusal {
@@ -51,4 +54,10 @@ pub enum Refusal {
     Model(Vec<Diagnostic>, Option<&'static str>),
     /// The file is a library.
     NoSystem,
+    /// The measurements cannot be used, for this reason.
+    Data(String),
+    /// A search has not converged, for this reason, and perhaps because of a run that failed.
+    NoResult(String, Option<Box<Diagnostic>>),
+    /// With a sentence on how far it had come.
+    Interrupted(Option<String>),
 }

@@ -1,5 +1,6 @@
 //! What the commands write, and where.
 
+pub mod calibration;
 pub mod csv;
 pub mod duration;
 pub mod graph;
@@ -14,5 +15,5 @@ pub mod unfinished;
 pub mod xml;
 
 pub use guard::Guard;
-pub use screen::{Screen, wrapped};
+pub use screen::{Screen, aligned, wrapped};
 pub use sink::{Sink, open_stream, require_writable};

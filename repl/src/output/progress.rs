@@ -23,16 +23,26 @@ impl Progress {
 
     /// `done` runs from 0 to 1.
     pub fn show(&mut self, done: f64, message: impl FnOnce() -> String) {
-        if self.due.is_none_or(|due| Instant::now() < due) {
-            return;
+        if let Some(bar) = self.bar_if_due("{wide_bar} {percent:>3}%  {msg}  {eta} to go") {
+            bar.set_message(message());
+            bar.set_position((done * PARTS) as u64);
         }
+    }
+
+    /// For work whose length is not known.
+    pub fn show_unbounded(&mut self, message: impl FnOnce() -> String) {
+        if let Some(bar) = self.bar_if_due("{elapsed}  {wide_msg}") {
+            bar.set_message(message());
+        }
+    }
+
+    fn bar_if_due(&mut self, template: &str) -> Option<&ProgressBar> {
+        self.due.filter(|&due| Instant::now() >= due)?;
         self.due = Some(Instant::now() + REFRESH);
-        let bar = self.bar.get_or_insert_with(|| {
-            let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} to go");
+        Some(self.bar.get_or_insert_with(|| {
+            let style = ProgressStyle::with_template(template);
             ProgressBar::new(PARTS as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
-        });
-        bar.set_message(message());
-        bar.set_position((done * PARTS) as u64);
+        }))
     }
 
     /// Takes it off the screen, until it is next shown.

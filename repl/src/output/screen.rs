@@ -29,3 +29,13 @@ pub fn wrapped(text: &str, columns: usize) -> String {
     };
     text.split('\n').map(wrap_line).collect::<Vec<_>>().join("\n")
 }
+
+/// Lines in which the cells stand under each other.
+pub fn aligned<const N: usize>(rows: &[[String; N]]) -> impl Iterator<Item = String> {
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or_default();
+    let widths: [usize; N] = std::array::from_fn(width);
+    rows.iter().map(move |row| {
+        let cells = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}"));
+        cells.collect::<Vec<_>>().join("  ").trim_end().into()
+    })
+}

@@ -3,6 +3,7 @@
 mod axis;
 pub mod braille;
 mod dates;
+mod fit;
 mod svg;
 mod terminal;
 mod trace;
@@ -49,6 +50,8 @@ pub struct Series {
     pub trace: Trace,
     /// Where the next interval begins.
     reached: f64,
+    /// Whether its points are measurements, which no line joins, of what the next series is the model's course of.
+    is_measured: bool,
 }
 
 #[derive(Clone)]
@@ -77,7 +80,7 @@ impl Plot {
         let series = labels
             .into_iter()
             .take(MOST_SERIES)
-            .map(|label| Series { label, trace: Trace::default(), reached: 0.0 })
+            .map(|label| Series { label, trace: Trace::default(), reached: 0.0, is_measured: false })
             .collect();
         Plot { title, across, series }
     }
@@ -127,7 +130,11 @@ impl Plot {
     /// One panel for each unit. Where there are too many, the last takes the rest.
     fn panels(&self, ticks: usize) -> Vec<Panel<'_>> {
         let mut groups: Vec<Vec<(usize, &Series)>> = Vec::new();
-        for (number, series) in self.series.iter().enumerate() {
+        let mut next = 0;
+        for series in &self.series {
+            // Measurements have the colour of their course.
+            let number = next;
+            next += usize::from(!series.is_measured);
             let alike = groups.iter().position(|group| group[0].1.label.is_like(&series.label));
             match alike.or((groups.len() == MOST_PANELS).then_some(MOST_PANELS - 1)) {
                 Some(position) => groups[position].push((number, series)),

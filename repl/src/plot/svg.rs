@@ -54,6 +54,9 @@ impl Page {
             }
             match panel.bars.contains(&number) {
                 true => self.bar([left, self.top - 10.0], [22.0, 11.0], number),
+                false if series.is_measured => {
+                    self.path(&format!("M{:.1} {}h0", left + 16.0, self.top - 4.0), &dots(number, 1))
+                }
                 false => self.path(&format!("M{left:.1} {}h22", self.top - 4.0), &stroke(number)),
             }
             self.text([left + 28.0, self.top], r#"text-anchor="start""#, &caption);
@@ -85,7 +88,8 @@ impl Page {
             }
         }
         for (number, series) in lines {
-            self.path(&course(series, |[x, y]| [across(bottom, x), down(y)]), &stroke(number));
+            let pen = if series.is_measured { dots(number, series.trace.points().count()) } else { stroke(number) };
+            self.path(&course(series, |[x, y]| [across(bottom, x), down(y)]), &pen);
         }
         self.top += height;
     }
@@ -121,6 +125,12 @@ fn stroke(number: usize) -> String {
     format!(r#"stroke="{color}" stroke-width="1.8" stroke-linejoin="round" stroke-linecap="round"{dashes}"#)
 }
 
+/// Many dots are smaller and paler, so that a line shows through them.
+fn dots(number: usize, count: usize) -> String {
+    let (color, (width, opacity)) = (COLORS[number % COLORS.len()], if count > 150 { (4, 0.3) } else { (7, 0.55) });
+    format!(r#"stroke="{color}" stroke-width="{width}" stroke-opacity="{opacity}" stroke-linecap="round""#)
+}
+
 /// The data of a path. A value that is not finite leaves a gap, and a point alone is a dot.
 fn course(series: &Series, place: impl Fn([f64; 2]) -> [f64; 2]) -> String {
     let (mut course, mut last) = (String::new(), None);
@@ -132,7 +142,7 @@ fn course(series: &Series, place: impl Fn([f64; 2]) -> [f64; 2]) -> String {
             (_, Some([x, y])) if last != here => _ = write!(course, "L{x} {y}"),
             _ => {}
         }
-        last = here;
+        last = here.filter(|_| !series.is_measured);
     }
     course
 }

@@ -63,7 +63,10 @@ impl Frame {
         // The lowest and the highest tick lie within their rows, so that each value is drawn in the row of its label.
         let down = |y| (1.5 + (1.0 - panel.axis.fraction(y)) * (4 * self.rows - 4) as f64) / (4 * self.rows - 1) as f64;
         let mut canvas = Canvas::new(self.columns, self.rows);
-        for (pen, &(number, series)) in panel.series.iter().enumerate() {
+        // A cell shows the pen that drew in it last, and a line would hide the measurements on it.
+        let mut pens: Vec<_> = panel.series.iter().enumerate().collect();
+        pens.sort_by_key(|(_, (_, series))| series.is_measured);
+        for (pen, &(number, series)) in pens {
             if let Some(bars) = panel.bars(number, series) {
                 for [left, right, value] in bars {
                     let [[left, base], [right, end]] =
@@ -78,7 +81,7 @@ impl Frame {
                 if let Some(dot) = dot {
                     canvas.line(last.unwrap_or(dot), dot, pen);
                 }
-                last = dot;
+                last = dot.filter(|_| !series.is_measured);
             }
         }
         let line = |(cells, row): (&[Cell], usize)| {
@@ -107,9 +110,11 @@ impl Frame {
     }
 
     fn ink(&self, panel: &Panel, pen: usize, dots: char) -> String {
+        let dots = if panel.series[pen].1.is_measured { '•' } else { dots };
         match (self.color, panel.series.len()) {
             (true, _) => format!("\x1b[38;5;{}m{dots}\x1b[0m", COLORS[panel.series[pen].0 % MOST_SERIES]),
             (false, 1) => dots.into(),
+            (false, 2) if panel.series[0].1.is_measured => dots.into(),
             (false, _) => MARKS[pen % MOST_SERIES].into(),
         }
     }

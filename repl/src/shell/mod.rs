@@ -89,6 +89,9 @@ impl Shell {
         let before = entry.may_be_undone().then(|| self.session.snapshot());
         let outcome = match entry {
             Entry::Nothing => return Ok(()),
+            Entry::Command(command, _) if commands::is_expression(command, text, &self.session) => {
+                commands::evaluate(self, text.trim().trim_end_matches(';'))
+            }
             Entry::Command(command, argument) => command.carry_out(self, argument),
             Entry::Definitions => self.session.define(text),
             Entry::Assignment(name) => Err(Failure::model(format_args!(

@@ -8,6 +8,7 @@ use cdl_check::{Refusal, Unit};
 use cdl_syntax::{Diagnostic, Sources};
 
 use crate::failure::{Failure, Outcome};
+pub use crate::output::aligned;
 use crate::output::duration::in_larger_unit;
 use crate::output::{Screen, Sink, messages, wrapped};
 
@@ -92,15 +93,6 @@ pub fn say_whole(line: impl Display) -> Outcome {
 /// A line that is not a result.
 pub fn note(message: impl Display) {
     messages::note(messages::printable(&message.to_string()));
-}
-
-pub fn aligned<const N: usize>(rows: &[[String; N]]) -> impl Iterator<Item = String> {
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or_default();
-    let widths: [usize; N] = std::array::from_fn(width);
-    rows.iter().map(move |row| {
-        let cells = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}"));
-        cells.collect::<Vec<_>>().join("  ").trim_end().into()
-    })
 }
 
 /// Shows diagnostics, with their advice in the shell's commands rather than in flags.

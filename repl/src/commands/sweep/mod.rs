@@ -1,6 +1,5 @@
 //! `cdl sweep`: one run for each combination of values, on all cores, written in order.
 
-mod files;
 mod output;
 mod part;
 mod report;
@@ -17,8 +16,8 @@ use cdl_engine::study::in_order;
 
 use crate::arguments::{ModelFlags, RunFlags, assignment};
 use crate::failure::{Failure, Outcome};
+use crate::files_once::FilesOnce;
 use crate::{interrupt, load};
-use files::FilesOnce;
 use output::Output;
 use part::Part;
 use report::Report;

@@ -5,13 +5,13 @@ use std::num::NonZeroUsize;
 
 use cdl_check::Project;
 use cdl_check::calendar::Calendar;
-use cdl_engine::study::{self, Design, Fault, Refusal, Request, Sweep};
+use cdl_engine::study::{self, Design, Fault, Request, Sweep};
 use cdl_syntax::{Diagnostic, Sources};
 use tempfile::SpooledTempFile;
 
 use super::Arguments;
-use super::files::FilesOnce;
 use crate::failure::{Failure, Outcome};
+use crate::files_once::FilesOnce;
 use crate::output::csv::Line;
 use crate::output::messages;
 use crate::{interrupt, load};
@@ -54,15 +54,7 @@ impl<'p> Runner<'p> {
         if let Some(path) = &arguments.cases {
             request.cases = Some((path.display().to_string(), load::bytes(path, files)?));
         }
-        let refuse = |refusal| match refusal {
-            Refusal::Request(reason) => Failure::usage(reason),
-            Refusal::Model(errors, advice) => {
-                messages::diagnostics(&errors, sources);
-                advice.into_iter().for_each(messages::note);
-                Failure::among(&errors).err().unwrap_or(Failure::Model)
-            }
-            _ => load::no_system(&arguments.file),
-        };
+        let refuse = |refusal| Failure::of_study(refusal, &arguments.file, sources);
         let design = Design::new(project, arguments.run.settings(&arguments.model), files, &request, &mut warnings);
         warnings.into_iter().for_each(messages::warning);
         let (design, mut options) = (design.map_err(refuse)?, arguments.run.options());

@@ -9,10 +9,10 @@ use cdl_engine::saved::{BUILD, Digest};
 use serde_json::{Value, json};
 
 use super::Arguments;
-use super::files::FilesOnce;
 use super::output::Output;
 use crate::arguments::RunFlags;
 use crate::failure::Outcome;
+use crate::files_once::FilesOnce;
 use crate::output::Sink;
 use crate::timing::{Every, Moment};
 
@@ -121,7 +121,7 @@ fn later_flags(flags: &RunFlags) -> String {
     let date = |name, moment: Option<Moment>| Some(format!(" {name} {}", moment?.date()?));
     let months = if let Some(Every::Months(months)) = flags.every { Some(format!(" months {months}")) } else { None };
     let at = flags.at.as_ref().map(|at| format!(" at {at}"));
-    [date("from", flags.from), date("to", flags.to), months, at, flags.dates.then(|| " dates".into())]
+    [date("from", flags.course.from), date("to", flags.course.to), months, at, flags.dates.then(|| " dates".into())]
         .into_iter()
         .flatten()
         .collect()

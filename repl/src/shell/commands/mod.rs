@@ -2,6 +2,7 @@
 
 mod causes;
 mod files;
+mod fit;
 mod help;
 mod incidence;
 mod inputs;
@@ -19,6 +20,7 @@ mod values;
 
 use super::Shell;
 use crate::failure::{Failure, Outcome};
+pub use fit::is_expression;
 pub use help::greet;
 pub use model::load_first;
 pub use options::OPTIONS;
@@ -28,7 +30,7 @@ pub use values::evaluate;
 const GROUPS: [(&str, &[&[Command]]); 7] = [
     ("The model", &[model::COMMANDS]),
     ("Time", &[time::COMMANDS]),
-    ("Values", &[values::COMMANDS, inverting::COMMANDS, inputs::COMMANDS]),
+    ("Values", &[values::COMMANDS, inverting::COMMANDS, fit::COMMANDS, inputs::COMMANDS]),
     ("Structure", &[structure::COMMANDS, causes::COMMANDS, incidence::COMMANDS]),
     ("Behaviour", &[past::COMMANDS]),
     ("Files", &[files::COMMANDS]),

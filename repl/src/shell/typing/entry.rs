@@ -41,7 +41,7 @@ impl<'t> Entry<'t> {
         let rest = &text[first.end..];
         match words.texts[..] {
             ["library" | "system", ..] => Entry::Definitions,
-            [name, "="] if Command::named(name).is_none() => Entry::Definitions,
+            [name, "="] if name == "fit" || Command::named(name).is_none() => Entry::Definitions,
             ["type" | "kind" | "const" | "function", ..] if words.is_name(1) => Entry::Definitions,
             [_, "=", ..] if has_class || is_alias => Entry::Definitions,
             [name, "=", _, ..] => Entry::Assignment(name),
@@ -55,8 +55,10 @@ impl<'t> Entry<'t> {
 
     /// Whether it may change the model, its settings or its values.
     pub fn may_be_undone(self) -> bool {
-        const CHANGES: [&str; 12] =
-            ["set", "fix", "free", "inputs", "cut", "uncut", "option", "steady", "reset", "load", "reload", "restore"];
+        const CHANGES: [&str; 13] = [
+            "set", "fix", "free", "fit", "inputs", "cut", "uncut", "option", "steady", "reset", "load", "reload",
+            "restore",
+        ];
         matches!(self, Entry::Definitions)
             || matches!(self, Entry::Command(command, _) if CHANGES.contains(&command.name()))
     }

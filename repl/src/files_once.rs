@@ -1,4 +1,4 @@
-//! The files of a sweep. Each is read once, so that an edit during a long sweep does not reach its later runs.
+//! The files of a study. Each is read once, so that an edit during a long one does not reach its later runs.
 
 use std::collections::BTreeMap;
 use std::io;
