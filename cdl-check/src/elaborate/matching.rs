@@ -47,7 +47,7 @@ impl<'a> Uses<'a> {
     }
 }
 
-/// As [`Self::pairs`], but a value with fewer dimensions is repeated.
+/// As [`pairs`], but a value with fewer dimensions is repeated.
 pub(super) fn spread<'a>(
     store: &mut Store<'a>,
     whole: &Value,
@@ -105,11 +105,19 @@ pub(super) fn zip(
     span: Span,
     new: &mut dyn FnMut(&mut Draft, &Value, &Value) -> Value,
 ) -> Option<Value> {
+    rebuild(store, pairs, [a, b], span, &mut |store, a, b| Some(new(&mut store.draft, a, b)))
+}
+
+/// The same, by [`pairs`] or by [`spread`], for work that may fail.
+pub(super) fn rebuild<'a>(
+    store: &mut Store<'a>,
+    pairing: fn(&mut Store<'a>, &Value, &Value, Span, &mut OnPair<'_, 'a>) -> Option<()>,
+    [a, b]: [&Value; 2],
+    span: Span,
+    new: &mut dyn FnMut(&mut Store<'a>, &Value, &Value) -> Option<Value>,
+) -> Option<Value> {
     let mut scalars = Vec::new();
-    pairs(store, a, b, span, &mut |store, a, b| {
-        scalars.push(new(&mut store.draft, a, b));
-        Some(())
-    })?;
+    pairing(store, a, b, span, &mut |store, a, b| new(store, a, b).map(|scalar| scalars.push(scalar)))?;
     let mut scalars = scalars.into_iter();
     Some(a.map(&mut |own| scalars.next().unwrap_or_else(|| own.clone())))
 }

@@ -82,19 +82,17 @@ pub(super) fn of_type(
 
 /// A value as a field of this type holds it. A scalar serves for every part.
 fn fitted(store: &mut Store, ty: &Type, value: &Value, span: Span) -> Option<Value> {
-    let (form, mut scalars) = (blank(ty)?, Vec::new());
-    matching::spread(store, &form, value, span, &mut |store, wanted, given| {
-        scalars.push(match (wanted.scalar_type()?, given) {
-            (Scalar::Int, _) if given.scalar_type() == Some(Scalar::Real) => {
-                return store.faults.error(Code::TypeMismatch, span, "an `int` cannot be given a `real` value");
-            }
-            (ty, &Value::Constant { value, .. }) => Value::constant(value, ty).varying(true),
-            _ => given.clone(),
-        });
-        Some(())
-    })?;
-    let mut scalars = scalars.into_iter();
-    Some(form.map(&mut |own| scalars.next().unwrap_or_else(|| own.clone())))
+    let form = blank(ty)?;
+    matching::rebuild(store, matching::spread, [&form, value], span, &mut |store, wanted, given| match (
+        wanted.scalar_type()?,
+        given,
+    ) {
+        (Scalar::Int, _) if given.scalar_type() == Some(Scalar::Real) => {
+            store.faults.error(Code::TypeMismatch, span, "an `int` cannot be given a `real` value")
+        }
+        (ty, &Value::Constant { value, .. }) => Some(Value::constant(value, ty).varying(true)),
+        _ => Some(given.clone()),
+    })
 }
 
 fn blank(ty: &Type) -> Option<Value> {

@@ -15,7 +15,7 @@ use cdl_syntax::{Diagnostic, Sources, Span};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::algebra::{Binary, Call, Formula, Node, Unary};
+use crate::algebra::{Binary, Call, Formula, Lookups, Node, Unary};
 use crate::{Query, Unit};
 pub use layout::{Layout, Member, MemberKind, Scalar, Type};
 pub use names::Path;
@@ -441,10 +441,20 @@ impl Model {
 
     /// Says why a term has no value, if a function in it has failed.
     pub fn failure_in(&self, term: Term, value: impl Fn(VariableId) -> f64) -> Option<Diagnostic> {
-        let (shape, row) = (self.shape(term), self.row(term));
-        let error =
-            self.tables.failure_in(&shape.formula, |at| value(row[at as usize]), &self.tables, &self.sources)?;
-        Some(error.related(shape.span, "the function is called here"))
+        let row = self.row(term);
+        self.failure_in_form(term, &self.shape(term).formula, |at| value(row[at as usize]), &self.tables)
+    }
+
+    /// The same for a formula that has been made from the term, by the values of its arguments.
+    pub fn failure_in_form(
+        &self,
+        term: Term,
+        formula: &Formula,
+        argument: impl Fn(u32) -> f64,
+        lookups: &dyn Lookups,
+    ) -> Option<Diagnostic> {
+        let error = self.tables.failure_in(formula, argument, lookups, &self.sources)?;
+        Some(error.related(self.shape(term).span, "the function is called here"))
     }
 
     /// A variable's clauses of one kind, outermost first.

@@ -119,8 +119,7 @@ impl Evaluator {
     fn failed_function(&self, fault: &Fault) -> Option<Diagnostic> {
         let (model, plan) = (self.model(), &self.compiled.plan);
         let failure = |term: Term, formula: &Formula, argument: &dyn Fn(u32) -> f64| {
-            let error = model.tables.failure_in(formula, argument, &self.data, &model.sources)?;
-            Some(blame::term(model, term, error.related(model.shape(term).span, "the function is called here")))
+            Some(blame::term(model, term, model.failure_in_form(term, formula, argument, &self.data)?))
         };
         let fault = match fault {
             Fault::Block(fault) => fault,

@@ -2,8 +2,11 @@
 //!
 //! Runs of operators and `?:` chains are lists, so the depth of a tree is bounded by the nesting limit.
 
+mod steps;
+
 use crate::Span;
 pub use smol_str::SmolStr;
+pub use steps::{Step, StepKind};
 
 /// A name where it is written.
 #[derive(Clone, Debug, PartialEq)]
@@ -129,57 +132,6 @@ impl DefinitionKind {
         match self {
             Self::Function { parameters, .. } | Self::Algorithm { parameters, .. } => Some(parameters),
             Self::Type { .. } | Self::Kind(_) | Self::Const(_) | Self::Class(_) | Self::Choice(_) => None,
-        }
-    }
-}
-
-/// A statement of a function.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Step {
-    pub kind: StepKind,
-    pub span: Span,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum StepKind {
-    Assign {
-        target: Descriptor,
-        value: Expr,
-    },
-    For {
-        range: Range,
-        body: Vec<Step>,
-    },
-    While {
-        condition: Expr,
-        body: Vec<Step>,
-    },
-    /// Each arm is a condition and its steps.
-    If {
-        arms: Vec<(Expr, Vec<Step>)>,
-        otherwise: Vec<Step>,
-    },
-    Return(Expr),
-    Assert {
-        condition: Expr,
-        message: Text,
-    },
-    Hole,
-}
-
-impl Step {
-    /// Calls `visit` with this step, and then with those within it, in the order of the text.
-    pub fn walk<'s>(&'s self, visit: &mut dyn FnMut(&'s Step)) {
-        visit(self);
-        let mut within = |steps: &'s [Step]| steps.iter().for_each(|step| step.walk(visit));
-        match &self.kind {
-            StepKind::For { body, .. } | StepKind::While { body, .. } => within(body),
-            StepKind::If { arms, otherwise } => {
-                arms.iter().for_each(|(_, steps)| within(steps));
-                within(otherwise);
-            }
-            StepKind::Assign { .. } | StepKind::Return(_) | StepKind::Assert { .. } | StepKind::Hole => {}
         }
     }
 }
