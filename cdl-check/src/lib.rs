@@ -38,6 +38,7 @@ mod units;
 mod verify;
 #[doc(hidden)]
 pub mod wording;
+mod words;
 
 pub use calendar::Date;
 pub use check::{Checked, check};

@@ -28,6 +28,8 @@ pub use encoding::{Encoding, decode};
 pub use format::format;
 pub use incremental::{Reparsed, reparse};
 #[doc(hidden)]
+pub use lex::is_space;
+#[doc(hidden)]
 pub use original::{Anchor, Original, escape_names};
 pub use parse::{MAX_FILE_SIZE, MAX_NESTING, is_unfinished, parse, parse_expression};
 pub use render::render;

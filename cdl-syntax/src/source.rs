@@ -46,11 +46,9 @@ impl SourceFile {
     /// A file whose lines end in LF, CRLF or CR.
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Self {
         let text = text.into();
-        let line_feeds = text.match_indices('\n');
-        let lone_returns = text.match_indices('\r').filter(|(at, _)| !text[at + 1..].starts_with('\n'));
-        let mut line_starts: Vec<u32> =
-            std::iter::once(0).chain(line_feeds.chain(lone_returns).map(|(at, _)| at as u32 + 1)).collect();
-        line_starts.sort_unstable();
+        let bytes = text.as_bytes();
+        let ends = memchr::memchr2_iter(b'\n', b'\r', bytes).filter(|&at| !bytes[at..].starts_with(b"\r\n"));
+        let line_starts = std::iter::once(0).chain(ends.map(|at| at as u32 + 1)).collect();
         Self { name: name.into(), text, line_starts, original: None }
     }
 

@@ -109,10 +109,12 @@ impl<'a> Members<'a> {
         // Most names differ in their first bytes, which compare as one number.
         let start =
             |name: &str| u64::from_be_bytes(std::array::from_fn(|at| name.as_bytes().get(at).copied().unwrap_or(0)));
-        let names = self.names().zip(0..).skip(fields);
-        let mut others: Vec<(u64, &str, usize)> = names.map(|(name, position)| (start(name), name, position)).collect();
-        others.sort_unstable();
-        (0..fields).chain(others.into_iter().map(|(.., position)| position)).collect()
+        let mut others: Vec<(u64, usize)> = self.names().map(start).zip(0..).skip(fields).collect();
+        others.sort_unstable_by_key(|&(start, _)| start);
+        for alike in others.chunk_by_mut(|a, b| a.0 == b.0) {
+            alike.sort_unstable_by_key(|&(_, position)| self.declared[position].name.text.as_str());
+        }
+        (0..fields).chain(others.into_iter().map(|(_, position)| position)).collect()
     }
 
     /// Whether a named connection is of a field or of the class interface. If so, it introduces nothing.

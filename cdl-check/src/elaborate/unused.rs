@@ -12,6 +12,7 @@ use super::scope::{Context, Meaning, ScopeId};
 use super::{Basis, Elaborated, ROOT, Reached, Store, body, clauses, constants, expansion, faults, types};
 use crate::model::{Member, MemberKind, Type};
 use crate::resolve::Space;
+use crate::words;
 
 /// Two sets of values for the `int` parameters of a class that is checked by itself: the first value, and the step to
 /// the next. What is wrong with only one of them may be right with the values that it is meant for.
@@ -122,22 +123,11 @@ pub(super) fn check_unused_definitions<'a>(
     });
     let inputs =
         inputs.filter(|input| input.fields.is_empty()).filter_map(|input| Some((input.name.as_ref()?, "input")));
-    let mut mentions: FxHashMap<&[u8], u32> =
-        constants.clone().chain(inputs.clone()).map(|(name, _)| (name.text.as_bytes(), 0)).collect();
-    if mentions.is_empty() {
-        return;
-    }
-    let mut may_begin = [false; 256];
-    mentions.keys().filter_map(|name| name.first()).for_each(|&first| may_begin[first as usize] = true);
-    each_word(text, |word| {
-        if may_begin[word[0] as usize]
-            && let Some(count) = mentions.get_mut(word)
-        {
-            *count += 1;
-        }
-    });
+    let names = constants.clone().chain(inputs.clone()).map(|(name, _)| name.text.as_str()).collect();
+    let mut mentions: FxHashMap<&str, u32> = FxHashMap::default();
+    words::find(text, &names).into_iter().for_each(|(_, word)| *mentions.entry(word).or_default() += 1);
     for (name, noun) in constants.chain(inputs) {
-        if mentions[name.text.as_bytes()] == 1 {
+        if mentions.get(name.text.as_str()) == Some(&1) {
             let warning =
                 Diagnostic::warning(Code::Unused, name.span, format!("nothing reads the {noun} `{}`", name.text));
             store.faults.remark(warning);
@@ -208,21 +198,6 @@ fn check_class<'a>(
     }
     let ty = faults::guessing(store, guessed, |store| classes::type_of_class(store, class, definition.name.span));
     Some((ty?, guessed))
-}
-
-/// Calls `visit` with each run of text that could be a name.
-fn each_word(text: &str, mut visit: impl FnMut(&[u8])) {
-    let ends_word = |c: char| c.is_whitespace() || (c.is_ascii_punctuation() && c != '_' && c != '\'');
-    // Looking up each byte is several times as fast as decoding it.
-    let is_end: [bool; 256] = std::array::from_fn(|byte| byte < 128 && ends_word(char::from(byte as u8)));
-    let is_ascii = text.is_ascii();
-    for run in text.as_bytes().split(|&byte| is_end[byte as usize]).filter(|run| !run.is_empty()) {
-        if is_ascii || run.is_ascii() {
-            visit(run);
-        } else {
-            String::from_utf8_lossy(run).split_whitespace().for_each(|word| visit(word.as_bytes()));
-        }
-    }
 }
 
 fn definitions(statements: &[Statement]) -> impl Iterator<Item = &Definition> + Clone {

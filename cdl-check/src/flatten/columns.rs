@@ -97,9 +97,21 @@ fn own_variables(model: &Model) -> Vec<Column> {
         !matches!(member.kind, MemberKind::Shared | MemberKind::Implied)
             && !matches!(member.ty.element().0, Type::Object { .. })
     };
-    let mut members: Vec<&Member> = model.layouts[0].members.iter().filter(is_variable).collect();
-    members.sort_by_cached_key(|member| (!member.is_field(), member.span));
-    let heading = |member: &Member| model.sources.as_known(member.name.to_string());
-    let columns = members.into_iter().flat_map(|member| model.columns_at(&heading(member), member.offset, &member.ty));
-    columns.filter(|column| model.variable(column.variable).role != Role::Input).collect()
+    let members = &model.layouts[0].members;
+    // One number compares several times as fast as its parts.
+    let key = |member: &Member| {
+        (u64::from(!member.is_field()) << 63) | (u64::from(member.span.file.0) << 32) | u64::from(member.span.start)
+    };
+    let mut variables: Vec<(u64, &Member)> = members.iter().filter(is_variable).map(|own| (key(own), own)).collect();
+    variables.sort_by_key(|&(key, _)| key);
+    let mut columns = Vec::with_capacity(variables.len());
+    for (_, member) in variables {
+        let heading = model.sources.as_known(member.name.as_str().into());
+        match member.ty {
+            Type::Scalar(_) => columns.push(Column { heading, variable: model.slots[member.offset as usize] }),
+            _ => columns.extend(model.columns_at(&heading, member.offset, &member.ty)),
+        }
+    }
+    columns.retain(|column| model.variable(column.variable).role != Role::Input);
+    columns
 }

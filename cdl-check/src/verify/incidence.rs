@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use cdl_syntax::Code;
 
-use crate::algebra::{Node, NodeId};
+use crate::algebra::{Formula, Node, NodeId};
 use crate::graph::{Adjacency, Fault, Matching, faults};
 use crate::model::{Model, Role, Scalar, Shape, Term, VariableId};
 
@@ -45,8 +45,14 @@ pub(super) struct Part {
 
 impl<'m> Uses<'m> {
     pub fn of(model: &'m Model) -> Self {
-        let incident = model.shapes.iter().map(|shape| shape.formula.incident_arguments(shape.formula.roots()));
-        Uses { model, reads: OnceCell::new(), incident: incident.collect() }
+        let mut incident = Adjacency::with_capacity(model.shapes.len(), 0);
+        for Shape { formula, .. } in &model.shapes {
+            match arguments_if_smooth(formula) {
+                Some(bits) => incident.push_row((0..u64::BITS - bits.leading_zeros()).filter(|at| bits >> at & 1 == 1)),
+                None => incident.push_row(formula.incident_arguments(formula.roots())),
+            }
+        }
+        Uses { model, reads: OnceCell::new(), incident }
     }
 
     /// The variables that a term reads, with their `der`s.
@@ -101,6 +107,14 @@ impl<'m> Uses<'m> {
             (own.role == Role::Signal && (own.ty == Scalar::Real || own.ty == value)).then_some(variable)
         })
     }
+}
+
+/// The arguments, as bits, of a formula that has few and follows them all smoothly. Most do, and need no search.
+fn arguments_if_smooth(formula: &Formula) -> Option<u64> {
+    formula.nodes().iter().try_fold(0, |bits, &node| match node {
+        Node::Argument(number) => Some(bits | 1u64.checked_shl(number)?),
+        other => (other.differentiable_operands().len() == other.operands().len()).then_some(bits),
+    })
 }
 
 impl<'m> Incidence<'m> {

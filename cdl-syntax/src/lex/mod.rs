@@ -34,7 +34,7 @@ pub(crate) fn lex(text: &str) -> Vec<Lexeme> {
 }
 
 /// Unicode's white space, and the spaces of no width that come with pasted text.
-pub(crate) fn is_space(c: char) -> bool {
+pub fn is_space(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{200B}' | '\u{2060}' | '\u{FEFF}')
 }
 

@@ -8,29 +8,28 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::super::incidence::{Incidence, NONE, Uses};
 use super::super::reads::each_read;
 use super::super::written::Written;
-use crate::Settings;
 use crate::model::{ALWAYS, Member, Model, ObjectId, Origin, Role, Type, VariableId};
+use crate::{Settings, words};
 
 pub(super) fn find(model: &Model, written: &Written, settings: &Settings) -> Vec<Diagnostic> {
     // Whoever asks for other columns is looking into the model.
     if !settings.report.is_empty() {
         return Vec::new();
     }
-    let mut text = Text { model, counts: FxHashMap::default() };
-    let mut warnings = unread_fields(model, written, &mut text);
+    let mut warnings = unread_fields(model, written);
     // With no columns, the model is there to be looked into.
     if !model.columns.is_empty() || !model.reported_expressions.is_empty() {
-        warnings.extend(unread_objects(model, written, &mut text));
+        warnings.extend(unread_objects(model, written));
     }
     warnings
 }
 
-fn unread_fields(model: &Model, written: &Written, text: &mut Text) -> Vec<Diagnostic> {
+fn unread_fields(model: &Model, written: &Written) -> Vec<Diagnostic> {
     let system = &model.layouts[model.object(0).layout as usize];
     let variables = |field: &Member| &model.slots[field.offset as usize..][..field.ty.size() as usize];
     let is_lone_input = |&own: &VariableId| model.variable(own).role == Role::Input && model.slots_of(own).count() == 1;
     let is_candidate = |own: &&Member| own.is_field() && own.ty.size() > 0 && variables(own).iter().all(is_lone_input);
-    let candidates: Vec<&Member> = system.members.iter().filter(is_candidate).collect();
+    let mut candidates: Vec<&Member> = system.members.iter().filter(is_candidate).collect();
     if candidates.is_empty() {
         return Vec::new();
     }
@@ -38,10 +37,10 @@ fn unread_fields(model: &Model, written: &Written, text: &mut Text) -> Vec<Diagn
     each_read(model, |variable, _| is_read[variable as usize] = true);
     shown(model).for_each(|variable| is_read[variable as usize] = true);
     let Some(body) = written.class(system).map(|body| body.span) else { return Vec::new() };
-    let unread = candidates.into_iter().filter(|field| {
-        !variables(field).iter().any(|&own| is_read[own as usize])
-            && text.mentions(body, &field.name) <= usize::from(body.contains(field.span))
-    });
+    candidates.retain(|field| !variables(field).iter().any(|&own| is_read[own as usize]));
+    let counts = count_names(model.sources.text(body), &candidates);
+    let unread = candidates.iter().copied();
+    let unread = unread.filter(|field| counts[field.name.as_str()] <= usize::from(body.contains(field.span)));
     let warn = |field: &Member| {
         let message = format!("nothing reads the field `{}`, so its value changes nothing", field.name);
         let warning = Diagnostic::warning(Code::Unused, field.span, message);
@@ -64,17 +63,22 @@ fn unbound_namesake<'m>(model: &'m Model, written: &Written, field: &Member) -> 
     })
 }
 
-fn unread_objects(model: &Model, written: &Written, text: &mut Text) -> Vec<Diagnostic> {
-    let mut candidates: FxHashMap<Span, &Member> = FxHashMap::default();
+fn unread_objects(model: &Model, written: &Written) -> Vec<Diagnostic> {
+    let mut unlisted: FxHashMap<Span, Vec<&Member>> = FxHashMap::default();
     let used_layouts: FxHashSet<u32> = model.objects.iter().map(|object| object.layout).collect();
     for object in used_layouts.iter().flat_map(|&layout| &model.layouts[layout as usize].members) {
         if matches!(object.ty.element(), (Type::Object { .. }, 1..))
             && !written.is_built_in(object.span)
             && let Some(declare) = written.declare(object).filter(|declare| declare.listings.is_empty())
-            && text.mentions(written.body_of(declare).span, &object.name) <= 1
         {
-            candidates.insert(object.span, object);
+            unlisted.entry(written.body_of(declare).span).or_default().push(object);
         }
+    }
+    let mut candidates: FxHashMap<Span, &Member> = FxHashMap::default();
+    for (&body, objects) in &unlisted {
+        let counts = count_names(model.sources.text(body), objects);
+        let unmentioned = objects.iter().filter(|object| counts[object.name.as_str()] <= 1);
+        candidates.extend(unmentioned.map(|&object| (object.span, object)));
     }
     if candidates.is_empty() {
         return Vec::new();
@@ -159,42 +163,32 @@ fn shown(model: &Model) -> impl Iterator<Item = VariableId> {
         .map(|variable| model.undifferentiated(variable))
 }
 
-/// How often each name stands in the text of a class.
-struct Text<'m> {
-    model: &'m Model,
-    counts: FxHashMap<Span, FxHashMap<&'m str, usize>>,
-}
-
-impl Text<'_> {
-    fn mentions(&mut self, body: Span, name: &str) -> usize {
-        let counts = self.counts.entry(body).or_insert_with(|| count_names(self.model.sources.text(body)));
-        counts.get(name).copied().unwrap_or(0)
-    }
-}
-
-/// Counts the words outside comments and strings, but for those that pick a field: `.name`, and `name =` in a `declare`.
-/// The lexer would parse the text to tell its keywords, which takes longer than all the checks here.
-fn count_names(text: &str) -> FxHashMap<&str, usize> {
-    let is_letter = |c: char| !c.is_whitespace() && (!c.is_ascii_punctuation() || c == '_' || c == '\'');
-    let (mut counts, mut rest, mut is_declare) = (FxHashMap::default(), text, false);
-    while let Some(first) = rest.chars().next() {
-        let until = |from: usize, end: &str| rest[from..].find(end).map_or(rest.len(), |at| from + at + end.len());
-        let length = match first {
-            '/' if rest.starts_with("//") => rest.find(['\n', '\r']).unwrap_or(rest.len()),
-            '/' if rest.starts_with("/*") => until(2, "*/"),
-            '"' => until(1, "\""),
-            _ if is_letter(first) => rest.find(|c| !is_letter(c)).unwrap_or(rest.len()),
-            _ => first.len_utf8(),
-        };
-        let (before, (word, after)) = (&text[..text.len() - rest.len()], rest.split_at(length));
-        is_declare = word == "declare" || (is_declare && word != ";");
-        if is_letter(first) {
-            let is_bound = is_declare && after.trim_start().strip_prefix('=').is_some_and(|own| !own.starts_with('='));
-            if !is_bound && (!before.ends_with('.') || before.ends_with("..")) {
-                *counts.entry(word).or_default() += 1;
-            }
+/// How often the name of each member stands outside comments and strings, other than to pick a field: `.name`, and
+/// `name =` in a `declare`.
+fn count_names<'m>(text: &str, members: &[&'m Member]) -> FxHashMap<&'m str, usize> {
+    let mut counts: FxHashMap<&str, usize> = members.iter().map(|member| (member.name.as_str(), 0)).collect();
+    let (mut read, mut is_declare) = (0, false);
+    for (at, word) in words::find(text, &counts.keys().copied().chain(["declare"]).collect()) {
+        while let Some(plain) = text.as_bytes().get(read..at).and_then(|gap| memchr::memchr3(b'/', b'"', b';', gap)) {
+            let rest = &text[read + plain..];
+            let until = |from: usize, end: &str| rest[from..].find(end).map_or(rest.len(), |at| from + at + end.len());
+            let length = match rest.as_bytes() {
+                [b'/', b'/', ..] => rest.find(['\n', '\r']).unwrap_or(rest.len()),
+                [b'/', b'*', ..] => until(2, "*/"),
+                [b'"', ..] => until(1, "\""),
+                _ => 1,
+            };
+            (read, is_declare) = (read + plain + length, is_declare && !rest.starts_with(';'));
         }
-        rest = after;
+        if read > at {
+            continue;
+        }
+        (read, is_declare) = (at, is_declare || word == "declare");
+        let (before, after) = (&text[..at], &text[at + word.len()..]);
+        let is_bound = is_declare && after.trim_start().strip_prefix('=').is_some_and(|own| !own.starts_with('='));
+        if let Some(count) = counts.get_mut(word) {
+            *count += usize::from(!is_bound && (!before.ends_with('.') || before.ends_with("..")));
+        }
     }
     counts
 }
