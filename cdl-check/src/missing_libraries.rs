@@ -4,9 +4,9 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use cdl_syntax::ast::{DefinitionKind, StatementKind};
 use cdl_syntax::{Code, Diagnostic, FileId, Fix, Span};
 
+use crate::load::defined_in;
 use crate::{Files, Project};
 
 /// How many files beside a model are searched, for how many names, and how long each may be.
@@ -25,13 +25,9 @@ pub(crate) fn loading(library: &str, file: FileId) -> (String, Fix) {
     (statement, fix)
 }
 
-/// Whether a text defines a name at its top level, as a constant or else as anything but that.
-pub(crate) fn defines(text: &str, name: &str, as_constant: bool) -> bool {
-    let is_it = |kind: &StatementKind| {
-        matches!(kind, StatementKind::Definition(own)
-            if own.name.text == name && matches!(own.kind, DefinitionKind::Const(_)) == as_constant)
-    };
-    text.contains(name) && cdl_syntax::parse(FileId(0), text).0.statements.iter().any(|own| is_it(&own.kind))
+/// Whether a text defines a name at its top level, as anything but a constant.
+fn defines(text: &str, name: &str) -> bool {
+    text.contains(name) && defined_in(text).iter().any(|(own, is_constant)| own == name && !is_constant)
 }
 
 /// `diagnostics` are in the order of their places.
@@ -102,7 +98,7 @@ fn offer_neighbours(diagnostics: &mut [Diagnostic], project: &Project, files: &d
     let neighbours = std::cell::LazyCell::new(|| neighbours(project, files));
     for error in diagnostics.iter_mut().filter(lacks_definition).take(NAMES_SOUGHT) {
         let name = project.sources.text(error.span);
-        if let Some((library, _)) = neighbours.iter().find(|(_, text)| defines(text, name, false)) {
+        if let Some((library, _)) = neighbours.iter().find(|(_, text)| defines(text, name)) {
             let (statement, fix) = loading(library, FileId(0));
             error.help.push(format!("`{library}` defines it: add `{statement}`"));
             error.fixes.push(fix);

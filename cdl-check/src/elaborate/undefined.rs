@@ -7,7 +7,8 @@ use super::faults::Faults;
 use super::scope::{Context, LocalNames, ScopeId, Scopes};
 use super::{BUILT_IN_FUNCTIONS, Store};
 use crate::STANDARD_LIBRARY;
-use crate::missing_libraries::{defines, loading};
+use crate::load::built_in_holders;
+use crate::missing_libraries::loading;
 use crate::model::Layout;
 use crate::resolve::{Category, Space, Symbol};
 use crate::wording::{list, nearest};
@@ -151,10 +152,7 @@ pub(super) fn field(owner: &str, layout: &Layout, name: &Name) -> Diagnostic {
 }
 
 fn offer_library(error: Diagnostic, word: &str, file: FileId, as_constant: bool) -> Diagnostic {
-    // Most short names stand somewhere in each library, and parsing them all would take a while.
-    let may_define = |text: &str| !as_constant || text.contains(&format!("const {word} "));
-    let holders = STANDARD_LIBRARY.iter().filter(|(_, text)| may_define(text) && defines(text, word, as_constant));
-    holders.fold(error, |error, (name, _)| add_library(error, name, file))
+    built_in_holders(word, as_constant).fold(error, |error, name| add_library(error, name, file))
 }
 
 fn suggest(error: Diagnostic, span: Span, near: Option<&str>) -> Diagnostic {

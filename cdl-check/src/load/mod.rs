@@ -16,6 +16,7 @@ use cdl_syntax::{Code, Diagnostic, FileId, SourceFile, Sources};
 use crate::wording::nearest;
 pub use files::{Disk, Files};
 pub use standard::STANDARD_LIBRARY;
+pub(crate) use standard::{built_in_holders, defined_in};
 
 /// A file and all the libraries it loads, parsed.
 #[derive(Clone, Debug, Default)]
@@ -52,6 +53,13 @@ struct Origin<'a> {
     earlier: Project,
 }
 
+/// The text of a file.
+#[derive(Clone, Copy)]
+enum Text<'a> {
+    Read(&'a str),
+    BuiltIn(&'static str),
+}
+
 impl Project {
     /// Parses `text` as the file at `path`, and its libraries from `files`.
     pub fn load(path: &Path, text: &str, files: &dyn Files) -> Project {
@@ -61,7 +69,7 @@ impl Project {
     /// The same, parsing only what differs from each file of an `earlier` version that has no syntax error.
     pub fn reload(path: &Path, text: &str, files: &dyn Files, mut earlier: Project) -> Project {
         let mut project = Project::default();
-        project.add(path.to_owned(), files.identity(path), false, text, &mut earlier);
+        project.add(path.to_owned(), files.identity(path), Text::Read(text), &mut earlier);
         project.load_libraries(0, Origin { files, earlier });
         project
     }
@@ -70,7 +78,7 @@ impl Project {
     #[doc(hidden)]
     pub fn translated(path: &Path, file: SourceFile, remarks: Vec<Diagnostic>, files: &dyn Files) -> Project {
         let mut project = Project::default();
-        project.add(path.to_owned(), files.identity(path), false, file.text(), &mut Project::default());
+        project.add(path.to_owned(), files.identity(path), Text::Read(file.text()), &mut Project::default());
         project.sources = Sources::default();
         project.sources.add(file);
         project.diagnostics.extend(remarks);
@@ -128,7 +136,8 @@ impl Project {
         }
     }
 
-    fn add(&mut self, path: PathBuf, identity: PathBuf, built_in: bool, text: &str, earlier: &mut Project) -> FileId {
+    fn add(&mut self, path: PathBuf, identity: PathBuf, given: Text, earlier: &mut Project) -> FileId {
+        let ((Text::Read(text) | Text::BuiltIn(text)), built_in) = (given, matches!(given, Text::BuiltIn(_)));
         let name = if built_in { format!("<built-in>/{}", path.display()) } else { path.display().to_string() };
         let id = self.sources.add(SourceFile::new(name, text));
         let known = earlier
@@ -141,6 +150,7 @@ impl Project {
                 let reparsed = cdl_syntax::reparse(id, text, source.text(), tree);
                 (reparsed.tree, reparsed.diagnostics)
             }
+            None if let Text::BuiltIn(text) = given => standard::parse(id, text),
             None => cdl_syntax::parse(id, text),
         };
         let mut diagnostics = syntax_errors.clone();
@@ -168,7 +178,7 @@ impl Project {
                 None => {}
             }
             match files.read(&path) {
-                Ok(bytes) => return Ok(self.add(path, identity, false, &cdl_syntax::decode(&bytes), earlier)),
+                Ok(bytes) => return Ok(self.add(path, identity, Text::Read(&cdl_syntax::decode(&bytes)), earlier)),
                 Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {}
                 Err(error) => {
                     let message = format!("cannot read the library `{}`: {error}", path.display());
@@ -179,7 +189,7 @@ impl Project {
         let (file, text) = (name.value.as_str(), built_in.ok_or_else(|| not_found(name))?);
         Ok(self
             .loaded(Path::new(file), true)
-            .unwrap_or_else(|| self.add(file.into(), file.into(), true, text, earlier)))
+            .unwrap_or_else(|| self.add(file.into(), file.into(), Text::BuiltIn(text), earlier)))
     }
 
     fn loaded(&self, identity: &Path, built_in: bool) -> Option<FileId> {

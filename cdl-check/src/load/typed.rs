@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use cdl_syntax::ast::{self, Definition, DefinitionKind, Statement, StatementKind};
 use cdl_syntax::{FileId, SourceFile};
 
-use super::{Files, LoadedFile, Origin, Project};
+use super::{Files, LoadedFile, Origin, Project, Text};
 
 /// The name under which messages show it.
 pub(super) const TYPED: &str = "<input>";
@@ -15,7 +15,7 @@ impl Project {
     /// its name meant, unless that is built in, and a system takes the place of the system.
     pub fn redefine(&mut self, text: &str, files: &dyn Files) {
         self.is_redefined = true;
-        let typed = self.add(TYPED.into(), PathBuf::new(), false, text, &mut Project::default()).0 as usize;
+        let typed = self.add(TYPED.into(), PathBuf::new(), Text::Read(text), &mut Project::default()).0 as usize;
         self.load_libraries(typed, Origin { files, earlier: Project::default() });
         let ast::File { statements, system } = std::mem::take(&mut self.files[typed].tree);
         let libraries = std::mem::take(&mut self.files[typed].libraries);
