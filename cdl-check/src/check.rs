@@ -5,7 +5,7 @@ use std::sync::Arc;
 use cdl_syntax::{Code, Diagnostic, Sources, Span};
 use rustc_hash::FxHashSet;
 
-use crate::elaborate::{Basis, Elaborated, Reached, check_unused, elaborate_system};
+use crate::elaborate::{Basis, Elaborated, Precedent, Reached, Record, Series, check_unused, elaborate_system};
 use crate::flatten::{Subject, drive_inputs, flatten, give_values};
 use crate::model::Model;
 use crate::resolve::Names;
@@ -21,13 +21,27 @@ pub struct Checked {
     sources: Sources,
     diagnostics: Vec<Diagnostic>,
     model: Option<Arc<Model>>,
+    /// What it leaves for [`recheck`].
+    record: Option<Arc<Record>>,
 }
 
 /// Checks the main file of a project: its system, if it has one, and every definition in it.
 pub fn check(project: &Project, settings: &Settings, files: &dyn Files) -> Checked {
+    check_in(Series::None, project, settings, files)
+}
+
+/// The same with no settings, for a text that is being edited. It takes what an edit cannot have changed from an
+/// `earlier` result of its own.
+pub fn recheck(project: &Project, files: &dyn Files, earlier: Option<&Checked>) -> Checked {
+    let precedent =
+        earlier.and_then(|own| Some(Precedent { record: own.record.as_ref()?, model: own.model.as_ref()? }));
+    check_in(precedent.map_or(Series::First, Series::After), project, &Settings::default(), files)
+}
+
+fn check_in(series: Series, project: &Project, settings: &Settings, files: &dyn Files) -> Checked {
     limits::with_stack(|| {
         let mut diagnostics = project.diagnostics.clone();
-        let (mut model, mut reached, mut too_large) = (None, Reached::default(), false);
+        let (mut model, mut reached, mut too_large, mut record) = (None, Reached::default(), false, None);
         // Text that is cut off leaves no hole in the tree.
         let is_hit = |whole: &Span| {
             project.diagnostics.iter().any(|slip| whole.contains(slip.span) || whole.end == slip.span.start)
@@ -35,9 +49,12 @@ pub fn check(project: &Project, settings: &Settings, files: &dyn Files) -> Check
         let names = Names::of_sound_text(project);
         let written = Written::new(&project.files);
         let basis = Basis { names: &names, files, settings, uses: None };
-        if let Some((system, mut elaborated)) = project.files[0].tree.system.as_ref().zip(elaborate_system(basis)) {
+        if let Some((system, mut elaborated)) =
+            project.files[0].tree.system.as_ref().zip(elaborate_system(basis, series))
+        {
             elaborated.broken |= std::iter::once(&system.span).chain(&elaborated.reached.classes).any(is_hit);
             (reached, too_large) = (std::mem::take(&mut elaborated.reached), elaborated.too_large);
+            record = elaborated.record.take().map(Arc::new);
             model = examine(elaborated, project, &written, settings, files, Subject::System, &mut diagnostics)
                 .map(Arc::new);
         }
@@ -53,7 +70,7 @@ pub fn check(project: &Project, settings: &Settings, files: &dyn Files) -> Check
         }
         let mut diagnostics = in_order(diagnostics);
         missing_libraries::gather(&mut diagnostics, project, files);
-        Checked { sources: project.sources.clone(), diagnostics, model }
+        Checked { sources: project.sources.clone(), diagnostics, model, record }
     })
 }
 
@@ -83,6 +100,12 @@ impl Checked {
     /// The system, if there is one and nothing is wrong.
     pub fn model(&self) -> Option<&Arc<Model>> {
         self.model.as_ref().filter(|_| !self.has_errors())
+    }
+
+    /// How many statements and equations [`recheck`] has taken over.
+    #[doc(hidden)]
+    pub fn reused(&self) -> usize {
+        self.record.as_ref().map_or(0, |record| record.copied)
     }
 
     /// As much of the system as could be understood, for looking at and never for running.

@@ -49,6 +49,7 @@ pub use settings::Settings;
 pub use units::{Unit, UnitError, parse_quantity};
 #[doc(hidden)]
 pub use {
+    check::recheck,
     data::{Cases, Measurement, Record, Rows, Survey, read_cases, read_times},
     explain::{Example, examples},
     query::{Query, QueryScalar, Refusal, Statistic, Summary},

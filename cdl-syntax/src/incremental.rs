@@ -10,13 +10,10 @@ use std::ops::Range;
 use crate::ast::{ClassBody, ClassRef, DefinitionKind, EquationItem, File, Statement, StatementKind};
 use crate::offsets::Located;
 use crate::parse::{parse_stream, tokenize};
-use crate::{Diagnostic, FileId, MAX_FILE_SIZE, Span, parse};
+use crate::{Diagnostic, Edit, FileId, MAX_FILE_SIZE, Span, parse};
 
 /// How many untouched items are parsed on each side of an edit. Recovery from a slip looks into the first of them.
 const NEIGHBOURS: usize = 2;
-
-/// Texts are compared this many bytes at a time, and then byte by byte.
-const BLOCK: usize = 256;
 
 /// What [`parse`] gives for a text, and the work that it took.
 #[derive(Debug)]
@@ -44,35 +41,6 @@ pub fn reparse(file: FileId, text: &str, earlier_text: &str, earlier: File) -> R
         parse(file, text)
     });
     Reparsed { tree, diagnostics, bytes_parsed }
-}
-
-/// The bytes of the earlier text that were replaced, and where their replacement ends.
-#[derive(Clone, Copy)]
-struct Edit {
-    start: u32,
-    old_end: u32,
-    new_end: u32,
-}
-
-impl Edit {
-    fn between(old: &str, new: &str) -> Edit {
-        let (old, new) = (old.as_bytes(), new.as_bytes());
-        let head = common(old.chunks(BLOCK), new.chunks(BLOCK));
-        let head = head + common(old[head..].chunks(1), new[head..].chunks(1));
-        let tail = common(old[head..].rchunks(BLOCK), new[head..].rchunks(BLOCK));
-        let tail = tail + common(old[head..old.len() - tail].rchunks(1), new[head..new.len() - tail].rchunks(1));
-        Edit { start: head as u32, old_end: (old.len() - tail) as u32, new_end: (new.len() - tail) as u32 }
-    }
-
-    /// Where an offset that lies outside the edit is after it.
-    fn moved(self, offset: u32) -> u32 {
-        if offset < self.old_end { offset } else { offset - self.old_end + self.new_end }
-    }
-}
-
-/// The number of bytes before the first two pieces that differ.
-fn common<'t>(old: impl Iterator<Item = &'t [u8]>, new: impl Iterator<Item = &'t [u8]>) -> usize {
-    old.zip(new).take_while(|(old, new)| old == new).map(|(same, _)| same.len()).sum()
 }
 
 /// A run of items that is not parsed again. Its offsets are those of the new text.

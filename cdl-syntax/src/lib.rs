@@ -7,6 +7,7 @@
 
 pub mod ast;
 mod diagnostic;
+mod edit;
 mod encoding;
 mod format;
 #[doc(hidden)]
@@ -24,6 +25,8 @@ mod source;
 mod tokens;
 
 pub use diagnostic::{Code, Diagnostic, Fix, Label, Severity};
+#[doc(hidden)]
+pub use edit::Edit;
 pub use encoding::{Encoding, decode};
 pub use format::format;
 pub use incremental::{Reparsed, reparse};

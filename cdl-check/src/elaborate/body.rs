@@ -12,7 +12,7 @@ use super::members::{self, Declaration, Members};
 use super::ports::{self, Ports};
 use super::scope::{Context, ScopeId};
 use super::slots::Slots;
-use super::{Mark, Place, ROOT, Store, TemplateId, constants, template, types, unused};
+use super::{Mark, Place, ROOT, Series, Store, TemplateId, constants, reuse, template, types, unused};
 use crate::model::{Member, MemberKind, Type};
 use crate::resolve::{self, Space};
 
@@ -52,11 +52,16 @@ impl<'a> Bodies<'a> {
     }
 }
 
-pub(super) fn system_template<'a>(store: &mut Store<'a>, system: &'a ast::System, text: resolve::ScopeId) {
+pub(super) fn system_template<'a>(
+    store: &mut Store<'a>,
+    system: &'a ast::System,
+    text: resolve::ScopeId,
+    series: Series<'a>,
+) {
     let context = open_body(store, &system.name.text, 0, Some(text));
     let fields = system.interface.as_ref().and_then(|interface| own_fields(store, interface, 0, context));
     members::declare_members(store, fields, &system.body, context);
-    store.writer(context).statements(&system.body);
+    reuse::system_statements(&mut store.writer(context), text, series);
     // The constants that nothing reads can still be set.
     for name in store.settings.names_set() {
         if let Some(symbol) =

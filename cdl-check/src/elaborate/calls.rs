@@ -21,6 +21,14 @@ pub const BUILT_IN_FUNCTIONS: &[&str] = &[
     "size", "smooth_interpolate", "smooth_table", "pre", "initial", "homotopy",
 ];
 
+/// Those that make nodes of their arguments, and nothing else.
+#[rustfmt::skip]
+const PURE_FUNCTIONS: &[&str] = &[
+    "der", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt", "cbrt",
+    "pow", "hypot", "abs", "fabs", "sign", "min", "max", "fmin", "fmax", "clamp", "floor", "ceil", "round", "mod", "fmod",
+    "sum", "product", "smooth", "size",
+];
+
 impl<'a> Evaluator<'_, 'a> {
     pub fn call(&mut self, name: &Qualified, arguments: &[Expr], span: Span) -> Option<Value> {
         let context = self.context;
@@ -37,7 +45,16 @@ impl<'a> Evaluator<'_, 'a> {
                 }
                 Some(result)
             }
-            _ if name.library.is_none() && BUILT_IN_FUNCTIONS.contains(&word) => self.built_in(word, arguments, span),
+            _ if name.library.is_none() && BUILT_IN_FUNCTIONS.contains(&word) => {
+                let value = self.built_in(word, arguments, span);
+                if !PURE_FUNCTIONS.contains(&word) {
+                    self.store.reuse.entangle();
+                    if value.as_ref().is_some_and(Value::is_constant) {
+                        self.store.reuse.unsettle();
+                    }
+                }
+                value
+            }
             _ if name.library.is_none() && is_unknown_argument(word, context) => None,
             Some(Meaning::Defined(Definition { kind: DefinitionKind::Type { ty: Type::Struct(_), .. }, .. }, _))
                 if arguments.is_empty() =>
@@ -113,7 +130,10 @@ impl<'a> Evaluator<'_, 'a> {
         let inner = Context { scope, in_function: true, locals: Some(&local), ..context };
         expansion::within_definition(self.store, &definition.name, |store| match &definition.kind {
             DefinitionKind::Function { body, .. } => store.evaluator(inner).expression(body),
-            _ => algorithm::run(store, definition, arguments, inner),
+            _ => {
+                store.reuse.entangle();
+                algorithm::run(store, definition, arguments, inner)
+            }
         })
     }
 

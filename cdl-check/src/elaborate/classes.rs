@@ -216,6 +216,7 @@ pub(super) fn object_type<'a>(store: &mut Store<'a>, instance: &'a Instance, sco
 pub(super) fn class_interface(store: &mut Store, class: ClassId) -> Option<Option<(Place, Type)>> {
     let Class { source, name, span, scope, .. } = store.classes[class].clone();
     let Source::Written(ast::Class { class_interface: Some(interface), .. }) = source else { return Some(None) };
+    store.reuse.entangle();
     if let Some(known) = store.classes.shared.get(&(span, scope)) {
         return known.clone().or_else(|| store.faults.give_up()).map(Some);
     }

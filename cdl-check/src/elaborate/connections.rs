@@ -33,6 +33,11 @@ impl<'a> Writer<'_, 'a> {
         let Some((Target { place, ty, .. }, first)) = listed.first().cloned() else {
             return descriptor::not_a_variable(self.store, connection.span);
         };
+        let is_own = connection.fields.is_empty() && listed[0].0.whose == Whose::Local;
+        let has_scalars = matches!(ty.element(), (Type::Scalar(_), 1..));
+        if !(is_own && has_scalars && matches!(sort, Sort::Input | Sort::Unknown | Sort::Signal)) {
+            self.store.reuse.entangle();
+        }
         self.check_written_type(connection, &ty, first)?;
         links::link(self.store, &listed, connection.span, context.template())?;
         clauses::attributes(self.store, place, &ty, &connection.attributes, context);

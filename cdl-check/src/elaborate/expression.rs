@@ -193,6 +193,7 @@ impl<'a> Evaluator<'_, 'a> {
 
     /// The product of the lengths of the ranges, with this one, if that is within the limit.
     pub fn admit_rounds(&mut self, count: u64, range: &Range) -> Option<u64> {
+        self.store.reuse.entangle();
         let rounds = self.context.rounds.saturating_mul(count);
         if self.store.expansion.admits_rounds(count) && rounds <= limits::ROUNDS {
             return Some(rounds);

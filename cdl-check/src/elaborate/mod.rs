@@ -36,6 +36,7 @@ mod pools;
 mod ports;
 mod query;
 mod reports;
+mod reuse;
 mod scope;
 mod selection;
 mod slots;
@@ -62,6 +63,7 @@ use crate::{Files, Project, Settings, Unit};
 pub use calls::BUILT_IN_FUNCTIONS;
 pub(crate) use query::elaborate_query;
 pub(crate) use reports::LocalQuery;
+pub(crate) use reuse::{Precedent, Record, Series};
 pub use statements::METHODS;
 use store::Store;
 pub(crate) use template::{LocalTerm, Mark, Operand, Place, Simulate, Statements, Template, TemplateId};
@@ -91,6 +93,8 @@ pub(crate) struct Elaborated {
     pub reached: Reached,
     /// The constants that the settings changed.
     pub constants_set: Vec<SmolStr>,
+    /// What it leaves for the next of its series.
+    pub record: Option<Record>,
 }
 
 /// The classes that took part.
@@ -111,11 +115,12 @@ pub(crate) struct Basis<'a> {
     pub uses: Option<&'a RefCell<InstanceUses>>,
 }
 
-pub(crate) fn elaborate_system(basis: Basis) -> Option<Elaborated> {
+pub(crate) fn elaborate_system<'a>(basis: Basis<'a>, series: Series<'a>) -> Option<Elaborated> {
     let (system, text) = basis.names.system()?;
     let mut store = Store::new(basis);
-    body::system_template(&mut store, system, text);
-    Some(Elaborated { name: system.name.text.clone(), span: system.name.span, ..store.finish() })
+    body::system_template(&mut store, system, text, series);
+    let record = reuse::finish(&mut store);
+    Some(Elaborated { name: system.name.text.clone(), span: system.name.span, record, ..store.finish() })
 }
 
 /// The names whose meaning depends on the instance, in the system and in the classes that it does not use.
@@ -123,7 +128,7 @@ pub fn instance_uses(project: &Project, files: &dyn Files) -> InstanceUses {
     let (names, settings, uses) = (Names::of_sound_text(project), Settings::default(), RefCell::default());
     crate::limits::with_stack(|| {
         let basis = Basis { names: &names, files, settings: &settings, uses: Some(&uses) };
-        let system = elaborate_system(basis).unwrap_or_default();
+        let system = elaborate_system(basis, Series::None).unwrap_or_default();
         if !system.too_large {
             check_unused(basis, system.reached, |_| Vec::new());
         }

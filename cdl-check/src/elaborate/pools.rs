@@ -67,6 +67,16 @@ impl Shapes {
         }
     }
 
+    pub fn reserve_distinct(&mut self, count: usize) {
+        self.all.reserve(count);
+    }
+
+    /// Adds a shape of a place that will not be asked about.
+    pub fn add_distinct(&mut self, shape: Shape) -> u32 {
+        self.all.push(shape);
+        self.count() - 1
+    }
+
     pub fn count(&self) -> u32 {
         self.all.len() as u32
     }
@@ -121,6 +131,14 @@ impl Units {
                 faults.remark(Diagnostic::error(Code::UnknownUnit, text.span, reason.to_string()));
                 None
             }
+        })
+    }
+
+    /// The same for one that an earlier elaboration has read.
+    pub fn adopt(&mut self, unit: &Unit, span: Span) -> Option<u32> {
+        *self.numbers.entry(span).or_insert_with(|| {
+            self.all.push((unit.clone(), span));
+            Some(self.all.len() as u32 - 1)
         })
     }
 

@@ -36,9 +36,13 @@ impl<'a> Writer<'_, 'a> {
     pub fn statements(&mut self, statements: &'a [Statement]) -> Option<()> {
         let before = self.store.faults.omissions();
         for statement in statements {
-            if !self.store.faults.is_past_limit() {
-                self.drafting(|this| this.statement(statement));
-            }
+            match statement.kind {
+                _ if self.store.faults.is_past_limit() => None,
+                ast::StatementKind::Connections { .. } => {
+                    self.passage(statement.span, false, |this| this.statement(statement))
+                }
+                _ => self.drafting(|this| this.statement(statement)),
+            };
         }
         (self.store.faults.omissions() == before && !self.store.faults.is_past_limit()).then_some(())
     }
@@ -117,7 +121,7 @@ impl<'a> Writer<'_, 'a> {
                 .evaluator()
                 .over_range(range, |store, inner| store.writer(inner).equations(body, initial))
                 .map(drop),
-            EquationItem::Equation(equation) => self.drafting(|this| {
+            EquationItem::Equation(equation) => self.passage(equation.span, initial, |this| {
                 this.each_scalar_equation(equation, &mut |store, left, right| {
                     let term = store.term(template, &[left, right], equation.span, Origin::Written);
                     let statements = store.templates.statements(template);

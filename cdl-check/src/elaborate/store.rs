@@ -13,6 +13,7 @@ use super::faults::{Faults, Omissions};
 use super::kinds::KnownKinds;
 use super::matching::Uses;
 use super::pools::{Tables, Units};
+use super::reuse::Reuse;
 use super::scope::{Context, Scopes};
 use super::statements::Writer;
 use super::templates::Templates;
@@ -43,6 +44,7 @@ pub(super) struct Store<'a> {
     pub units: Units,
     pub simulate: Simulate,
     pub reached: Reached,
+    pub reuse: Reuse<'a>,
 }
 
 impl<'a> Store<'a> {
@@ -76,6 +78,7 @@ impl<'a> Store<'a> {
             units: Units::default(),
             simulate: Simulate::default(),
             reached: Reached::default(),
+            reuse: Reuse::default(),
         }
     }
 

@@ -78,6 +78,19 @@ impl Templates {
         self.shapes.reserve(members);
     }
 
+    pub fn reserve_shapes(&mut self, count: usize) {
+        self.shapes.reserve_distinct(count);
+    }
+
+    /// Numbers a shape of an earlier elaboration. One that `is_distinct` from all others, past and future, is not compared.
+    pub fn adopt_shape(&mut self, shape: Shape, calls: Option<Vec<Call>>, is_distinct: bool) -> u32 {
+        let number = if is_distinct { self.shapes.add_distinct(shape) } else { self.shapes.number(shape) };
+        if let Some(calls) = calls {
+            self.calls.entry(number).or_insert(calls);
+        }
+        number
+    }
+
     /// Lays out a variable or an object, which is broken if it takes the model past its limit.
     pub fn add_member(
         &mut self,

@@ -137,7 +137,8 @@ impl Project {
     }
 
     fn add(&mut self, path: PathBuf, identity: PathBuf, given: Text, earlier: &mut Project) -> FileId {
-        let ((Text::Read(text) | Text::BuiltIn(text)), built_in) = (given, matches!(given, Text::BuiltIn(_)));
+        let (Text::Read(text) | Text::BuiltIn(text)) = given;
+        let built_in = matches!(given, Text::BuiltIn(_));
         let name = if built_in { format!("<built-in>/{}", path.display()) } else { path.display().to_string() };
         let id = self.sources.add(SourceFile::new(name, text));
         let known = earlier

@@ -1,6 +1,7 @@
 //! The checker, through its public interface.
 
 mod common;
+mod edits;
 mod explanations;
 mod messages;
 mod mutants;

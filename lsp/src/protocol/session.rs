@@ -143,6 +143,7 @@ impl Session {
         let report = report.unwrap_or_else(|_| diagnostics::failure(uri.clone()));
         let touched = self.state().record(uri, report);
         self.publish(touched).await;
+        tokio::task::spawn_blocking(move || drop(analysis.take_precedent()));
         if concerns_others {
             self.refresh();
         }

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use cdl_check::resolve::{InstanceUses, Names, instance_uses};
-use cdl_check::{Checked, Project, Settings, check};
+use cdl_check::{Checked, Project, recheck};
 use cdl_syntax::{SourceFile, Sources};
 
 use super::earlier::Earlier;
@@ -28,7 +28,9 @@ pub(crate) struct Analysis {
     project: OnceLock<Arc<Project>>,
     earlier: Mutex<Earlier>,
     instance_uses: OnceLock<InstanceUses>,
-    checked: OnceLock<Checked>,
+    checked: OnceLock<Arc<Checked>>,
+    /// The latest earlier check that came to an end, until this one has.
+    precedent: Mutex<Option<Arc<Checked>>>,
     structure: OnceLock<Option<Structure>>,
     freedoms: OnceLock<Vec<Freedom>>,
     /// The latest earlier analysis that was parsed, until this one is parsed too.
@@ -51,6 +53,7 @@ impl Analysis {
             earlier,
             instance_uses,
             checked,
+            precedent: Mutex::default(),
             structure,
             freedoms,
             forerunner,
@@ -65,11 +68,13 @@ impl Analysis {
         self.supersede();
         let latest = self.latest_parsed();
         drop(self.take_forerunner());
+        let precedent = locked(&self.precedent).take();
         Analysis {
+            precedent: Mutex::new(self.checked.get().cloned().or(precedent)),
             forerunner: Mutex::new(latest),
             earlier: Mutex::new(locked(&self.earlier).hand_on(self.project.get())),
             was_large: self.is_large(),
-            last_sound: sound.map(Checked::sources).or(self.last_sound.as_ref()).cloned(),
+            last_sound: sound.map(|checked| checked.sources()).or(self.last_sound.as_ref()).cloned(),
             ..Analysis::new(self.path.clone(), source, buffers)
         }
     }
@@ -90,8 +95,9 @@ impl Analysis {
 
     pub fn checked(&self) -> &Checked {
         self.checked.get_or_init(|| {
-            let checked = check(self.project(), &Settings::default(), &self.files);
-            self.last_sound.iter().fold(checked, Checked::since)
+            let precedent = locked(&self.precedent).clone();
+            let checked = recheck(self.project(), &self.files, precedent.as_deref());
+            self.last_sound.iter().fold(checked, Checked::since).into()
         })
     }
 
@@ -117,7 +123,7 @@ impl Analysis {
     /// Whether the model is known to be slow to check and to plan. Until it is checked, it is as it last was.
     pub fn is_large(&self) -> bool {
         let is_large =
-            |checked: &Checked| checked.partial_model().is_some_and(|model| model.equations.len() > LARGE_MODEL);
+            |checked: &Arc<Checked>| checked.partial_model().is_some_and(|model| model.equations.len() > LARGE_MODEL);
         self.checked.get().map_or(self.was_large, is_large)
     }
 
@@ -138,6 +144,11 @@ impl Analysis {
     /// Freeing a large analysis takes a while, so the caller chooses when and where.
     pub fn take_forerunner(&self) -> Option<Arc<Analysis>> {
         locked(&self.forerunner).take()
+    }
+
+    /// Likewise the check that this one has started from, once it is done with that.
+    pub fn take_precedent(&self) -> Option<Arc<Checked>> {
+        locked(&self.precedent).take_if(|_| self.is_checked())
     }
 
     /// Marks the work that is left as no longer wanted. A check that is under way stops.

@@ -68,10 +68,10 @@ mod tests {
 
     fn outcome(checked: &Checked) -> String {
         let shapes = checked.partial_model().map(|model| (&model.shapes, &model.arguments));
-        format!("{:?} {shapes:?}", checked.diagnostics())
+        format!("{} {shapes:?}", checked.has_errors())
     }
 
-    /// Some versions are never parsed, some are broken, and some are still held when their turn as a spare comes.
+    /// Some versions are never parsed or never checked, some are broken, and some are still held when their turn as a spare comes.
     #[test]
     fn runs_of_random_edits_give_the_trees_and_the_check_of_a_fresh_analysis() {
         const TYPED: [&str; 12] = ["", "", " ", "\n", "7", "z", ";", "(", "// ", " end ", " + 1", " unknown z = 1; "];
@@ -79,7 +79,7 @@ mod tests {
         let fresh = |text: &str| Analysis::new(PathBuf::from("/fixture/main.cdl"), source(text), Buffers::new());
         let (mut sound, mut held) = (MODEL.to_owned(), None);
         let mut analysis = Arc::new(fresh(&sound));
-        let mut sound_edits = 0;
+        let (mut sound_edits, mut reused) = (0, 0);
         for round in 0..300 {
             let mut text = if round % 25 == 0 { MODEL.to_owned() } else { sound.clone() };
             let start = random.usize(..text.len());
@@ -92,9 +92,13 @@ mod tests {
             let [found_trees, trees] =
                 [&*analysis, &expected].map(|own| Vec::from_iter(own.project().files().iter().map(|file| &file.tree)));
             assert!(found_trees == trees, "{text}");
-            // Its own check would blame what has changed, which a fresh one cannot know.
+            // Its own check blames what has changed, which a fresh one cannot know.
             let checked = cdl_check::check(analysis.project(), &Default::default(), &cdl_check::Disk);
-            assert_eq!(outcome(&checked), outcome(expected.checked()), "{text}");
+            assert_eq!(checked.diagnostics(), expected.checked().diagnostics(), "{text}");
+            if random.u8(..5) > 0 {
+                assert_eq!(outcome(analysis.checked()), outcome(expected.checked()), "{text}");
+                reused += analysis.checked().reused();
+            }
             drop(analysis.take_forerunner());
             if random.u8(..4) == 0 {
                 held.replace(analysis.clone());
@@ -103,7 +107,7 @@ mod tests {
                 (sound, sound_edits) = (text, sound_edits + 1);
             }
         }
-        assert!(sound_edits > 60, "{sound_edits}");
+        assert!(sound_edits > 60 && reused > 500, "{sound_edits}, {reused}");
     }
 
     #[test]
