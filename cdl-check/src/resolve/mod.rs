@@ -19,7 +19,7 @@ mod walk;
 
 use std::cell::OnceCell;
 
-use crate::Project;
+use crate::{Project, words};
 use cdl_syntax::ast::{self, Sort};
 use cdl_syntax::forms::DefinitionForm;
 use cdl_syntax::{FileId, Span};
@@ -140,6 +140,14 @@ impl<'a> Names<'a> {
     /// The text under a span.
     pub fn text(&self, span: Span) -> &'a str {
         self.project.sources().text(span)
+    }
+
+    /// The files, but for the built-in ones in which none of these names stands.
+    pub fn files_concerned(&self, names: &[&str]) -> Vec<FileId> {
+        let (names, files) = (names.iter().copied().collect(), self.project.sources().iter().zip(self.project.files()));
+        let concerned =
+            files.filter(|((_, source), file)| !file.built_in || !words::find(source.text(), &names).is_empty());
+        concerned.map(|((id, _), _)| id).collect()
     }
 
     /// The span of all of a file.

@@ -3,6 +3,8 @@
 //! Customary units have their conventional values: the international foot and pound, the US gallon, and the
 //! International Table Btu. The calorie is the thermochemical one, and the year the Julian one.
 
+use std::sync::LazyLock;
+
 use std::f64::consts::PI;
 
 use super::measure::Measure;
@@ -59,7 +61,9 @@ pub(super) fn words() -> impl Iterator<Item = (&'static str, &'static str)> {
 /// The one name that an engineer would give a product of units, if there is one.
 pub(super) fn short_name(measure: Measure) -> Option<(&'static str, Measure)> {
     const NAMES: &[&str] = &["W", "J", "N", "Pa", "V", "A", "Ohm", "C", "F", "H", "s", "m", "kg", "K", "kW", "kJ"];
-    NAMES.iter().filter_map(|&name| Some((name, look_up(name)?.measure))).find(|(_, named)| named.is_same_as(measure))
+    static NAMED: LazyLock<Vec<(&str, Measure)>> =
+        LazyLock::new(|| NAMES.iter().filter_map(|&name| Some((name, look_up(name)?.measure))).collect());
+    NAMED.iter().copied().find(|(_, named)| named.is_same_as(measure))
 }
 
 /// The symbol of a unit whose name is spelled out, in either case and number: `W` for `Watts`.

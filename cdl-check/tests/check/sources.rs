@@ -1,15 +1,17 @@
 //! Source as people save it, and as they leave it half typed.
 
-use cdl_check::Checked;
+use cdl_check::{Checked, Project, Settings, check};
 use cdl_syntax::{decode, render};
 
-use crate::common::{checked, line, models_in};
+use crate::common::{Beside, checked, line, models_in};
 
 #[test]
 fn every_truncation_of_every_example_ends_without_a_panic() {
     let folders =
         ["../examples", "../tests/cases/core", "../tests/cases/check", "../tests/cases/hybrid", "../tests/cases/dae"];
     for (_, text) in folders.into_iter().flat_map(models_in) {
+        // It hands on the trees of the libraries. Each cut has a name of its own, and so is parsed whole.
+        let mut project = Project::default();
         let code: String = text.split_inclusive('\n').filter(|line| !line.starts_with("//")).collect();
         // Cutting off a space changes nothing, and one cut within a word is as good as another.
         let is_deep_in_word = |end: usize| {
@@ -18,7 +20,8 @@ fn every_truncation_of_every_example_ends_without_a_panic() {
         for (end, _) in
             code.char_indices().filter(|&(end, _)| !code[..end].ends_with(char::is_whitespace) && !is_deep_in_word(end))
         {
-            let checked = checked(&code[..end]);
+            project = Project::reload(format!("cut{end}.cdl").as_ref(), &code[..end], &Beside(&[]), project);
+            let checked = check(&project, &Settings::default(), &Beside(&[]));
             for diagnostic in checked.diagnostics() {
                 let file = checked.sources().file(diagnostic.span.file);
                 assert!(diagnostic.span.end as usize <= file.text().len(), "{}", &code[..end]);

@@ -63,7 +63,7 @@ pub(super) fn find_uses(workspace: &Workspace, analysis: &Arc<Analysis>, symbol:
     for analysis in &analyses {
         let (names, files) = (analysis.names_in_instances(), identities(analysis.project()));
         let key = |span: Span| (files[span.file.0 as usize].clone(), span.start);
-        for (file, _) in analysis.project().sources().iter() {
+        for file in names.files_concerned(&[symbol.name]) {
             let (occurrences, file_ties) = names.occurrences_and_ties(file);
             let is_namesake = |other: &Symbol| other.name == symbol.name && other.is_written() == symbol.is_written();
             for Occurrence { span, symbol: meant, usage } in occurrences {

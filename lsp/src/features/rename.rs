@@ -60,7 +60,9 @@ pub(crate) fn rename(
     for before in
         uses.analyses.iter().filter(|before| identities(before.project()).iter().any(|f| edits.contains_key(f)))
     {
-        if let Some(clash) = renamed.analyse(&before.path).and_then(|after| difference(before, &after)) {
+        if let Some(clash) =
+            renamed.analyse(&before.path).and_then(|after| difference(before, &after, [symbol.name, new]))
+        {
             return Err(format!("cannot rename `{}` to `{new}`: {clash}", symbol.name));
         }
     }
@@ -109,9 +111,9 @@ fn applied(edits: &[Edit]) -> Arc<SourceFile> {
 }
 
 /// How the renamed text differs in meaning, if it does.
-fn difference(before: &Analysis, after: &Analysis) -> Option<String> {
+fn difference(before: &Analysis, after: &Analysis, spellings: [&str; 2]) -> Option<String> {
     let (old, new) = (before.names_in_instances(), after.names_in_instances());
-    let ((old_names, old_ties), (new_names, new_ties)) = (everything(&old), everything(&new));
+    let ((old_names, old_ties), (new_names, new_ties)) = (everything(&old, spellings), everything(&new, spellings));
     if old_names.len() != new_names.len() {
         return Some("it would be read as a keyword".into());
     }
@@ -133,9 +135,9 @@ fn difference(before: &Analysis, after: &Analysis) -> Option<String> {
     new_error(before, after)
 }
 
-/// The names of all the files of a project, and how many ties there are.
-fn everything<'a>(names: &Names<'a>) -> (Vec<Occurrence<'a>>, usize) {
-    let files = names.project.sources().iter().map(|(file, _)| names.occurrences_and_ties(file));
+/// The names of the files that a change from one spelling to the other concerns, and how many ties they have.
+fn everything<'a>(names: &Names<'a>, spellings: [&str; 2]) -> (Vec<Occurrence<'a>>, usize) {
+    let files = names.files_concerned(&spellings).into_iter().map(|file| names.occurrences_and_ties(file));
     let (occurrences, ties): (Vec<_>, Vec<_>) = files.unzip();
     (occurrences.concat(), ties.iter().map(Vec::len).sum())
 }

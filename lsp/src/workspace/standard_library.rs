@@ -2,6 +2,7 @@
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 use std::{env, fs, io};
 
 use cdl_check::STANDARD_LIBRARY;
@@ -25,10 +26,12 @@ pub(crate) fn holds(name: &Path) -> bool {
 
 /// The user's cache, else the temporary folder. The name changes with the content, so a copy is never stale.
 fn folders() -> impl Iterator<Item = PathBuf> {
+    static CONTENT: LazyLock<u64> =
+        LazyLock::new(|| BuildHasherDefault::<DefaultHasher>::default().hash_one(STANDARD_LIBRARY));
     let variable = |name| env::var_os(name).map(PathBuf::from).filter(|folder| folder.is_absolute());
     let cache = variable("XDG_CACHE_HOME").or_else(|| variable("LOCALAPPDATA"));
     let cache = cache.or_else(|| Some(variable("HOME")?.join(".cache")));
-    let content = BuildHasherDefault::<DefaultHasher>::default().hash_one(STANDARD_LIBRARY);
+    let content = *CONTENT;
     cache.into_iter().chain([env::temp_dir()]).map(move |base| base.join("cdl").join(format!("library-{content:016x}")))
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use cdl_check::STANDARD_LIBRARY;
-use cdl_check::model::{Model, Role, Term, VariableId};
+use cdl_check::model::{Model, Role, Term};
 use cdl_check::resolve::{Category, Meaning, Usage};
 use cdl_syntax::FileId;
 
@@ -81,11 +81,13 @@ fn flat_model(fixture: &Fixture) -> Vec<String> {
     let checked = fixture.document.checked();
     let mut lines: Vec<String> = checked.diagnostics().iter().map(|found| found.code.word().into()).collect();
     if let Some(model) = checked.partial_model() {
-        let term = |kind: &str, term: Term| format!("{kind} {}", formula(model, term));
+        let names = &names_of(model);
+        let term = |kind: &str, term: Term| format!("{kind} {}", formula(model, term, names));
         lines.extend(model.slots.iter().zip(0..).map(|(&variable, slot)| {
             let (own, unit) = (model.variable(variable), model.unit(variable).map(ToString::to_string));
             let role = std::mem::discriminant(&own.role);
-            format!("{} {} {role:?} {:?} {unit:?}", model.path(slot).text, name(model, variable), own.ty)
+            let other_name = (own.slot != Some(slot)).then(|| model.path(slot).text);
+            format!("{} {} {role:?} {:?} {unit:?}", other_name.unwrap_or_default(), names[variable as usize], own.ty)
         }));
         lines.extend(model.equations.iter().map(|&own| term("eqn", own)));
         lines.extend(model.initial_equations.iter().map(|&own| term("initial", own)));
@@ -101,18 +103,24 @@ fn flat_model(fixture: &Fixture) -> Vec<String> {
     lines
 }
 
-fn formula(model: &Model, term: Term) -> String {
+fn formula(model: &Model, term: Term, names: &[String]) -> String {
     let (formula, row) = (&model.shape(term).formula, model.row(term));
-    let side = |&root| formula.display(root, &|argument| name(model, row[argument as usize]));
+    let side = |&root| formula.display(root, &|argument| names[row[argument as usize] as usize].clone());
     formula.roots().iter().map(side).collect::<Vec<_>>().join(" = ")
 }
 
-/// The name in a variable's first slot. Which of its names the model shows depends on their spelling.
-fn name(model: &Model, variable: VariableId) -> String {
-    match (model.variable(variable).role, model.variable(variable).slot) {
-        (Role::Derivative(of), _) => format!("der({})", name(model, of)),
-        (Role::Condition(number), _) => format!("({})", formula(model, model.conditions[number as usize].operand)),
-        (_, Some(slot)) => model.path(slot).text.replace(MARK, ""),
-        (_, None) => model.name(variable),
+/// The name in each variable's first slot. Which of its names the model shows depends on their spelling.
+fn names_of(model: &Model) -> Vec<String> {
+    let mut names: Vec<String> = Vec::new();
+    for (variable, id) in model.variables.iter().zip(0..) {
+        names.push(match (variable.role, variable.slot) {
+            (Role::Derivative(of), _) => format!("der({})", names[of as usize]),
+            (Role::Condition(number), _) => {
+                format!("({})", formula(model, model.conditions[number as usize].operand, &names))
+            }
+            (_, Some(slot)) => model.path(slot).text.replace(MARK, ""),
+            (_, None) => model.name(id),
+        });
     }
+    names
 }
