@@ -32,12 +32,14 @@ const LINES: &[&[&str]] = &[
     &["input e[2] = 1;", "input e[2] = {k, 2};", "input e[3] = 1;"],
     &["unknown q: pair;", "unknown q: (lo, hi);", "input q: pair = pair(hi = 2);"],
     &["", "input pi = 3;", "input time = 1;", "input g = 1;", "input s = 1;", "input A = 1, z = 2;", "unknown a;", "clock t init 0 next t + 1;"],
+    &["", "input o1: odd = 1;"],
+    &["", "", "", "", "input o2: odd = 1;"],
     &["input p = 3;", "unknown p = f(a);", "input p = parts.w;", "input p: bool = true;"],
     &["declare l lag(u = a);", "declare l lag(u = a, k = 3);", "declare l class (u, y) is eqn y = u end eqn; end(u = a);", "declare l class (y, u) is eqn y = u end eqn; end(u = a);"],
     &["", "declare m pool;", "declare m[2] lag(u = 1);"],
     &["eqn", "eqn", "initial eqn"],
     &["der(a) = -g*a + sin(pi*time);", "der(a) = f(s.a) + k;", "der(a) = h(a);", "der(a*a) = delay(a, 1);"],
-    &["b = l.y + w;", "b = d ? 1 : e[1];", "b = f(pre(d));", "b = table(\"t.csv\", \"y\", a);", "b = pool.level;", "b = f(d);"],
+    &["b = l.y;", "b = l.y + w;", "b = d ? 1 : e[1];", "b = f(pre(d));", "b = table(\"t.csv\", \"y\", a);", "b = pool.level;", "b = f(d);"],
     &["der(c) = -c;", "for i in 1..n do der(c[i]) = e[i] end for;", "der(c) = {a, floor(b)};", "der(c) = sum(e[i] for i in 1..2);"],
     &["q.lo = size(c);", "q = pair(lo = a, hi = b);", "q.lo = f(pool.level);", "q.lo = interpolate(a, {0, 1}, {1, g});"],
     &["q.hi = a < p ? twice(a) : mod(a, 2);", "q.hi = e[n];", "q.hi = homotopy(a, 1);", "0 = 0;", "q.hi = twice(pre(d));"],
@@ -75,8 +77,10 @@ struct Changing(Cell<[bool; 2]>);
 impl Files for Changing {
     fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
         let [library, table] = self.0.get().map(usize::from);
-        let library =
-            ["const w = 1; function twice(u) = u > 0 ? 2*u : 0;", "const w = 7; function twice(u) = u + u;"][library];
+        let library = [
+            "const w = 1; type odd = real unit \"no\"; function twice(u) = u > 0 ? 2*u : 0;",
+            "const w = 7; type odd = real; function twice(u) = u + u;",
+        ][library];
         Beside(&[("parts.cdl", library), ("t.csv", ["x,y\n0,2\n2,2\n", "x,y\n0,3\n2,3\n"][table])]).read(path)
     }
 }
