@@ -36,6 +36,17 @@ pub(crate) fn rename(
     offset: u32,
     new: &str,
 ) -> Result<Vec<Edit>, String> {
+    rename_and_inspect(workspace, analysis, offset, new, &mut |_| {})
+}
+
+/// The same. `inspect` sees each file that the edits concern as it will be, which has to be checked in any case.
+pub(super) fn rename_and_inspect(
+    workspace: &Workspace,
+    analysis: &Arc<Analysis>,
+    offset: u32,
+    new: &str,
+    inspect: &mut dyn FnMut(&Analysis),
+) -> Result<Vec<Edit>, String> {
     let names = analysis.names_in_instances();
     let (_, symbol) = renamable(&names, offset)?;
     check_spelling(new)?;
@@ -60,9 +71,8 @@ pub(crate) fn rename(
     for before in
         uses.analyses.iter().filter(|before| identities(before.project()).iter().any(|f| edits.contains_key(f)))
     {
-        if let Some(clash) =
-            renamed.analyse(&before.path).and_then(|after| difference(before, &after, [symbol.name, new]))
-        {
+        let after = renamed.analyse(&before.path).inspect(|after| inspect(after));
+        if let Some(clash) = after.and_then(|after| difference(before, &after, [symbol.name, new])) {
             return Err(format!("cannot rename `{}` to `{new}`: {clash}", symbol.name));
         }
     }

@@ -9,8 +9,8 @@ use cdl_check::resolve::{Category, Meaning, Usage};
 use cdl_syntax::FileId;
 
 use super::{Fixture, edited};
-use crate::features::rename::rename;
-use crate::workspace::is_model;
+use crate::features::rename::rename_and_inspect;
+use crate::workspace::{Analysis, is_model};
 
 /// What a name gets at its end. It sorts first, so members are laid out as before.
 const MARK: &str = "'0'";
@@ -50,7 +50,7 @@ fn models_in(folder: PathBuf) -> impl Iterator<Item = (PathBuf, String)> {
 /// Asks for the edits of each name by itself, and compares the flat model after each. Gives the number of names.
 fn rename_every_name((path, text): (PathBuf, String)) -> usize {
     let model = Fixture::new(&text);
-    let (names, expected) = (model.names(), flat_model(&model));
+    let (names, expected) = (model.names(), flat_model(&model.document));
     let declarations =
         names.occurrences(names.whole(FileId(0))).into_iter().filter(|own| own.usage == Usage::Declaration);
     let (mut renamed, mut count) = (BTreeSet::new(), 0);
@@ -59,12 +59,14 @@ fn rename_every_name((path, text): (PathBuf, String)) -> usize {
             continue;
         }
         let new = format!("{}{MARK}", symbol.name);
-        match rename(&model.workspace, &model.document, symbol.span.start, &new) {
+        let (mut checked_text, mut found) = (String::new(), Vec::new());
+        let mut inspect = |after: &Analysis| (checked_text, found) = (after.source.text().into(), flat_model(after));
+        match rename_and_inspect(&model.workspace, &model.document, symbol.span.start, &new, &mut inspect) {
             Ok(edits) => {
                 count += 1;
                 renamed.extend(edits.iter().map(|(place, _)| place.span));
                 let after = edited(&text, edits.into_iter().map(|(place, text)| (place.span, text)));
-                let found = flat_model(&Fixture::new(&after));
+                assert!(after == checked_text, "{path:?}: `{}`", symbol.name);
                 let difference = found.iter().zip(&expected).find(|(found, expected)| found != expected);
                 assert_eq!((difference, found.len()), (None, expected.len()), "{path:?}: `{}`", symbol.name);
             }
@@ -77,8 +79,8 @@ fn rename_every_name((path, text): (PathBuf, String)) -> usize {
 }
 
 /// The codes of the diagnostics, and all the names, roles and formulas of the model, without the mark.
-fn flat_model(fixture: &Fixture) -> Vec<String> {
-    let checked = fixture.document.checked();
+fn flat_model(analysis: &Analysis) -> Vec<String> {
+    let checked = analysis.checked();
     let mut lines: Vec<String> = checked.diagnostics().iter().map(|found| found.code.word().into()).collect();
     if let Some(model) = checked.partial_model() {
         let names = &names_of(model);
