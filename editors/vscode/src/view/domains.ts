@@ -2,6 +2,8 @@
 
 const LIBRARY = new Map([
   ["heat_port", "thermal"],
+  ["zone_port", "thermal"],
+  ["site_port", "air"],
   ["water_port", "water"],
   ["liquid_port", "water"],
   ["air_port", "air"],

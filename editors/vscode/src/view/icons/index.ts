@@ -4,6 +4,7 @@ import type { Placement } from "../../protocol";
 import { svg } from "../dom";
 import { oriented, upright } from "../geometry";
 import { air, thermal, water, weather } from "./buildings";
+import { buildings, glazing, sky, zones } from "./envelope";
 import { bond, electrical, mechanical } from "./machines";
 import { coils, constructions, ducts, heatPumps, hydronics, liquids, loads, solar } from "./plant";
 import { control, integrators, stdio } from "./signals";
@@ -30,6 +31,10 @@ const LIBRARIES: [string, Record<string, Icon>, string][] = [
   ["ducts", ducts, "air"],
   ["constructions", constructions, "thermal"],
   ["loads", loads, "thermal"],
+  ["sky", sky, "air"],
+  ["glazing", glazing, "thermal"],
+  ["zones", zones, "thermal"],
+  ["buildings", buildings, "thermal"],
   ["electrical", electrical, "electrical"],
   ["mechanical", mechanical, "mechanical"],
   ["bond", bond, "bond"],
