@@ -20,6 +20,7 @@ mod optimize;
 #[cfg(unix)]
 mod process;
 mod shell;
+mod standard140;
 mod summaries;
 mod support;
 mod sweep;
