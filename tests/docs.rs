@@ -16,7 +16,7 @@ fn blocks(page: &str, language: &str) -> Vec<String> {
 
 #[test]
 fn the_models_of_the_language_reference_do_what_they_say() {
-    let models = ["docs/language.md", "docs/drawing.md"].map(|page| blocks(page, "cdl")).concat();
+    let models = ["docs/language.md", "docs/drawing.md", "docs/buildings.md"].map(|page| blocks(page, "cdl")).concat();
     assert!(models.len() >= 6);
     for model in models {
         let folder = Folder::with_model(&model);

@@ -8,11 +8,13 @@ use crate::support::{Folder, Output, cdl, files, root};
 #[test]
 fn each_is_formatted_listed_and_runs_without_a_word() {
     let page = std::fs::read_to_string(root().join("docs/examples.md")).unwrap();
-    for path in files("examples", "cdl") {
+    for path in files("examples", "cdl").into_iter().filter(|path| path.parent().unwrap().ends_with("examples")) {
         let name = path.file_name().unwrap().to_str().unwrap();
         assert!(page.contains(&format!("(../examples/{name})")), "docs/examples.md leaves out {name}");
         example(&format!("fmt --check {name}")).succeeded();
-        assert_eq!(example(&format!("run {name}")).succeeded().stderr, "");
+        // A year of a building is too long for a test.
+        let span = if name.ends_with("house.cdl") { "--from 0 --to 2d" } else { "" };
+        assert_eq!(example(&format!("run {name} {span}")).succeeded().stderr, "");
     }
 }
 
@@ -77,8 +79,8 @@ fn multiroom() {
 fn three_zones() {
     keeps_balance(
         "three_zones.cdl --every 120",
-        |row| vec![row.of("stove.q"), row.of("glass.solar"), row.sum("sunlit[#].q", 4), -row.of("outside.port.q")],
-        |row| row.sum("walls[#].stored", 4) + 6e4 * row.sum("zones[#].T", 3),
+        |row| vec![row.of("stove.q"), -row.of("outside.loss")],
+        |row| row.sum("walls[#].stored", 4) + row.of("glass.stored") + 6e4 * row.sum("zones[#].T", 3),
     );
 }
 
@@ -190,10 +192,20 @@ fn tank_level() {
 #[test]
 fn house() {
     keeps_balance(
-        "house.cdl --from 80d --to 110d --every 5min",
-        |row| vec![row.of("heating.q"), 400.0, row.of("glazing.solar"), -row.of("outside.port.q")],
+        "house.cdl --from 80d --to 82d --every 20 --tolerance 1e-7",
+        |row| vec![row.of("heating.q"), 400.0, -row.of("outside.loss")],
         |row| row.of("home.stored"),
     );
+}
+
+#[test]
+fn heat_pump_house() {
+    let table = example("run heat_pump_house.cdl --from 20d --to 23d --every 3d").table();
+    let [electricity, heat, gains, loss] =
+        ["unit.P", "unit.q", "gains", "site.loss"].map(|power| table.last(&format!("integral({power})/3.6e6")));
+    assert!((heat + gains - loss - table.last("stored/3.6e6")).abs() < 1e-3 * loss, "{table:?}");
+    // 0.45 of Carnot's COP, with air from -6 to 8 °C and the water of the heating curve.
+    assert!((2.6..4.5).contains(&(heat / electricity)), "{table:?}");
 }
 
 #[test]
@@ -206,13 +218,14 @@ fn house_on_a_weather_file() {
     }
     let folder = Folder::with_model(&std::fs::read_to_string(root().join("examples/house.cdl")).unwrap());
     folder.write("dark.epw", file);
-    let flags = "--set home.radiant_gain=0 --set home.h_radiant=0 --report heating.q,outside.latitude";
-    let table = folder.cdl(&format!("run model.cdl --inputs dark.epw --to 30d {flags}")).table();
+    let flags = "--report outside.T_sky,outside.latitude,glazing.solar,home.ventilation,home.T";
+    let table = folder.cdl(&format!("run model.cdl --inputs dark.epw --to 36h {flags}")).table();
 
-    // After a dark month at -5 °C, the heater's 20 kW/K is in series with the walls, the window and the ventilation.
-    let losses = 0.3 * 280.0 + 1.3 * 15.0 + 1.2 * 1006.0 * 300.0 * 0.5 / 3600.0;
-    assert!((table.last("heating.q") - 25.0 / (1.0 / losses + 1.0 / 2e4)).abs() < 0.1);
-    assert_eq!(table.last("outside.latitude"), 61.5);
+    // The file's infrared sets the sky, and its pressure the density of the air that leaks in.
+    assert!((5.670374419e-8 * table.last("outside.T_sky").powi(4) - 250.0).abs() < 1e-6);
+    let leak = 1e5 / (287.042 * 268.15) * 1006.0 * 300.0 * 0.5 / 3600.0;
+    assert!((table.last("home.ventilation") - leak * (table.last("home.T") - 268.15)).abs() < 1e-6);
+    assert_eq!((table.last("outside.latitude"), table.last("glazing.solar")), (61.5, 0.0));
 }
 
 /// The values at one time. A row with none notes the names that it is asked for, so that they can be reported.

@@ -17,8 +17,11 @@ fn every_truncation_of_every_example_ends_without_a_panic() {
         let is_deep_in_word = |end: usize| {
             code[..end].chars().rev().take(2).chain(code[end..].chars().take(1)).all(char::is_alphanumeric)
         };
+        // A building has thousands of equations, so only some of its cuts are tried.
+        let is_building = code.contains("library buildings.cdl") || code.contains("library box.cdl");
+        let is_passed_over = |end: usize| is_deep_in_word(end) || (is_building && !end.is_multiple_of(37));
         for (end, _) in
-            code.char_indices().filter(|&(end, _)| !code[..end].ends_with(char::is_whitespace) && !is_deep_in_word(end))
+            code.char_indices().filter(|&(end, _)| !code[..end].ends_with(char::is_whitespace) && !is_passed_over(end))
         {
             project = Project::reload(format!("cut{end}.cdl").as_ref(), &code[..end], &Beside(&[]), project);
             let checked = check(&project, &Settings::default(), &Beside(&[]));
