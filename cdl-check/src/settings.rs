@@ -1,7 +1,10 @@
 //! Changes to a model that are made without editing it.
 
+use cdl_syntax::ast::{Name, SmolStr};
+
 use crate::calendar::Date;
 use crate::model::Scalar;
+use crate::wording::list;
 use crate::{Unit, parse_quantity};
 
 /// What `--set`, `--fix`, `--free` and `--inputs` ask for. Names are dotted paths, and values may carry a unit, as in
@@ -43,6 +46,38 @@ impl Settings {
 
     pub(crate) fn names_set(&self) -> impl Iterator<Item = &str> {
         self.set.iter().map(|(name, _)| name.as_str())
+    }
+}
+
+/// A type whose values have names.
+#[derive(Clone, Debug)]
+pub(crate) struct Choice {
+    name: SmolStr,
+    values: Vec<SmolStr>,
+}
+
+impl Choice {
+    pub fn new(name: &Name, values: &[Name]) -> Choice {
+        Choice { name: name.text.clone(), values: values.iter().map(|own| own.text.clone()).collect() }
+    }
+
+    /// The value that is typed as `high`, `mode.high` or its number. The error is a sentence.
+    pub fn read(&self, text: &str) -> Result<f64, String> {
+        let text = text.trim();
+        let bare = text.strip_prefix(self.name.as_str()).and_then(|rest| rest.strip_prefix('.')).unwrap_or(text);
+        let is_meant = |&(name, number): &(&SmolStr, u32)| {
+            name == bare || name.strip_suffix('_') == Some(bare) || text.parse() == Ok(f64::from(number))
+        };
+        let exact = self.values.iter().zip(1..).find(|(name, _)| *name == bare);
+        exact.or_else(|| self.values.iter().zip(1..).find(is_meant)).map(|(_, number)| f64::from(number)).ok_or_else(
+            || {
+                format!(
+                    "`{}` has no choice `{text}`; it has {}",
+                    self.name,
+                    list(self.values.iter().map(SmolStr::to_string))
+                )
+            },
+        )
     }
 }
 

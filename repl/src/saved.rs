@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use cdl_check::calendar::Calendar;
 use cdl_check::model::{Model, VariableId};
-use cdl_check::{Checked, Disk, Files, Settings, element_texts, read_value};
+use cdl_check::{Checked, Disk, Files, Settings, element_texts};
 use cdl_engine::saved::{Origin, Refusal, Restored, Saved};
 use cdl_engine::{Error, Options, Simulation, has_reached};
 
@@ -160,7 +160,7 @@ fn changes(model: &Model, asked: &[(String, String)], saved: &[(String, String)]
 fn values(model: &Model, name: &str, text: &str) -> Result<Vec<(VariableId, f64)>, String> {
     let variables: Vec<VariableId> = model.find(name)?.iter().map(|column| column.variable).collect();
     let texts = element_texts(text, variables.len())?;
-    let read = |(variable, text)| Ok((variable, read_value(text, model.variable(variable).ty, model.unit(variable))?));
+    let read = |(variable, text)| Ok((variable, model.read_value(variable, text)?));
     variables.into_iter().zip(texts).map(read).collect()
 }
 

@@ -8,6 +8,7 @@ use super::matching::{self, OnPair};
 use super::scope::{Context, Local, LocalNames, Meaning};
 use super::{Place, Store};
 use crate::model::{ClauseKind, Origin, Scalar, Type};
+use crate::settings::Choice;
 
 /// Gives the variables at `place` the attributes and defaults of the type written for them.
 pub(super) fn decorate<'a>(
@@ -19,10 +20,16 @@ pub(super) fn decorate<'a>(
 ) -> Option<()> {
     match written {
         ast::Type::Named(name) => {
+            let meaning = store.scopes.try_definition(name, context.scope, &mut store.faults)?;
+            if let Some(Meaning::Defined(Definition { name, kind: DefinitionKind::Choice(values), .. }, _)) = meaning {
+                let choice = std::sync::Arc::new(Choice::new(name, values));
+                let choices = &mut store.templates.statements(context.template()).choices;
+                ty.each_scalar(0, false, &mut |offset, _, _| choices.push((place.plus(offset), choice.clone())));
+            }
             let Some(Meaning::Defined(
                 Definition { kind: DefinitionKind::Type { ty: inner, attributes: own }, .. },
                 scope,
-            )) = store.scopes.try_definition(name, context.scope, &mut store.faults)?
+            )) = meaning
             else {
                 return Some(());
             };

@@ -1,15 +1,15 @@
 //! The values of constants and `int` parameters.
 
 use cdl_syntax::Code;
-use cdl_syntax::ast::{Definition, DefinitionKind, Name, SmolStr};
+use cdl_syntax::ast::{Definition, DefinitionKind, Expr, ExprKind, Name, SmolStr};
 use rustc_hash::FxHashMap;
 
 use super::draft::Value;
 use super::scope::{Context, ScopeId};
-use super::{ROOT, Store, expansion};
+use super::{ROOT, Store, expansion, structs};
 use crate::model::Scalar;
 use crate::resolve::{self, Symbol};
-use crate::settings::read_value;
+use crate::settings::{Choice, read_value};
 
 #[derive(Default)]
 pub(super) struct Constants<'a> {
@@ -44,12 +44,18 @@ pub(super) fn value<'a>(store: &mut Store<'a>, symbol: Symbol<'a>, scope: ScopeI
         store.evaluator(Context::constant(scope)).constant_value(expression)
     });
     let settable = scope == 0 || store.scopes.template(scope) == Some(ROOT);
-    let value = value.and_then(|value| if settable { with_setting(store, name, value) } else { Some(value) });
+    let value = value
+        .and_then(|value| if settable { with_setting(store, name, (expression, scope), value) } else { Some(value) });
     store.constants.known.insert((scope, &name.text), value.clone());
     value
 }
 
-fn with_setting(store: &mut Store, name: &Name, written: Value) -> Option<Value> {
+fn with_setting(
+    store: &mut Store,
+    name: &Name,
+    (expression, scope): (&Expr, ScopeId),
+    written: Value,
+) -> Option<Value> {
     let Some(text) = store.settings.value_of(&name.text) else { return Some(written) };
     store.constants.set.push(name.text.clone());
     let Value::Constant { ty, .. } = written else {
@@ -59,9 +65,14 @@ fn with_setting(store: &mut Store, name: &Name, written: Value) -> Option<Value>
             format!("`{}` is an array, which cannot be set", name.text),
         );
     };
-    // A constant written as a whole number may still be meant as a real.
+    let parts = if let ExprKind::Descriptor(own) = &expression.kind { &own.parts[..] } else { &[] };
     let read = |ty| read_value(text, ty, None).map(|value| Value::constant(value, ty));
-    match read(ty).or_else(|reason| if ty == Scalar::Int { read(Scalar::Real) } else { Err(reason) }) {
+    let value = match structs::choice_type(store, parts, scope) {
+        Some((choice, values, _)) => Choice::new(choice, values).read(text).map(|value| Value::constant(value, ty)),
+        // A constant written as a whole number may still be meant as a real.
+        None => read(ty).or_else(|reason| if ty == Scalar::Int { read(Scalar::Real) } else { Err(reason) }),
+    };
+    match value {
         Ok(value) => Some(value),
         Err(reason) => store.faults.error(Code::BadSetting, name.span, format!("cannot set `{}`: {reason}", name.text)),
     }

@@ -106,19 +106,29 @@ fn blank(ty: &Type) -> Option<Value> {
     })
 }
 
-/// `mode.off` or `library.mode.off`, with the number of its parts: `Some(None)` if the descriptor starts with no choice.
-pub(super) fn choice(store: &mut Store, parts: &[Part], scope: ScopeId) -> Option<Option<(Value, usize)>> {
+/// The type that `mode.off` or `library.mode.off` starts with: its name, those of its values, and the number of parts.
+pub(super) fn choice_type<'a>(
+    store: &Store<'a>,
+    parts: &[Part],
+    scope: ScopeId,
+) -> Option<(&'a Name, &'a [Name], usize)> {
     let (resolver, text) = (store.names, store.scopes.text_of(scope));
     let named = |used: usize| {
+        let parts = parts.get(..used)?;
         let stem = (used == 3).then(|| parts[0].name.text.as_str());
-        match resolver.definition(stem, &parts.get(..used)?[used - 2].name.text, text)?.meaning {
+        match resolver.definition(stem, &parts[used - 2].name.text, text)?.meaning {
             resolve::Meaning::Definition(Definition { name, kind: DefinitionKind::Choice(names), .. }) => {
-                Some((name, names, used))
+                Some((name, &names[..], used))
             }
             _ => None,
         }
     };
-    let Some((ty, names, used)) = named(2).or_else(|| named(3)) else { return Some(None) };
+    named(2).or_else(|| named(3))
+}
+
+/// The value of such a name, with the number of its parts: `Some(None)` if the descriptor starts with no choice.
+pub(super) fn choice(store: &mut Store, parts: &[Part], scope: ScopeId) -> Option<Option<(Value, usize)>> {
+    let Some((ty, names, used)) = choice_type(store, parts, scope) else { return Some(None) };
     let wanted = &parts[used - 1].name;
     match names.iter().position(|name| name.text == wanted.text) {
         Some(position) => Some(Some((Value::constant(position as f64 + 1.0, Scalar::Int), used))),

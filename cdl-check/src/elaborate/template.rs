@@ -67,6 +67,7 @@ pub(crate) struct Statements {
     pub sorts: Vec<(Place, Mark, Span)>,
     /// Each with its number among the units written.
     pub units: Vec<(Place, u32)>,
+    pub choices: Vec<(Place, std::sync::Arc<crate::settings::Choice>)>,
     pub equations: Vec<LocalTerm>,
     pub initial_equations: Vec<LocalTerm>,
     pub clauses: Vec<(ClauseKind, LocalTerm)>,

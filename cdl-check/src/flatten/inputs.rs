@@ -11,7 +11,7 @@ use crate::Settings;
 use crate::algebra::Number;
 use crate::graph::{Adjacency, components};
 use crate::model::{ALWAYS, Clause, ClauseKind, Input, Model, Role, Scalar, Term, VariableId};
-use crate::settings::{element_texts, read_value};
+use crate::settings::element_texts;
 
 /// A variable that is an input if its value reads only inputs.
 pub(super) struct Candidate {
@@ -198,7 +198,7 @@ pub(crate) fn give_values(model: &mut Model, settings: &Settings, diagnostics: &
             let columns = model.find(name).map_err(|reason| (None, reason))?;
             let texts = element_texts(text, columns.len()).map_err(|reason| (None, reason))?;
             for (column, text) in columns.iter().zip(texts) {
-                let (variable, at) = (model.variable(column.variable), Some(column.variable));
+                let at = Some(column.variable);
                 if let Some(file) = model.driving_file(column.variable).filter(|_| verb == "fix") {
                     let message = format!("`{file}` drives `{name}`, so the value that it is fixed at is not used");
                     diagnostics.push(Diagnostic::warning(Code::BadData, model.place(column.variable), message));
@@ -206,8 +206,7 @@ pub(crate) fn give_values(model: &mut Model, settings: &Settings, diagnostics: &
                 }
                 let &number =
                     number_of.get(&column.variable).ok_or_else(|| (at, not_an_input(model, column.variable)))?;
-                let value =
-                    read_value(text, variable.ty, model.unit(column.variable)).map_err(|reason| (at, reason))?;
+                let value = model.read_value(column.variable, text).map_err(|reason| (at, reason))?;
                 diagnostics.extend(doubtful_offset(model, &model.inputs[number], text, value));
                 model.inputs[number].given = Some(value);
             }

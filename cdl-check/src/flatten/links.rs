@@ -21,6 +21,8 @@ pub(super) struct Joined {
     pub case_links: Vec<Link>,
     /// Innermost first.
     pub links: Vec<Link>,
+    /// The slots whose type is a choice.
+    choices: Vec<(u32, std::sync::Arc<crate::settings::Choice>)>,
 }
 
 #[derive(Clone, Copy)]
@@ -113,6 +115,7 @@ pub(super) fn make_variables(model: &mut Model, templates: &[Template], diagnost
         model.slots[slot as usize] = id;
         model.next_slot.swap(first as usize, slot as usize);
     }
+    model.choices = joined.choices.iter().map(|(slot, own)| (model.slots[*slot as usize], own.clone())).collect();
     model.outermost_slots = vec![Default::default(); model.variables.len()];
     joined
 }
@@ -126,6 +129,8 @@ impl Linker<'_> {
                 let set = self.sets.find_mut(slot) as usize;
                 self.known[set].unit = self.agree(self.known[set].unit, (unit, slot), model.units[unit as usize].1);
             }
+            let choices = statements.choices.iter().map(|(place, own)| (slot(model, object, *place), own.clone()));
+            self.joined.choices.extend(choices);
             for &(place, mark, span) in &statements.sorts {
                 let (sort, clock) = match mark {
                     Mark::Declared(sort, clock) => (Some(sort), clock.map(|clock| slot(model, object, clock))),

@@ -16,6 +16,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::algebra::{Binary, Call, Formula, Lookups, Node, Unary};
+use crate::settings::{Choice, read_value};
 use crate::{Query, Unit};
 pub use layout::{Layout, Member, MemberKind, Scalar, Type};
 pub use names::Path;
@@ -74,6 +75,8 @@ pub struct Model {
     pub units: Vec<(Unit, Span)>,
     /// How many of the last of them are inferred.
     pub(crate) inferred_units: usize,
+    /// The variables whose type is a choice.
+    pub(crate) choices: FxHashMap<VariableId, Arc<Choice>>,
     /// The variables that are reported, and the expressions, each with the number of those that come before it.
     pub columns: Vec<Column>,
     pub reported_expressions: Vec<(usize, Arc<Query>)>,
@@ -384,6 +387,14 @@ impl Model {
     /// A variable's unit, if it is written or follows from those that are.
     pub fn unit(&self, variable: VariableId) -> Option<&Unit> {
         self.variables.get(variable as usize)?.unit.map(|number| &self.units[number as usize].0)
+    }
+
+    /// A value that is typed for a variable: a number, which is converted to its unit, or the name of a choice.
+    pub fn read_value(&self, variable: VariableId, text: &str) -> Result<f64, String> {
+        match self.choices.get(&variable) {
+            Some(choice) => choice.read(text),
+            None => read_value(text, self.variable(variable).ty, self.unit(variable)),
+        }
     }
 
     /// As [`Role::is_fixed`], but also for the derivatives that a plan adds, which never are.

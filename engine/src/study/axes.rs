@@ -70,6 +70,17 @@ impl Typed {
         &self.texts[0].0
     }
 
+    /// Puts its number in the place of each name of a choice.
+    pub fn number_choices(&mut self, model: &Model) -> Outcome<()> {
+        let variable = model.find(&self.name).ok().and_then(|columns| Some(columns.first()?.variable));
+        let Some(variable) = variable.filter(|&own| model.variable(own).ty == Scalar::Int) else { return Ok(()) };
+        for (text, place) in &mut self.texts {
+            let refuse = |reason| Refusal::Request(format!("cannot vary `{}`{place}: {reason}", self.name));
+            *text = model.read_value(variable, text).map_err(refuse)?.to_string();
+        }
+        Ok(())
+    }
+
     /// Follows the refusal of a name, if a column that the model does not know may be the reason.
     pub fn advice_on_labels(all: &[Typed], model: &Model) -> Option<&'static str> {
         let is_known = |name: &str| model.find(name).is_ok() || model.constants_set.iter().any(|own| own == name);

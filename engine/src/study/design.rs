@@ -35,10 +35,11 @@ impl<'p> Design<'p> {
         let mut cases =
             request.cases.as_ref().map(|file| cases(file, project, &settings, files)).transpose()?.unwrap_or_default();
         warnings.append(&mut cases.warnings);
-        let typed = Typed::all(request, &cases)?;
+        let mut typed = Typed::all(request, &cases)?;
         settings.set.extend(typed.iter().map(|typed| (typed.name.clone(), typed.first_value().to_owned())));
         let first = cdl_check::check(project, &settings, files);
         let model = model_to_go_by(&first, &typed)?.clone();
+        typed.iter_mut().try_for_each(|typed| typed.number_choices(&model))?;
         let is_constant = |typed: &Typed| model.constants_set.iter().any(|name| *name == typed.name);
         let kinds: Vec<_> = typed.iter().map(|typed| kind(&model, typed, is_constant(typed))).collect();
         let combinations = Combinations::new(&typed, &kinds, cases.labels, warnings)?;

@@ -114,8 +114,11 @@ pub fn values_for(session: &Session, model: &Model, columns: &[Column], text: &s
         Failure::model(format_args!("cannot give `{}` that value: {reason}", column.heading))
     };
     let read = |column: &Column, text: &str| {
-        let unit = model.unit_of(column.variable.into());
-        read_value(text, model.variable(column.variable).ty, unit.as_ref()).map_err(|reason| refuse(column, reason))
+        let value = match model.variable(column.variable).ty {
+            Scalar::Real => read_value(text, Scalar::Real, model.unit_of(column.variable.into()).as_ref()),
+            _ => model.read_value(column.variable, text),
+        };
+        value.map_err(|reason| refuse(column, reason))
     };
     let query = match session.try_query(text) {
         Ok(query) => query,
@@ -124,7 +127,10 @@ pub fn values_for(session: &Session, model: &Model, columns: &[Column], text: &s
             let is_number = |text: &&str| {
                 text.trim().trim_start_matches(['+', '-', '.']).starts_with(|first: char| first.is_ascii_digit())
             };
-            return match texts.iter().all(is_number) && [1, columns.len()].contains(&texts.len()) {
+            let is_choice = |text: &&str| columns.iter().all(|own| model.read_value(own.variable, text).is_ok());
+            return match texts.iter().all(|text| is_number(text) || is_choice(text))
+                && [1, columns.len()].contains(&texts.len())
+            {
                 true => columns.iter().zip(texts.iter().cycle()).map(|(column, text)| read(column, text)).collect(),
                 false => Err(show::refusal(refusal)),
             };
