@@ -214,9 +214,11 @@ impl<'a> Runner<'_, 'a> {
         };
         let Some(condition) = self.condition(written) else {
             self.look_over(body);
-            let flag = self.variables[HAS_RETURNED].clone();
+            // The other arms are no surer to be reached.
+            let (flag, path) =
+                (self.variables[HAS_RETURNED].clone(), std::mem::replace(&mut self.path, Value::truth(false)));
             crate::limits::deeper(|| self.branches(later, otherwise));
-            self.variables[HAS_RETURNED] = flag;
+            (self.variables[HAS_RETURNED], self.path) = (flag, path);
             later.iter().map(|(_, steps)| &steps[..]).chain([body, otherwise]).for_each(|steps| self.forget(steps));
             return None;
         };
