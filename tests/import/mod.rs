@@ -1,4 +1,5 @@
-//! Importing Base Modelica and NMF. The files beside this one are the project's own, and the numbers are closed forms.
+//! Importing Base Modelica and NMF. The files beside this one are the project's own, and the numbers are closed forms
+//! unless a test names their source.
 
 use std::f64::consts::PI;
 
@@ -7,7 +8,7 @@ use crate::support::{Folder, assert_close, assert_says, cdl, root};
 /// A folder with the files of these tests, and this model.
 fn folder(model: &str) -> Folder {
     let folder = Folder::with_model(model);
-    for name in ["drive.bmo", "events.bmo", "functions.bmo", "parts.nmf"] {
+    for name in ["drive.bmo", "events.bmo", "functions.bmo", "supplied.bmo", "parts.nmf"] {
         folder.write(name, std::fs::read(root().join("tests/import").join(name)).unwrap());
     }
     folder
@@ -127,6 +128,76 @@ fn functions_arrays_records_and_tables_are_translated() {
 }
 
 #[test]
+fn functions_that_an_export_leaves_out_are_supplied() {
+    let output = folder("").cdl("run supplied.bmo");
+    assert_says(&output, 0, &["`Modelica.Utilities.Streams.print` is left out", "visc_dTp`, and the importer's own"]);
+    let table = output.table();
+    // Vigna's generators, in Python's exact integers.
+    assert_close(&table.column("noise"), &[0.030093688306448985, 0.6298872320936355, 0.23183219725337334], 1e-15);
+    for (name, wanted, tolerance) in [
+        ("amplitude[2]", 2.0, 1e-12),
+        ("phase[2]", -PI / 2.0, 1e-12),
+        ("x[1]", 2.0, 1e-12),
+        ("z", 1.959_963_984_540_054, 1e-12),
+        ("tail", 2.866_515_718_791_939, 1e-12),
+        ("laminar", -1000.0, 1e-12),
+        ("turbulent", -2e5 * (2.51e-5_f64 + 0.27e-3).log10(), 1e-12),
+        ("root", 2.0, 1e-12),
+        ("square", -3.0 * 0.999_999 * 0.999_999, 1e-10),
+        ("diode", 1e-14 * (0.7_f64 * 1.602_191_8e-19 / (1.380_649e-23 * 300.0)).exp(), 1e-9),
+        ("layer", 2.0, 1e-12),
+        // The values that IAPWS gives for checking programs, and two from its steam tables.
+        ("h1", 115.331_273, 1e-8),
+        ("h2", 2_631.494_74, 1e-8),
+        ("T1", 391.798_509, 1e-8),
+        ("T2[1]", 575.373_370, 1e-8),
+        ("T2[2]", 801.299_102, 1e-8),
+        ("T2[3]", 743.056_411, 1e-8),
+        ("d3", 500.0, 1e-7),
+        ("d3h", 200.0, 1e-7),
+        ("T5", 2000.0, 1e-8),
+        ("mu", 889.735_100, 1e-8),
+        ("rise", 3616.0, 1e-3),
+        ("hv", 2412.0, 1e-3),
+    ] {
+        assert_close(&[table.last(name) / wanted], &[1.0], tolerance);
+    }
+    assert_eq!([1, 2, 3, 4, 5].map(|at| table.last(&format!("region[{at}]"))), [1.0, 2.0, 3.0, 4.0, 5.0]);
+}
+
+#[test]
+fn a_translation_is_plain_and_gets_no_warnings() {
+    let law =
+        "input Real 'u'; output Real 'y'; algorithm if 'u' < 9 then 'y' := 2*'u'; else assert(false, \"no\"); end if;";
+    let folder = with_modelica(
+        &format!("function 'a.f' {law} end 'a.f'; function 'b.f' {law} end 'b.f';"),
+        "parameter Real 'gain' = 2; Real 'x'(start = 1, fixed = true); Real 'y' = 'a.f'('x') + 'b.f'('x');\n\
+        equation der('x') = -'x';",
+    );
+    assert_eq!(folder.cdl("import m.bmo -o m.cdl").succeeded().stderr, "");
+    assert_eq!(folder.cdl("check m.cdl").succeeded().stderr, "");
+    let text = folder.read("m.cdl");
+    assert!(text.contains("der(x) = -x;") && text.contains("y = f(x) + f(x);"), "{text}");
+    assert_says(&folder.cdl("run m.bmo --set gain=3"), 0, &["no equation reads `gain`"]);
+}
+
+#[test]
+fn a_choice_is_set_by_its_name() {
+    let folder = with_modelica(
+        "type 'Gear' = enumeration('low', 'high', 'end');",
+        "parameter 'Gear' 'box.gear' = 'Gear'.'low'; Real 'y' = 10*Integer('box.gear');",
+    );
+    for (value, wanted) in [("high", 20.0), ("Gear.high", 20.0), ("end", 30.0), ("3", 30.0)] {
+        assert_eq!(folder.cdl(&format!("run m.bmo --set box.gear={value}")).table().last("y"), wanted);
+    }
+    assert_says(&folder.cdl("run m.bmo --set box.gear=4"), 2, &["`Gear` has no choice `4`", "`low`, `high`"]);
+    assert_eq!(folder.cdl("sweep m.bmo --vary box.gear=low,high --report y --at 1").table().last("y"), 20.0);
+    assert!(cdl(folder.path(), "m.bmo", "set box.gear = high\nprint y\n").succeeded().stdout.contains("y = 20"));
+    folder.write("c.cdl", "type fan = choice (off, on); const mode = fan.off; system s is unknown y = mode; end s.");
+    assert_eq!(folder.cdl("run c.cdl --set mode=on").table().last("y"), 2.0);
+}
+
+#[test]
 fn messages_point_into_the_original() {
     let folder = with_modelica("", "Real 'a.x';\nReal 'a.y';\nequation\n'a.x' = time;");
     assert_says(&folder.cdl("check m.bmo"), 1, &["under-determined", "a.y", "m.bmo:5:6", "Real 'a.y';"]);
@@ -148,6 +219,12 @@ fn what_cannot_be_translated_is_refused_by_name_and_place() {
         ("", "Clock 'c';", ["unsupported", "`c` is a `Clock`", "m.bmo:4:1"]),
         ("", "Real 'x' = 'A.g'(1);", ["undefined-name", "`A.g`", "m.bmo:4:12"]),
         ("", "Real 'x';\nalgorithm\n#UNKNOWN STATEMENT#;", ["unsupported", "#UNKNOWN STATEMENT#", "m.bmo:6:1"]),
+        ("", "Real 'x' = cubic(1, 0, 1, 0, 1, 1, 1);", ["undefined-name", "`cubic`", "m.bmo:4:12"]),
+        (
+            "",
+            "Real 'x' = 'p.WallFriction.Internal.m_flow_of_dp_fric'(1);",
+            ["undefined-name", "left it out", "m.bmo:4:12"],
+        ),
         ("", "Real 'x' = 1 +;", ["syntax", "expected a value", "m.bmo:4:15"]),
         ("", "Real 'x'[100000, 100000];", ["limit-exceeded", "too large", "m.bmo:4:6"]),
         ("", &deep, ["limit-exceeded", "100 deep", "m.bmo:4:"]),

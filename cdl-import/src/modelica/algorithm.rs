@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use cdl_syntax::ast::BinaryOp;
 use cdl_syntax::{Code, Span};
 
 use super::calls;
@@ -10,7 +11,7 @@ use super::equations::{Block, Branch, When};
 use super::scope::Scope;
 use super::value::{Value, mismatch};
 use crate::reading::{Expr, Form, Statement, StatementForm};
-use crate::writing::{Binary, Equation, Head, Term};
+use crate::writing::{Equation, Head, Term};
 use crate::{Outcome, error, limits, unsupported};
 
 struct Run<'c> {
@@ -100,7 +101,7 @@ impl<'c> Run<'c> {
             }
             StatementForm::Call(call) => {
                 let effect = calls::effect(&mut self.scope, call)?;
-                self.block.add_effect(effect, &self.reached.binary(Binary::And, &self.has_left.not()), span);
+                self.block.add_effect(effect, &self.reached.binary(BinaryOp::And, &self.has_left.not()), span);
             }
             StatementForm::If(branches, rest) => self.choice(branches, rest, span)?,
             StatementForm::For(counter, range, body) => {
@@ -143,8 +144,15 @@ impl<'c> Run<'c> {
                         self.targets.insert(*variable, span);
                     }
                     (Head::Select, [condition, yes, no]) => {
-                        waiting.push((yes.clone(), applies.binary(Binary::And, condition)));
-                        waiting.push((no.clone(), applies.binary(Binary::And, &condition.not())));
+                        // The tests `i == 1`, `i == 2` and so on exclude each other, so none needs those before it.
+                        let next = match condition.operands() {
+                            [index, at] => index.binary(BinaryOp::Equal, &at.binary(BinaryOp::Add, &Term::number(1.0))),
+                            _ => condition.not(),
+                        };
+                        let is_tested = no.operands().first() == Some(&next);
+                        waiting.push((yes.clone(), applies.binary(BinaryOp::And, condition)));
+                        waiting
+                            .push((no.clone(), if is_tested { applies } else { applies.binary(BinaryOp::And, &next) }));
                     }
                     _ => return mismatch(target.span, "this cannot be assigned"),
                 }
@@ -162,11 +170,11 @@ impl<'c> Run<'c> {
             None => self.scope.context.budget.spend(self.scope.assigned.len(), span)?,
         }
         let (before, reached, had_left) = (self.scope.assigned.clone(), self.reached.clone(), self.has_left.clone());
-        self.reached = reached.binary(Binary::And, &condition);
+        self.reached = reached.binary(BinaryOp::And, &condition);
         self.statements(body)?;
         let (yes, has_left) =
             (std::mem::replace(&mut self.scope.assigned, before), std::mem::replace(&mut self.has_left, had_left));
-        self.reached = reached.binary(Binary::And, &condition.not());
+        self.reached = reached.binary(BinaryOp::And, &condition.not());
         limits::deeper(|| self.choice(others, rest, span))?;
         (self.reached, self.has_left) = (reached, limits::bounded(condition.select(&has_left, &self.has_left), span)?);
         let all = &self.scope.context.variables.all;

@@ -1,11 +1,12 @@
 //! The functions and operators that Modelica has built in.
 
 use cdl_syntax::Span;
+use cdl_syntax::ast::BinaryOp;
 
 use super::scope::Scope;
 use super::value::{Value, mismatch};
 use crate::reading::Argument;
-use crate::writing::{Binary, Term};
+use crate::writing::Term;
 use crate::{Outcome, limits, unsupported};
 
 /// Those of one scalar that CDL has under the same name.
@@ -28,8 +29,8 @@ pub fn call(scope: &mut Scope, name: &str, arguments: &[Argument], span: Span) -
         let is_parameter = |term: &Term| term.variable().is_some_and(|own| all[own].is_parameter);
         let before = variables?.map(&mut |own| if is_parameter(&own) { own } else { own.under("pre") });
         let compare = &mut |now: Term, before: Term| match name {
-            "edge" => now.binary(Binary::And, &before.not()),
-            _ => now.binary(Binary::NotEqual, &before),
+            "edge" => now.binary(BinaryOp::And, &before.not()),
+            _ => now.binary(BinaryOp::NotEqual, &before),
         };
         return if name == "pre" { Ok(before) } else { scope.evaluate(value)?.zip(before, span, compare) }.map(Some);
     }
@@ -70,7 +71,7 @@ pub fn of_scalars(scope: &Scope, name: &str, values: &[Value], span: Span) -> Ou
         (_, [x]) if let Some(same) = SAME.iter().find(|own| **own == name) => each(x, &|own| own.under(same)),
         ("initial", []) => Value::Scalar(Term::initial()),
         ("terminal", []) => match scope.context.stop {
-            Some(stop) => Value::Scalar(Term::time().binary(Binary::GreaterEqual, &Term::number(stop))),
+            Some(stop) => Value::Scalar(Term::time().binary(BinaryOp::GreaterEqual, &Term::number(stop))),
             None => return unsupported(span, "`terminal` is supported only where the experiment has a `StopTime`"),
         },
         ("noEvent", [x]) => each(x, &eventless),
@@ -92,13 +93,13 @@ pub fn of_scalars(scope: &Scope, name: &str, values: &[Value], span: Span) -> Ou
         ("min" | "max", [a, b]) => both(a, b, &|a, b| extreme(name, &a, &b))?,
         ("div", [a, b]) => both(a, b, &|a, b| quotient(&a, &b))?,
         ("rem", [a, b]) => {
-            both(a, b, &|a, b| a.binary(Binary::Subtract, &quotient(&a, &b).binary(Binary::Multiply, &b)))?
+            both(a, b, &|a, b| a.binary(BinaryOp::Subtract, &quotient(&a, &b).binary(BinaryOp::Multiply, &b)))?
         }
-        ("realParameterEqual", [a, b]) => both(a, b, &|a, b| a.binary(Binary::Equal, &b))?,
+        ("realParameterEqual", [a, b]) => both(a, b, &|a, b| a.binary(BinaryOp::Equal, &b))?,
         ("semiLinear", [x, above, below]) => {
             let x = x.clone().scalar(span)?;
-            let is_forward = eventless(x.binary(Binary::GreaterEqual, &zero));
-            both(above, below, &|above, below| x.binary(Binary::Multiply, &is_forward.select(&above, &below)))?
+            let is_forward = eventless(x.binary(BinaryOp::GreaterEqual, &zero));
+            both(above, below, &|above, below| x.binary(BinaryOp::Multiply, &is_forward.select(&above, &below)))?
         }
         _ => return Ok(None),
     }))
@@ -106,16 +107,16 @@ pub fn of_scalars(scope: &Scope, name: &str, values: &[Value], span: Span) -> Ou
 
 fn extreme(name: &str, a: &Term, b: &Term) -> Term {
     match (name, a.is_bool()) {
-        ("min", true) => a.binary(Binary::And, b),
-        (_, true) => a.binary(Binary::Or, b),
+        ("min", true) => a.binary(BinaryOp::And, b),
+        (_, true) => a.binary(BinaryOp::Or, b),
         _ => Term::built_in(if name == "min" { "min" } else { "max" }, vec![a.clone(), b.clone()]),
     }
 }
 
 /// Cut off towards zero.
 fn quotient(a: &Term, b: &Term) -> Term {
-    let ratio = a.binary(Binary::Divide, b);
-    ratio.binary(Binary::Less, &Term::number(0.0)).select(&ratio.under("ceil"), &ratio.under("floor"))
+    let ratio = a.binary(BinaryOp::Divide, b);
+    ratio.binary(BinaryOp::Less, &Term::number(0.0)).select(&ratio.under("ceil"), &ratio.under("floor"))
 }
 
 fn of_arrays(scope: &Scope, name: &str, values: &[Value], span: Span) -> Outcome<Option<Value>> {
@@ -142,8 +143,8 @@ fn of_arrays(scope: &Scope, name: &str, values: &[Value], span: Span) -> Outcome
             Value::number(x.sizes().get(count(dimension)?.wrapping_sub(1)).map_or(0.0, |&size| size as f64))
         }
         ("ndims", [x]) => Value::number(x.sizes().len() as f64),
-        ("sum", [x]) => fold(x, &|a, b| a.binary(Binary::Add, b), Some(0.0))?,
-        ("product", [x]) => fold(x, &|a, b| a.binary(Binary::Multiply, b), Some(1.0))?,
+        ("sum", [x]) => fold(x, &|a, b| a.binary(BinaryOp::Add, b), Some(0.0))?,
+        ("product", [x]) => fold(x, &|a, b| a.binary(BinaryOp::Multiply, b), Some(1.0))?,
         ("min" | "max", [x]) => fold(x, &|a, b| extreme(name, a, b), None)?,
         ("fill", [x, sizes @ ..]) => x.clone().filled(&counts(sizes)?, span)?,
         ("zeros" | "ones", sizes) => Value::number(f64::from(name == "ones")).filled(&counts(sizes)?, span)?,
@@ -156,7 +157,7 @@ fn of_arrays(scope: &Scope, name: &str, values: &[Value], span: Span) -> Outcome
         }
         ("outerProduct", [a, b]) => {
             let (a, b) = (a.scalars(), b.scalars());
-            matrix(a.len(), b.len(), &|row, column| a[row].binary(Binary::Multiply, &b[column]))?
+            matrix(a.len(), b.len(), &|row, column| a[row].binary(BinaryOp::Multiply, &b[column]))?
         }
         ("transpose", [x]) => {
             let columns = x.clone().elements(span)?.into_iter().map(|row| {
@@ -171,9 +172,10 @@ fn of_arrays(scope: &Scope, name: &str, values: &[Value], span: Span) -> Outcome
             })?
         }
         ("linspace", [Value::Scalar(from), Value::Scalar(to), size]) => {
-            let (last, width) = (count(size)?.max(2) - 1, to.binary(Binary::Subtract, from));
-            let point =
-                |at| from.binary(Binary::Add, &width.binary(Binary::Multiply, &Term::number(at as f64 / last as f64)));
+            let (last, width) = (count(size)?.max(2) - 1, to.binary(BinaryOp::Subtract, from));
+            let point = |at| {
+                from.binary(BinaryOp::Add, &width.binary(BinaryOp::Multiply, &Term::number(at as f64 / last as f64)))
+            };
             vector((0..=last).map(point).collect())
         }
         ("promote", [x, rank]) => x.clone().promoted(count(rank)?.min(limits::NESTING)),

@@ -6,7 +6,7 @@ use super::context::Context;
 use super::scope::Scope;
 use super::tree::{Class, Declaration, Element};
 use super::value::{Value, mismatch};
-use super::{built_in, function, tables};
+use super::{built_in, function, supplied, tables};
 use crate::reading::{Argument, Expr, Form};
 use crate::writing::{Assert, Head, Term, identifier};
 use crate::{Outcome, error, unsupported};
@@ -82,6 +82,10 @@ pub fn effect(scope: &mut Scope, call: &Expr) -> Outcome<Effect> {
         ("Modelica.Utilities.Streams.error", [text]) => {
             Effect::Check(Assert { condition: Term::bool(false), message: message(scope, text), span })
         }
+        _ if supplied::only_writes(name) => {
+            context.warn(span, format!("`{name}` is left out, for a model of CDL writes nothing but its results"));
+            Effect::Nothing
+        }
         // Such a function is called for its asserts, and CDL's returns `true`.
         _ => match results(scope, name, arguments, span)? {
             Results { call: Some(condition), values } if values.is_empty() => {
@@ -94,7 +98,7 @@ pub fn effect(scope: &mut Scope, call: &Expr) -> Outcome<Effect> {
 
 fn results(scope: &mut Scope, name: &str, arguments: &[Argument], span: Span) -> Outcome<Results> {
     let (context, only) = (scope.context, |value| Results { call: None, values: vec![value] });
-    let Some(class) = context.definitions.class(name) else {
+    let Some(class) = context.definitions.called(name, span) else {
         // OpenModelica calls the elementary functions by their long names, and leaves out their definitions.
         let value = built_in::call(scope, name.strip_prefix("Modelica.Math.").unwrap_or(name), arguments, span)?;
         return value.map(only).ok_or_else(|| {
@@ -107,10 +111,17 @@ fn results(scope: &mut Scope, name: &str, arguments: &[Argument], span: Span) ->
             })
         });
     };
-    let values = arguments
-        .iter()
-        .map(|own| Ok((own.name.as_deref(), scope.evaluate(&own.value)?)))
-        .collect::<Outcome<Vec<_>>>()?;
+    let mut value_of = |expr: &Expr| match &expr.form {
+        // OpenModelica writes this for a field that nothing has assigned, and so nothing may read.
+        Form::Hole(text) if class.kind == "record" && text == "#EMPTY#" => Ok(Value::number(0.0)),
+        _ => scope.evaluate(expr),
+    };
+    let values =
+        arguments.iter().map(|own| Ok((own.name.as_deref(), value_of(&own.value)?))).collect::<Outcome<Vec<_>>>()?;
+    if let Some(departure) = supplied::departure(class) {
+        context.warn(span, format!("the exporter has left out `{name}`, and the importer's own {departure}"));
+    }
+    let written = context.library.borrow().lines.len();
     let outcome = context.budget.within(name, span, || match (class.kind, &class.elements[..]) {
         (_, [Element::Choices(_)]) if values.len() == 1 => Ok(only(values[0].1.clone())),
         ("record", _) => {
@@ -125,8 +136,10 @@ fn results(scope: &mut Scope, name: &str, arguments: &[Argument], span: Span) ->
         _ => mismatch(span, format!("`{name}` cannot be called")),
     });
     // The user's file does not hold the functions that are supplied.
+    let place = |own: &mut Span| *own = if supplied::holds(*own) { span } else { *own };
+    context.library.borrow_mut().lines[written..].iter_mut().for_each(|line| place(&mut line.span));
     outcome.map_err(|mut error| {
-        error.span = if error.span.file == super::SUPPLIED { span } else { error.span };
+        place(&mut error.span);
         error
     })
 }
@@ -222,7 +235,7 @@ fn apply(
     Ok(Results { call: Some(call), values })
 }
 
-/// Of outside code, only the elementary functions and the standard library's tables are known.
+/// Of outside code that is not supplied, only the elementary functions and the standard library's tables are known.
 fn external(context: &Context, name: &str, call: Option<&Expr>, inputs: &Inputs, span: Span) -> Outcome<Value> {
     let routine = match call.map(|call| &call.form) {
         Some(Form::Call(routine, _)) => routine,

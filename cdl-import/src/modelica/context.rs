@@ -17,7 +17,6 @@ use crate::reading::Expr;
 use crate::writing::{Term, identifier};
 use crate::{Outcome, error, unsupported};
 
-#[derive(Default)]
 pub struct Context<'a> {
     pub definitions: Definitions<'a>,
     pub variables: Variables<'a>,
@@ -33,6 +32,11 @@ pub struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
+    pub fn new(definitions: Definitions<'a>, stop: Option<f64>) -> Context<'a> {
+        let (variables, library, budget, warnings, structural, shared) = Default::default();
+        Context { definitions, variables, library, budget, stop, warnings, structural, shared }
+    }
+
     /// Adds the scalars of a declaration.
     pub fn declare(&mut self, declaration: &'a Declaration) -> Outcome {
         let mut waiting = vec![(Part::whole(declaration), declaration)];

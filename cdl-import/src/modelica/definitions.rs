@@ -4,12 +4,13 @@ use std::collections::HashMap;
 
 use cdl_syntax::{Code, Span};
 
+use super::supplied::Supplied;
 use super::tree::{Class, Declaration, Element, Modifier};
 use crate::reading::Expr;
 use crate::{Outcome, error, limits, unsupported};
 
-#[derive(Default)]
 pub struct Definitions<'a> {
+    supplied: &'a Supplied,
     classes: HashMap<&'a str, &'a Class>,
     constants: HashMap<&'a str, &'a Declaration>,
 }
@@ -35,8 +36,13 @@ pub struct Typed<'a> {
 }
 
 impl<'a> Definitions<'a> {
-    /// Adds those of a file. They take the place of any earlier ones.
-    pub fn add(&mut self, elements: &'a [Element]) {
+    pub fn new(file: &'a [Element], supplied: &'a Supplied) -> Definitions<'a> {
+        let mut definitions = Definitions { supplied, classes: HashMap::new(), constants: HashMap::new() };
+        definitions.add(file);
+        definitions
+    }
+
+    fn add(&mut self, elements: &'a [Element]) {
         for element in elements {
             match element {
                 Element::Class(package) if package.kind == "package" => self.add(&package.elements),
@@ -48,11 +54,23 @@ impl<'a> Definitions<'a> {
     }
 
     pub fn class(&self, name: &str) -> Option<&'a Class> {
-        self.classes.get(name).copied()
+        self.classes.get(name).copied().or_else(|| self.supplied.class(name))
     }
 
-    pub fn constant(&self, name: &str) -> Option<&'a Declaration> {
-        self.constants.get(name).copied()
+    /// What a call in this place means. The file's own definition comes first, unless it is outside code.
+    pub fn called(&self, name: &str, from: Span) -> Option<&'a Class> {
+        let in_file = |name: &str| self.classes.get(name).copied();
+        let is_written = |own: &&Class| !own.elements.iter().any(|own| matches!(own, Element::External(_)));
+        self.supplied
+            .helper(name, from)
+            .or_else(|| in_file(name).filter(is_written))
+            .or_else(|| self.supplied.class(name))
+            .or_else(|| in_file(name))
+            .or_else(|| self.supplied.of_friction(name, in_file))
+    }
+
+    pub fn constant(&self, name: &str, from: Span) -> Option<&'a Declaration> {
+        self.supplied.constant(name, from).or_else(|| self.constants.get(name).copied())
     }
 
     pub fn typed(&self, declaration: &'a Declaration) -> Outcome<Typed<'a>> {

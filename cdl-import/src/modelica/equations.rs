@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use cdl_syntax::ast::BinaryOp;
 use cdl_syntax::{Code, Span};
 
 use super::calls::{self, Effect};
@@ -160,7 +161,7 @@ impl Block {
                 return unsupported(when.span, "a `when` cannot stand under a condition that changes");
             }
             block.asserts.extend(branch.asserts.into_iter().map(|own| own.given(&holds)));
-            let under = |own: &Term| holds.binary(crate::writing::Binary::And, own);
+            let under = |own: &Term| holds.binary(BinaryOp::And, own);
             block.stops.extend(branch.stops.into_iter().map(|own| Assert { condition: under(&own.condition), ..own }));
             for own in branch.reinits {
                 match block.reinits.iter_mut().find(|other| other.left == own.left) {

@@ -2,13 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use cdl_syntax::ast::BinaryOp;
 use cdl_syntax::{Code, Span};
 
 use super::context::Context;
 use super::equations::{Block, When};
 use super::order::rounds_to_wait;
 use super::start::Start;
-use crate::writing::{Assert, Binary, Equation, Head, Names, Term};
+use crate::writing::{Assert, Equation, Head, Names, Term};
 use crate::{Outcome, error, limits, unsupported};
 
 /// One branch of a `when` of CDL.
@@ -90,7 +91,7 @@ impl<'c> Events<'c> {
             let is_it = |own: &&Helper| matches!(&own.kind, HelperKind::Clock { first: a, interval: b } if (a, b) == (&first, &interval));
             let known = self.helpers.iter().find(is_it).map(|own| own.term.clone());
             let clock = known.unwrap_or_else(|| self.helper("tick", false, HelperKind::Clock { first, interval }, span));
-            Some(Term::time().binary(Binary::Equal, &clock).binary(Binary::And, &Term::initial().not()))
+            Some(Term::time().binary(BinaryOp::Equal, &clock).binary(BinaryOp::And, &Term::initial().not()))
         });
         if is_sound { Ok(()) } else { unsupported(span, "the times of a `sample` must follow from parameters") }
     }
@@ -120,7 +121,7 @@ impl<'c> Events<'c> {
             if let (Some(first), Some(last)) = (due.first(), due.last()) {
                 let set = |variable: &Term, value| Equation::new(variable.clone(), Term::number(value), span);
                 case.assignments.push(set(last, 0.0));
-                later.push(Case { condition: last.binary(Binary::Equal, &Term::number(f64::from(number))), ..case });
+                later.push(Case { condition: last.binary(BinaryOp::Equal, &Term::number(f64::from(number))), ..case });
                 kept.push(set(first, f64::from(number)));
                 case = Case { assignments: kept, ..empty(Term::initial()) };
             }
@@ -148,7 +149,7 @@ impl<'c> Events<'c> {
                 Equation::new(pair[1].clone(), pair[0].clone(), span),
                 Equation::new(pair[0].clone(), Term::number(0.0), span),
             ];
-            self.whens.push(vec![Case { assignments, ..empty(pair[0].binary(Binary::Greater, &Term::number(0.0))) }]);
+            self.whens.push(vec![Case { assignments, ..empty(pair[0].binary(BinaryOp::Greater, &Term::number(0.0))) }]);
         }
         self.whens.push(later);
         self.whens.retain(|cases| !cases.is_empty());
@@ -162,7 +163,7 @@ impl<'c> Events<'c> {
             self.helpers.get(clock.variable()?.checked_sub(self.context.variables.all.len())?)?.kind,
             HelperKind::Clock { .. }
         );
-        let sample = Term::time().binary(Binary::Equal, clock).binary(Binary::And, &Term::initial().not());
+        let sample = Term::time().binary(BinaryOp::Equal, clock).binary(BinaryOp::And, &Term::initial().not());
         (is_clock && *condition == sample).then(|| clock.clone())
     }
 
@@ -250,7 +251,7 @@ impl<'c> Events<'c> {
 
 /// A condition with no more `pre` than it needs. A `when` fires on an edge anyway, and its own variables change only then.
 fn simplified(condition: &Term, targets: &BTreeSet<usize>) -> Term {
-    if let (Head::Binary(Binary::And), [now, before]) = (condition.head(), condition.operands())
+    if let (Head::Binary(BinaryOp::And), [now, before]) = (condition.head(), condition.operands())
         && *before == now.under("pre").not()
     {
         return now.clone();

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use cdl_syntax::ast::BinaryOp;
 use cdl_syntax::{Code, Span};
 
 use super::calls::{self, Effect};
@@ -9,10 +10,11 @@ use super::context::Context;
 use super::definitions::Type;
 use super::library::{Function, Outputs};
 use super::scope::Scope;
+use super::supplied;
 use super::tree::{Class, Declaration};
 use super::value::{Value, mismatch};
 use crate::reading::{Expr, Form, Operator, Statement, StatementForm};
-use crate::writing::{Binary, Head, Line, Names, Term, identifier, quoted};
+use crate::writing::{Head, Line, Names, Term, identifier, quoted};
 use crate::{Outcome, error, limits, unsupported};
 
 struct Writer<'c> {
@@ -37,7 +39,7 @@ pub fn specialize(
 ) -> Outcome<(Function, Vec<Term>)> {
     let mut scope = Scope::of_function(context);
     let (mut names, mut key, mut parameters, mut arguments) =
-        (Names::default(), class.name.clone(), Vec::new(), Vec::new());
+        (Names::default(), format!("{:?}", class.span), Vec::new(), Vec::new());
     for (input, value) in inputs {
         let size = match (&value, context.definitions.typed(input)?.ty) {
             (Value::Scalar(term), Type::Integer) if gives_sizes(class, &input.name) => context.constant(term, call)?,
@@ -60,16 +62,23 @@ pub fn specialize(
     let (lines, loops, written_first) = Default::default();
     let (outputs, mut lines) =
         Writer { scope, names, lines, indent: 1, result: Term::bool(true), loops, written_first }.body(class)?;
+    // An exporter gives each component its own copy of a function.
+    let steps = Vec::from_iter(lines.iter().map(|line| line.text.as_str())).concat();
+    let shapes = Value::Record(outputs.clone()).signature();
+    let text = format!("{}({}) {shapes} {steps}", class.short_name(), parameters.join(", "));
+    let twin = context.library.borrow().function(&text);
+    if let Some(twin) = twin {
+        context.library.borrow_mut().add_function([key, text], twin.clone(), Vec::new());
+        return Ok((twin, arguments));
+    }
     let name = context.library.borrow_mut().names.fresh(class.short_name());
     let line = |text| Line { indent: 0, text, span: class.span };
-    lines.splice(
-        ..0,
-        [line(format!("/// {}", class.description)), line(format!("function {name}({}) is", parameters.join(", ")))],
-    );
-    lines.push(line(format!("end {name};")));
-    lines.iter_mut().filter(|line| line.span.file == super::SUPPLIED).for_each(|line| line.span = call);
+    let credit = if supplied::holds(class.span) { " (the importer's own version)" } else { "" };
+    let head = [format!("/// {}{credit}", class.description), format!("function {name}({}) is", parameters.join(", "))];
+    lines.splice(..0, head.map(line));
+    lines.extend([format!("end {name};"), String::new()].map(line));
     let function = Function { name, outputs };
-    context.library.borrow_mut().add_function(key, function.clone(), lines);
+    context.library.borrow_mut().add_function([key, text], function.clone(), lines);
     Ok((function, arguments))
 }
 
@@ -210,7 +219,8 @@ impl Writer<'_> {
                 let (call, mut values) = calls::unpack(&mut self.scope, targets, call)?;
                 if let Some(call) = call {
                     let results = Term::local(&self.names.fresh("results"), false);
-                    self.write(format!("{results} = {call};"), span);
+                    let made = self.with_calls_made_once(call.clone(), span);
+                    self.write(format!("{results} = {made};"), span);
                     values
                         .iter_mut()
                         .for_each(|(_, own)| *own = own.clone().map(&mut |term| term.replace(&call, &results)));
@@ -234,7 +244,7 @@ impl Writer<'_> {
                 let done = self.enter_loop(body, span);
                 let going = done
                     .map_or(Term::bool(true), |done| done.not())
-                    .binary(Binary::And, &self.scope.condition(condition)?);
+                    .binary(BinaryOp::And, &self.scope.condition(condition)?);
                 self.write(format!("while {going} do"), condition.span);
                 self.block(&Vec::from_iter(body))?;
                 self.write("end while;".into(), span);
@@ -269,7 +279,7 @@ impl Writer<'_> {
         let mut given = target.clone().pairs(value.clone(), span)?.into_iter().map(|(_, own)| own);
         let value = target.clone().map(&mut |own| given.next().unwrap_or(own));
         let (Some(place), Some(whole)) = (target.packed(), value.packed()) else { return Ok(()) };
-        let whole = budget.keep(whole, span)?;
+        let whole = self.with_calls_made_once(budget.keep(whole, span)?, span);
         if is_place(&place) {
             self.write(format!("{place} = {whole};"), span);
             return Ok(());
@@ -284,6 +294,31 @@ impl Writer<'_> {
             self.write(format!("{place} = {part};"), span);
         }
         Ok(())
+    }
+
+    /// Gives a variable to each call whose result is taken apart, and that would so be written for each of its parts.
+    fn with_calls_made_once(&mut self, term: Term, span: Span) -> Term {
+        let mut calls: Vec<(Term, usize)> = Vec::new();
+        term.visit(&mut |part| {
+            if let (Head::Index(_) | Head::Field(_), [call, ..]) = (part.head(), part.operands())
+                && matches!(call.head(), Head::Function(_))
+            {
+                match calls.iter().position(|(known, _)| known == call) {
+                    Some(at) => calls[at].1 += 1,
+                    None if calls.len() < limits::NESTING => calls.push((call.clone(), 1)),
+                    None => {}
+                }
+                return false;
+            }
+            // A branch may be there to keep its call from being made.
+            !matches!(part.head(), Head::Select | Head::Binary(BinaryOp::And | BinaryOp::Or))
+        });
+        calls.into_iter().filter(|(_, count)| *count > 1).fold(term, |term, (call, _)| {
+            let (results, made) =
+                (Term::local(&self.names.fresh("results"), false), self.with_calls_made_once(call.clone(), span));
+            self.write(format!("{results} = {made};"), span);
+            term.replace(&call, &results)
+        })
     }
 
     fn choice(&mut self, branches: &[(Expr, Vec<Statement>)], rest: &[Statement], span: Span) -> Outcome {
@@ -324,7 +359,7 @@ impl Writer<'_> {
     fn counted(&mut self, counter: &str, range: &Expr, body: &[Statement], span: Span) -> Outcome {
         let (name, one) = (Term::local(&self.names.fresh(counter), false), Term::number(1.0));
         let span_of = |first: &Term, last: &Term| {
-            (first.binary(Binary::Greater, last).value() != Some(1.0)).then(|| format!("{first}..{last}"))
+            (first.binary(BinaryOp::Greater, last).value() != Some(1.0)).then(|| format!("{first}..{last}"))
         };
         let (values, value) = match &range.form {
             Form::Chain(first, rest) if let [(Operator::Range, last)] = &rest[..] => {
@@ -334,13 +369,13 @@ impl Writer<'_> {
                 let (first, step, last) =
                     (self.scope.scalar(first)?, self.scope.scalar(step)?, self.scope.scalar(last)?);
                 let steps = last
-                    .binary(Binary::Subtract, &first)
-                    .binary(Binary::Divide, &step)
-                    .binary(Binary::Add, &Term::number(1e-10));
+                    .binary(BinaryOp::Subtract, &first)
+                    .binary(BinaryOp::Divide, &step)
+                    .binary(BinaryOp::Add, &Term::number(1e-10));
                 let start = Term::local(&self.names.fresh("from"), false);
-                self.write(format!("{start} = {};", first.binary(Binary::Subtract, &step)), span);
-                let value = start.binary(Binary::Add, &name.binary(Binary::Multiply, &step));
-                (span_of(&one, &steps.under("floor").binary(Binary::Add, &one)), Value::Scalar(value))
+                self.write(format!("{start} = {};", first.binary(BinaryOp::Subtract, &step)), span);
+                let value = start.binary(BinaryOp::Add, &name.binary(BinaryOp::Multiply, &step));
+                (span_of(&one, &steps.under("floor").binary(BinaryOp::Add, &one)), Value::Scalar(value))
             }
             _ => {
                 let array = self.scope.evaluate(range)?;

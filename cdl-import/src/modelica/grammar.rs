@@ -1,5 +1,6 @@
 //! The grammar of Base Modelica (MCP-0031), and of the looser form of it that OpenModelica writes.
 
+use cdl_syntax::ast::BinaryOp;
 use cdl_syntax::{FileId, Span};
 use chumsky::prelude::*;
 
@@ -7,7 +8,6 @@ use super::tree::{Class, Declaration, Element, Modifier, Section};
 use crate::reading::{
     Access, Argument, Dialect, Expr, Form, Kind, Lexicon, Operator, Rule, Statement, StatementForm, Tokens, chain, run,
 };
-use crate::writing::Binary;
 use crate::{Outcome, unsupported};
 
 const LEXICON: Lexicon = Lexicon {
@@ -20,23 +20,23 @@ const LEXICON: Lexicon = Lexicon {
 
 const OPERATORS: [(&str, Operator); 19] = [
     ("*", Operator::Product),
-    ("+", Operator::Plain(Binary::Add)),
-    ("-", Operator::Plain(Binary::Subtract)),
-    ("/", Operator::Plain(Binary::Divide)),
-    ("^", Operator::Plain(Binary::Power)),
-    (".+", Operator::Plain(Binary::Add)),
-    (".-", Operator::Plain(Binary::Subtract)),
-    (".*", Operator::Plain(Binary::Multiply)),
-    ("./", Operator::Plain(Binary::Divide)),
-    (".^", Operator::Plain(Binary::Power)),
-    ("==", Operator::Plain(Binary::Equal)),
-    ("<>", Operator::Plain(Binary::NotEqual)),
-    ("<", Operator::Plain(Binary::Less)),
-    ("<=", Operator::Plain(Binary::LessEqual)),
-    (">", Operator::Plain(Binary::Greater)),
-    (">=", Operator::Plain(Binary::GreaterEqual)),
-    ("and", Operator::Plain(Binary::And)),
-    ("or", Operator::Plain(Binary::Or)),
+    ("+", Operator::Plain(BinaryOp::Add)),
+    ("-", Operator::Plain(BinaryOp::Subtract)),
+    ("/", Operator::Plain(BinaryOp::Divide)),
+    ("^", Operator::Plain(BinaryOp::Power)),
+    (".+", Operator::Plain(BinaryOp::Add)),
+    (".-", Operator::Plain(BinaryOp::Subtract)),
+    (".*", Operator::Plain(BinaryOp::Multiply)),
+    ("./", Operator::Plain(BinaryOp::Divide)),
+    (".^", Operator::Plain(BinaryOp::Power)),
+    ("==", Operator::Plain(BinaryOp::Equal)),
+    ("<>", Operator::Plain(BinaryOp::NotEqual)),
+    ("<", Operator::Plain(BinaryOp::Less)),
+    ("<=", Operator::Plain(BinaryOp::LessEqual)),
+    (">", Operator::Plain(BinaryOp::Greater)),
+    (">=", Operator::Plain(BinaryOp::GreaterEqual)),
+    ("and", Operator::Plain(BinaryOp::And)),
+    ("or", Operator::Plain(BinaryOp::Or)),
     (":", Operator::Range),
 ];
 

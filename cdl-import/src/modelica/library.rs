@@ -13,7 +13,7 @@ pub struct Library {
     pub lines: Vec<Line>,
     /// The name of each type of choices, and those of its values.
     choices: HashMap<String, (String, Vec<String>)>,
-    /// By what they were written for.
+    /// By what they were written for, and by their text.
     functions: HashMap<String, Function>,
 }
 
@@ -58,10 +58,9 @@ impl Library {
         self.functions.get(key).cloned()
     }
 
-    pub fn add_function(&mut self, key: String, function: Function, lines: Vec<Line>) {
-        self.functions.insert(key, function);
+    pub fn add_function(&mut self, keys: [String; 2], function: Function, lines: Vec<Line>) {
+        self.functions.extend(keys.map(|key| (key, function.clone())));
         self.lines.extend(lines);
-        self.define(&[], Span::default());
     }
 
     /// The name of a function that is written once for each `key`. `write` gives its lines with their indents.

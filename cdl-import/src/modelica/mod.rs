@@ -1,8 +1,8 @@
 //! Base Modelica to a system of CDL.
 //!
 //! `grammar` gives a `tree`, whose `definitions` and scalar `variables` make up the `context`. A `scope` works out
-//! expressions to a `value`, and `calls` fills the `library` with each `function` and table that they need. Sections of
-//! `equations` and each `algorithm` become scalar equations. `start` and `events` then bridge the two languages' rules
+//! expressions to a `value`, and `calls` fills the `library` with each `function` and table that they need, from the file
+//! or from those that are `supplied`. Sections of `equations` and each `algorithm` become scalar equations. `start` and `events` then bridge the two languages' rules
 //! for the first instant and for `when`, `zeros` thins the equations out, and `system` writes
 //! it all, with the names in their `layout`.
 
@@ -21,6 +21,7 @@ mod order;
 mod scope;
 mod slopes;
 mod start;
+mod supplied;
 mod system;
 mod tables;
 mod tree;
@@ -34,16 +35,15 @@ use crate::reading::{Form, StatementForm};
 use crate::writing::{Names, Page};
 use crate::{Outcome, error, unsupported};
 use context::Context;
+use definitions::Definitions;
 use equations::Block;
 use events::Events;
 use scope::Scope;
 use start::Start;
+use supplied::Supplied;
 use system::System;
 use tree::{Class, Element};
 use variables::{Source, Step};
-
-/// The file of the spans in `supplied.bmo`.
-const SUPPLIED: FileId = FileId(1);
 
 pub fn source_file(span: Span) -> Box<Diagnostic> {
     let message = "this is Modelica source, so export it first, as with `omc --baseModelica -i=MODEL FILE.mo Modelica > MODEL.bmo`";
@@ -51,12 +51,10 @@ pub fn source_file(span: Span) -> Box<Diagnostic> {
 }
 
 pub fn translate(text: &str, page: &mut Page) -> Outcome {
-    let (file, supplied) = (grammar::parse(text, FileId(0))?, grammar::parse(include_str!("supplied.bmo"), SUPPLIED)?);
+    let (file, supplied) = (grammar::parse(text, FileId(0))?, Supplied::read()?);
     let class = the_model(&file.elements)?;
-    let mut context = Context::default();
-    context.stop = file.experiment.iter().rfind(|(name, _)| name == "StopTime").map(|(_, time)| *time);
-    context.definitions.add(&supplied.elements);
-    context.definitions.add(&file.elements);
+    let stop = file.experiment.iter().rfind(|(name, _)| name == "StopTime").map(|(_, time)| *time);
+    let mut context = Context::new(Definitions::new(&file.elements, &supplied), stop);
     declare(&mut context, class, page)?;
     let (context, mut names) = (&context, Names::of_definitions());
     for step in context.variables.tree.branches.keys() {
@@ -76,7 +74,7 @@ pub fn translate(text: &str, page: &mut Page) -> Outcome {
     zeros::strike_out(&mut model.equations, &is_continuous);
     let events = Events::new(context, &mut model, &mut start, names)?;
     System { context, class, model, initial, start, events, experiment: &file.experiment }.write(page)?;
-    context.warnings.take().into_iter().filter(|own| own.span.file != SUPPLIED).for_each(|own| page.report(own));
+    context.warnings.take().into_iter().filter(|own| !supplied::holds(own.span)).for_each(|own| page.report(own));
     Ok(())
 }
 

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, HashSet};
 
+use cdl_syntax::ast::BinaryOp;
 use cdl_syntax::{Code, Span};
 
 use super::context::Context;
@@ -11,7 +12,7 @@ use super::tree::Element;
 use super::value::{Value, mismatch};
 use super::{calls, grammar};
 use crate::reading::{Access, Expr, Form, Operator};
-use crate::writing::{Binary, Head, Term, identifier};
+use crate::writing::{Head, Term, identifier, is_arithmetic};
 use crate::{Outcome, error, limits, unsupported};
 
 pub struct Scope<'c> {
@@ -144,14 +145,14 @@ impl<'c> Scope<'c> {
     }
 
     fn operate(&mut self, left: Value, operator: Operator, right: &Expr, span: Span) -> Outcome<Value> {
-        if let (Value::Scalar(own), Operator::Plain(operation @ (Binary::And | Binary::Or))) = (&left, operator)
-            && *own.head() == Head::Bool(operation == Binary::Or)
+        if let (Value::Scalar(own), Operator::Plain(operation @ (BinaryOp::And | BinaryOp::Or))) = (&left, operator)
+            && *own.head() == Head::Bool(operation == BinaryOp::Or)
         {
             return Ok(left);
         }
         match (left, operator, self.evaluate(right)?) {
-            (Value::Text(a), Operator::Plain(Binary::Add), Value::Text(b)) => Ok(Value::Text(a + &b)),
-            (Value::Text(a), Operator::Plain(operation), Value::Text(b)) if !operation.is_arithmetic() => {
+            (Value::Text(a), Operator::Plain(BinaryOp::Add), Value::Text(b)) => Ok(Value::Text(a + &b)),
+            (Value::Text(a), Operator::Plain(operation), Value::Text(b)) if !is_arithmetic(operation) => {
                 Ok(Value::Scalar(Term::number(f64::from(a.cmp(&b) as i8)).binary(operation, &Term::number(0.0))))
             }
             (Value::Record(_), ..) | (_, _, Value::Record(_)) => {
@@ -185,6 +186,16 @@ impl<'c> Scope<'c> {
     }
 
     fn range(&mut self, first: &Expr, rest: &[(Operator, Expr)], span: Span) -> Outcome<Value> {
+        // In a function, a slice such as `i - 2:i - 1` may move as long as it keeps its length.
+        if let ([(_, last)], true) = (rest, self.in_function)
+            && let ((base, from), (other, to)) = (offset(&self.scalar(first)?), offset(&self.scalar(last)?))
+            && base == other
+            && base.value().is_none()
+        {
+            let count = self.count(Value::number((to - from + 1.0).floor().max(0.0)), span)?;
+            let index = |at: usize| Value::Scalar(base.binary(BinaryOp::Add, &Term::number(from + at as f64)));
+            return Ok(Value::Array((0..count).map(index).collect()));
+        }
         let mut bound =
             |expr: &Expr| self.scalar(expr).and_then(|term| self.context.require_constant(&term, expr.span));
         let (from, step, to) = match rest {
@@ -246,7 +257,7 @@ impl<'c> Scope<'c> {
                 (tree, *accesses) = (inner, rest);
             }
             context.value_under(tree)?
-        } else if let Some(binding) = context.definitions.constant(name).and_then(|own| own.binding.as_ref()) {
+        } else if let Some(binding) = context.definitions.constant(name, span).and_then(|own| own.binding.as_ref()) {
             context.budget.within(name, span, || Scope::of_function(context).evaluate(binding))?
         } else if let Ok(inner @ Expr { form: Form::Path(..), .. }) = grammar::parse_reference(name) {
             // OpenModelica puts subscripts that are not constant inside the quotes.
@@ -305,7 +316,11 @@ impl<'c> Scope<'c> {
             return self.subscripted(elements.swap_remove(at as usize - 1), rest, span);
         }
         let Some(whole) = whole else {
-            return error(Code::IndexOutOfRange, span, "this array has no numbers to choose from");
+            return match elements.first() {
+                // It can only end up in a message.
+                Some(Value::Text(_)) if self.in_function => Ok(Value::Text("(...)".into())),
+                _ => error(Code::IndexOutOfRange, span, "this array has no numbers to choose from"),
+            };
         };
         if self.in_function && *whole.head() != Head::Array {
             let element = Term::new(Head::Index(elements.len()), vec![whole, index], false);
@@ -322,10 +337,22 @@ impl<'c> Scope<'c> {
         }
         let mut chosen = self.subscripted(elements.pop().unwrap_or(Value::Array(Vec::new())), rest, span)?;
         while let Some(element) = elements.pop() {
-            let is_it = index.binary(Binary::Equal, &Term::number((elements.len() + 1) as f64));
+            let is_it = index.binary(BinaryOp::Equal, &Term::number((elements.len() + 1) as f64));
             chosen =
                 self.subscripted(element, rest, span)?.zip(chosen, span, &mut |yes, no| is_it.select(&yes, &no))?;
         }
         Ok(chosen)
     }
+}
+
+/// A term as another and a number that is added to it.
+fn offset(term: &Term) -> (Term, f64) {
+    let (mut base, mut sum) = (term, 0.0);
+    while let (Head::Binary(operation @ (BinaryOp::Add | BinaryOp::Subtract)), [rest, last]) =
+        (base.head(), base.operands())
+        && let Some(number) = last.value()
+    {
+        (base, sum) = (rest, if *operation == BinaryOp::Add { sum + number } else { sum - number });
+    }
+    (base.clone(), sum)
 }

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use cdl_syntax::ast::BinaryOp;
+
 use super::context::Context;
 use super::definitions::Type;
 use super::equations::Block;
@@ -12,7 +14,7 @@ use super::tree::Class;
 use super::value::Value;
 use super::variables::Step;
 use crate::Outcome;
-use crate::writing::{Assert, Binary, Dimension, Equation, Line, Page, Term, Units, identifier, quoted};
+use crate::writing::{Assert, Dimension, Equation, Line, Page, Term, Units, identifier, quoted};
 
 /// A bound this large is Modelica's way to say that there is none.
 const UNBOUNDED: f64 = 1e59;
@@ -36,11 +38,13 @@ struct Declarations {
     units: Units,
     /// The inputs that attributes and first values read.
     read: Vec<usize>,
+    /// The variables that the run rests on.
+    needed: BTreeSet<usize>,
 }
 
 impl System<'_> {
     pub fn write(mut self, page: &mut Page) -> Outcome {
-        let Declarations { fields, body, mut units, read } = self.declarations()?;
+        let Declarations { fields, body, mut units, needed, .. } = self.declarations()?;
         let (name, span) =
             (self.context.library.borrow_mut().names.fresh(&identifier(&self.class.name)), self.class.span);
         page.lines(&self.context.library.borrow().lines);
@@ -92,7 +96,6 @@ impl System<'_> {
             .for_each(|own| own.write(1, &mut units, page));
         page.line(1, self.simulate(), span);
         page.line(0, format!("end {name}."), span);
-        let needed = self.needed_inputs(read);
         for (number, own) in self.context.variables.all.iter().enumerate() {
             page.declare(
                 &own.name,
@@ -107,6 +110,9 @@ impl System<'_> {
         let (context, mut all, mut types) = (self.context, Declarations::default(), Types::default());
         let scalars =
             (0..context.variables.all.len()).map(|own| self.scalar(own, &mut all)).collect::<Outcome<Vec<_>>>()?;
+        all.units.close();
+        all.needed = self.needed_inputs(std::mem::take(&mut all.read));
+        let (mut idle, mut idle_names) = (Vec::new(), Vec::new());
         for (step, tree) in context.variables.tree.in_order() {
             let (Step::Field(name), Some(layout)) = (step, Layout::of(tree, &scalars)?) else { continue };
             let (span, declared) =
@@ -116,6 +122,10 @@ impl System<'_> {
             if let Layout::Scalar(_) = layout {
                 let (sort, clauses) = self.sort(tree.first, &mut all.units);
                 match sort {
+                    Some("input") if !all.needed.contains(&tree.first) => {
+                        idle.extend([description, line(format!("input {declared}{clauses};"), span)]);
+                        idle_names.push(name.as_str());
+                    }
                     Some("input") => all.fields.extend([description, line(format!("{declared}{clauses},"), span)]),
                     _ => {
                         let plain = if matches!(context.variables.all[tree.first].ty, Type::Real) {
@@ -153,6 +163,15 @@ impl System<'_> {
                     }
                 }
             }
+        }
+        // Named a second time, they get no warning that they are unused.
+        if let Some(span) = idle.first().map(|first| first.span) {
+            let note = format!(
+                "// No equation reads these, whose values the exporter may have written in: {}.",
+                idle_names.join(", ")
+            );
+            let [gap, note] = [String::new(), note].map(|text| Line { indent: 1, text, span });
+            all.body.splice(..0, [note].into_iter().chain(idle).chain([gap]));
         }
         Ok(all)
     }
@@ -230,7 +249,7 @@ impl System<'_> {
             let own = &self.context.variables.all[variable];
             let message =
                 format!("{} cannot be changed, for the model was translated with the value {value}", own.name);
-            Some(Assert { condition: own.term.binary(Binary::Equal, value), message, span: own.span() })
+            Some(Assert { condition: own.term.binary(BinaryOp::Equal, value), message, span: own.span() })
                 .filter(|_| value.value().is_some())
         };
         self.context.structural.borrow().iter().filter_map(assert).collect()
@@ -287,7 +306,7 @@ fn write_helper(Helper { term, kind, span }: &Helper, units: &mut Units, page: &
         HelperKind::Clock { first, interval } => {
             units.equate(term, &Term::time());
             let (first, next) =
-                (units.equate(term, first).1, units.equate(term, &term.binary(Binary::Add, interval)).1);
+                (units.equate(term, first).1, units.equate(term, &term.binary(BinaryOp::Add, interval)).1);
             ("The instants of a `sample`.", format!("clock {term} init {first} next {next};"))
         }
         HelperKind::Assigned(ty, first) => ("", format!("signal {term}: {ty} init {first};")),

@@ -4,13 +4,14 @@
 
 use std::rc::Rc;
 
+use cdl_syntax::ast::BinaryOp;
 use cdl_syntax::{Code, Span};
 
 use super::context::Context;
 use super::slopes::{Spline, slopes};
 use super::tree::Declaration;
 use super::value::Value;
-use crate::writing::{Binary, Head, Term};
+use crate::writing::{Head, Term};
 use crate::{Outcome, error, unsupported};
 
 /// When a table has no more events.
@@ -176,8 +177,8 @@ impl Table {
                     let excess = Term::built_in(side, vec![minus(&at, x), Term::number(0.0)]);
                     // Even a slope of 1 is written, for it carries the unit.
                     let rise =
-                        Term::new(Head::Binary(Binary::Multiply), vec![Term::number(slope.abs()), excess], false);
-                    piece = piece.binary(if slope < 0.0 { Binary::Subtract } else { Binary::Add }, &rise);
+                        Term::new(Head::Binary(BinaryOp::Multiply), vec![Term::number(slope.abs()), excess], false);
+                    piece = piece.binary(if slope < 0.0 { BinaryOp::Subtract } else { BinaryOp::Add }, &rise);
                 }
             }
             pieces.push((xs[0], piece));
@@ -193,19 +194,22 @@ impl Table {
         let next = times.iter().map(|own| if is_periodic { *own } else { own + self.shift });
         let next = next.chain((!is_periodic).then_some(NEVER)).map(Term::number);
         let next = by_halves(&at, &Vec::from_iter([-NEVER].into_iter().chain(times.iter().copied()).zip(next)));
-        let next = if is_periodic { time.binary(Binary::Subtract, &at).binary(Binary::Add, &next) } else { next };
+        let next = if is_periodic { time.binary(BinaryOp::Subtract, &at).binary(BinaryOp::Add, &next) } else { next };
         self.after_start(time, self.start, &next)
     }
 
     fn after_start(&self, time: &Term, before: f64, after: &Term) -> Term {
-        let is_early =
-            if self.start > -NEVER { time.binary(Binary::Less, &Term::number(self.start)) } else { Term::bool(false) };
+        let is_early = if self.start > -NEVER {
+            time.binary(BinaryOp::Less, &Term::number(self.start))
+        } else {
+            Term::bool(false)
+        };
         is_early.select(&Term::number(before), after)
     }
 }
 
 fn minus(term: &Term, number: f64) -> Term {
-    term.binary(Binary::Subtract, &Term::number(number))
+    term.binary(BinaryOp::Subtract, &Term::number(number))
 }
 
 /// The last of the pieces that starts at or before a place, or else the first.
@@ -213,7 +217,9 @@ fn by_halves(at: &Term, pieces: &[(f64, Term)]) -> Term {
     let (early, late) = pieces.split_at(pieces.len() / 2);
     match early.is_empty() {
         true => late[0].1.clone(),
-        false => at.binary(Binary::Less, &Term::number(late[0].0)).select(&by_halves(at, early), &by_halves(at, late)),
+        false => {
+            at.binary(BinaryOp::Less, &Term::number(late[0].0)).select(&by_halves(at, early), &by_halves(at, late))
+        }
     }
 }
 

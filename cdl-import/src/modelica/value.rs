@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
+use cdl_syntax::ast::BinaryOp;
 use cdl_syntax::{Code, Span};
 
 use super::tables::Table;
 use super::variables::Step;
-use crate::writing::{Binary, Head, Term};
+use crate::writing::{Head, Term};
 use crate::{Outcome, error, limits};
 
 #[derive(Clone)]
@@ -149,7 +150,7 @@ impl Value {
 
     /// Modelica's `*`: with two arrays, the scalar or the matrix product.
     pub fn times(self, other: Value, span: Span) -> Outcome<Value> {
-        let mut multiply = |a: Term, b: Term| a.binary(Binary::Multiply, &b);
+        let mut multiply = |a: Term, b: Term| a.binary(BinaryOp::Multiply, &b);
         match (&self.sizes()[..], &other.sizes()[..]) {
             ([], _) | (_, []) => self.zip(other, span, &mut multiply),
             ([rows, inner], [_, columns]) if rows * inner * columns > limits::SCALARS => {
@@ -165,7 +166,7 @@ impl Value {
                 .zip(other, span, &mut multiply)?
                 .elements(span)?
                 .into_iter()
-                .try_fold(Value::number(0.0), |sum, own| sum.zip(own, span, &mut |a, b| a.binary(Binary::Add, &b))),
+                .try_fold(Value::number(0.0), |sum, own| sum.zip(own, span, &mut |a, b| a.binary(BinaryOp::Add, &b))),
             _ => mismatch(span, format!("{} cannot be multiplied by {}", self.described(), other.described())),
         }
     }

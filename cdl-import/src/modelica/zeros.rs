@@ -5,7 +5,9 @@
 
 use std::collections::HashMap;
 
-use crate::writing::{Binary, Equation, Head, Term};
+use cdl_syntax::ast::BinaryOp;
+
+use crate::writing::{Equation, Head, Term};
 
 pub fn strike_out(equations: &mut [Equation], is_continuous: &dyn Fn(usize) -> bool) {
     let known = constants(equations, is_continuous);
@@ -16,7 +18,7 @@ pub fn strike_out(equations: &mut [Equation], is_continuous: &dyn Fn(usize) -> b
             found.is_some_and(|(value, source)| value.value() == Some(0.0) && *source != at)
         };
         let mut strike = |part: &Term| {
-            let is_product = *part.head() == Head::Binary(Binary::Multiply);
+            let is_product = *part.head() == Head::Binary(BinaryOp::Multiply);
             (is_product && part.operands().iter().any(is_zero)).then(|| Term::number(0.0))
         };
         (own.left, own.right) = (own.left.rewrite(&mut strike), own.right.rewrite(&mut strike));

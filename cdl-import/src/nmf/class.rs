@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use cdl_syntax::ast::BinaryOp;
 use cdl_syntax::{Code, Diagnostic, Span};
 
 use super::globals::{Globals, LinkType};
@@ -115,7 +116,7 @@ impl Class<'_> {
                 let value = if is_alike {
                     value
                 } else {
-                    Term::new(Head::Binary(crate::writing::Binary::Multiply), vec![Term::number(1.0), value], false)
+                    Term::new(Head::Binary(BinaryOp::Multiply), vec![Term::number(1.0), value], false)
                 };
                 self.joints.push((ranges.clone(), Equation::new(field, value, link.span)));
             }

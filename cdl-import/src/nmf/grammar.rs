@@ -1,5 +1,6 @@
 //! The grammar of the Neutral Model Format, read leniently: sections come in any order, and most `;`s may be left out.
 
+use cdl_syntax::ast::BinaryOp;
 use cdl_syntax::{FileId, Span};
 use chumsky::prelude::*;
 
@@ -7,7 +8,6 @@ use crate::Outcome;
 use crate::reading::{
     Access, Argument, Dialect, Expr, Form, Kind, Lexicon, Operator, Rule, Statement, StatementForm, Tokens, chain, run,
 };
-use crate::writing::Binary;
 
 const LEXICON: Lexicon = Lexicon {
     dialect: Dialect::Nmf,
@@ -17,31 +17,31 @@ const LEXICON: Lexicon = Lexicon {
         .and. .or. .not. .eq. .ne. .lt. .le. .gt. .ge. ** := <= >= == != /= <> ( ) [ ] { } , ; = < > + - * / ^ ' . :",
 };
 
-const OPERATORS: [(&str, Binary); 24] = [
-    ("+", Binary::Add),
-    ("-", Binary::Subtract),
-    ("*", Binary::Multiply),
-    ("/", Binary::Divide),
-    ("**", Binary::Power),
-    ("^", Binary::Power),
-    ("<", Binary::Less),
-    (".lt.", Binary::Less),
-    ("<=", Binary::LessEqual),
-    (".le.", Binary::LessEqual),
-    (">", Binary::Greater),
-    (".gt.", Binary::Greater),
-    (">=", Binary::GreaterEqual),
-    (".ge.", Binary::GreaterEqual),
-    ("==", Binary::Equal),
-    (".eq.", Binary::Equal),
-    ("!=", Binary::NotEqual),
-    ("/=", Binary::NotEqual),
-    ("<>", Binary::NotEqual),
-    (".ne.", Binary::NotEqual),
-    ("and", Binary::And),
-    (".and.", Binary::And),
-    ("or", Binary::Or),
-    (".or.", Binary::Or),
+const OPERATORS: [(&str, BinaryOp); 24] = [
+    ("+", BinaryOp::Add),
+    ("-", BinaryOp::Subtract),
+    ("*", BinaryOp::Multiply),
+    ("/", BinaryOp::Divide),
+    ("**", BinaryOp::Power),
+    ("^", BinaryOp::Power),
+    ("<", BinaryOp::Less),
+    (".lt.", BinaryOp::Less),
+    ("<=", BinaryOp::LessEqual),
+    (".le.", BinaryOp::LessEqual),
+    (">", BinaryOp::Greater),
+    (".gt.", BinaryOp::Greater),
+    (">=", BinaryOp::GreaterEqual),
+    (".ge.", BinaryOp::GreaterEqual),
+    ("==", BinaryOp::Equal),
+    (".eq.", BinaryOp::Equal),
+    ("!=", BinaryOp::NotEqual),
+    ("/=", BinaryOp::NotEqual),
+    ("<>", BinaryOp::NotEqual),
+    (".ne.", BinaryOp::NotEqual),
+    ("and", BinaryOp::And),
+    (".and.", BinaryOp::And),
+    ("or", BinaryOp::Or),
+    (".or.", BinaryOp::Or),
 ];
 
 #[derive(Clone)]

@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 
+use cdl_syntax::ast::BinaryOp;
 use cdl_syntax::{Code, Span};
 
 use super::globals::{Globals, Quantity};
 use super::grammar::Row;
 use crate::reading::{Access, Argument, Expr, Form, Operator};
-use crate::writing::{Binary, Head, Names, Term};
+use crate::writing::{Head, Names, Term};
 use crate::{Outcome, error, limits, unsupported};
 
 /// Fortran's functions of one argument, and CDL's for them.
@@ -169,7 +170,7 @@ impl<'a> Scope<'a> {
 
     pub fn condition(&mut self, expr: &Expr) -> Outcome<Term> {
         let term = self.term(expr)?;
-        Ok(if term.is_bool() { term } else { term.binary(Binary::NotEqual, &Term::number(0.0)) })
+        Ok(if term.is_bool() { term } else { term.binary(BinaryOp::NotEqual, &Term::number(0.0)) })
     }
 
     pub fn term(&mut self, expr: &Expr) -> Outcome<Term> {
@@ -179,15 +180,15 @@ impl<'a> Scope<'a> {
             Form::Negate(inner) => self.term(inner)?.negated(),
             Form::Not(inner) => self.condition(inner)?.not(),
             // Powers group to the right.
-            Form::Chain(first, rest) if rest[0].0 == Operator::Plain(Binary::Power) => {
+            Form::Chain(first, rest) if rest[0].0 == Operator::Plain(BinaryOp::Power) => {
                 let mut operands = rest.iter().map(|(_, own)| own).rev().chain([&**first]);
                 let last = self.term(operands.next().unwrap_or(first))?;
                 operands.try_fold(last, |power, base| {
-                    limits::bounded(self.term(base)?.binary(Binary::Power, &power), expr.span)
+                    limits::bounded(self.term(base)?.binary(BinaryOp::Power, &power), expr.span)
                 })?
             }
             Form::Chain(first, rest) => rest.iter().try_fold(self.term(first)?, |left, (operator, right)| {
-                let operation = if let Operator::Plain(operation) = operator { *operation } else { Binary::Multiply };
+                let operation = if let Operator::Plain(operation) = operator { *operation } else { BinaryOp::Multiply };
                 limits::bounded(left.binary(operation, &self.term(right)?), expr.span)
             })?,
             Form::If(branches, rest) => branches.iter().rev().try_fold(self.term(rest)?, |no, (condition, yes)| {
@@ -227,9 +228,9 @@ impl<'a> Scope<'a> {
             ("mod" | "amod", [_, _]) => Term::built_in("fmod", terms),
             ("sign", [x]) => x.under("sign"),
             ("sign", [x, sign]) => {
-                sign.binary(Binary::GreaterEqual, &zero).select(&x.under("abs"), &x.under("abs").negated())
+                sign.binary(BinaryOp::GreaterEqual, &zero).select(&x.under("abs"), &x.under("abs").negated())
             }
-            ("int" | "aint", [x]) => x.binary(Binary::Less, &zero).select(&x.under("ceil"), &x.under("floor")),
+            ("int" | "aint", [x]) => x.binary(BinaryOp::Less, &zero).select(&x.under("ceil"), &x.under("floor")),
             ("real" | "float" | "dble", [x]) => x.clone(),
             ("linearize", _) => Term::bool(false),
             _ => return self.refuse(name, span),

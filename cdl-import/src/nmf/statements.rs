@@ -3,11 +3,12 @@
 //! An assignment is written into whatever reads it, until the last statement that assigns that variable is over. The
 //! variable then gets its one equation, and is read by name.
 
+use cdl_syntax::ast::BinaryOp;
 use cdl_syntax::{Code, Span};
 
 use super::scope::{Role, Scope};
 use crate::reading::{Expr, Form, Statement, StatementForm};
-use crate::writing::{Assert, Binary, Equation, Head, Term};
+use crate::writing::{Assert, Equation, Head, Term};
 use crate::{Outcome, error, limits, unsupported};
 
 /// A loop's counter, with its first and last value.
@@ -146,10 +147,10 @@ impl Run<'_, '_> {
         let Some(((condition, body), others)) = branches.split_first() else { return self.branch(rest) };
         let (condition, before, reached) =
             (self.scope.condition(condition)?, self.scope.assigned.clone(), self.reached.clone());
-        self.reached = limits::bounded(reached.binary(Binary::And, &condition), span)?;
+        self.reached = limits::bounded(reached.binary(BinaryOp::And, &condition), span)?;
         let yes = self.branch(body)?;
         let if_so = std::mem::replace(&mut self.scope.assigned, before);
-        self.reached = reached.binary(Binary::And, &condition.not());
+        self.reached = reached.binary(BinaryOp::And, &condition.not());
         let no = limits::deeper(|| self.choice(others, rest, span))?;
         self.reached = reached;
         let mut places: Vec<Term> = if_so.iter().map(|(own, _)| own.clone()).collect();
@@ -212,7 +213,7 @@ impl Run<'_, '_> {
             let value = self.scope.held(scalar);
             let value = match increment(&value, &carried(scalar)).filter(|own| !is_carried(own)) {
                 Some(step) => before.binary(
-                    Binary::Add,
+                    BinaryOp::Add,
                     &Term::new(Head::Sum(counter.to_string().into()), vec![step, first.clone(), last.clone()], false),
                 ),
                 None if is_carried(&value) => return refuse(),
@@ -230,10 +231,10 @@ impl Run<'_, '_> {
 fn increment(value: &Term, start: &Term) -> Option<Term> {
     match (value.head(), value.operands()) {
         _ if value == start => Some(Term::number(0.0)),
-        (Head::Binary(Binary::Add), [a, b]) if !mentions(a, start) => {
-            Some(a.binary(Binary::Add, &increment(b, start)?))
+        (Head::Binary(BinaryOp::Add), [a, b]) if !mentions(a, start) => {
+            Some(a.binary(BinaryOp::Add, &increment(b, start)?))
         }
-        (Head::Binary(operation @ (Binary::Add | Binary::Subtract)), [a, b]) => {
+        (Head::Binary(operation @ (BinaryOp::Add | BinaryOp::Subtract)), [a, b]) => {
             Some(increment(a, start)?.binary(*operation, b))
         }
         (Head::Select, [condition, yes, no]) => Some(condition.select(&increment(yes, start)?, &increment(no, start)?)),

@@ -3,15 +3,15 @@
 use std::iter::Peekable;
 
 use cdl_syntax::Span;
+use cdl_syntax::ast::BinaryOp;
 use chumsky::prelude::*;
 
 use super::{Expr, Form, Kind, Rule, Tokens};
-use crate::writing::Binary;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Operator {
     /// On scalars, or element by element.
-    Plain(Binary),
+    Plain(BinaryOp),
     /// Modelica's `*`, which multiplies matrices.
     Product,
     Range,
@@ -31,11 +31,11 @@ impl Operator {
     fn level(self) -> u8 {
         match self {
             Operator::Range => 0,
-            Operator::Plain(Binary::Or) => 1,
-            Operator::Plain(Binary::And) => 2,
-            Operator::Plain(Binary::Add | Binary::Subtract) => 5,
-            Operator::Product | Operator::Plain(Binary::Multiply | Binary::Divide) => 6,
-            Operator::Plain(Binary::Power) => POWER,
+            Operator::Plain(BinaryOp::Or) => 1,
+            Operator::Plain(BinaryOp::And) => 2,
+            Operator::Plain(BinaryOp::Add | BinaryOp::Subtract) => 5,
+            Operator::Product | Operator::Plain(BinaryOp::Multiply | BinaryOp::Divide) => 6,
+            Operator::Plain(BinaryOp::Power) => POWER,
             Operator::Plain(_) => 4,
         }
     }

@@ -1,8 +1,9 @@
 //! Scalar equations and asserts.
 
 use cdl_syntax::Span;
+use cdl_syntax::ast::BinaryOp;
 
-use super::{Binary, Page, Term, Units, quoted};
+use super::{Page, Term, Units, quoted};
 use crate::{Outcome, limits, unsupported};
 
 #[derive(Clone)]
@@ -38,7 +39,7 @@ impl Equation {
             }
         }
         for (own, other) in unpaired.into_iter().zip(no) {
-            let residual = |equation: &Equation| equation.left.binary(Binary::Subtract, &equation.right);
+            let residual = |equation: &Equation| equation.left.binary(BinaryOp::Subtract, &equation.right);
             let (left, right) = match own.left.is_bool() || other.left.is_bool() {
                 true => return unsupported(span, "the branches give different Boolean variables"),
                 false => (Term::number(0.0), condition.select(&residual(&own), &residual(&other))),
@@ -59,7 +60,7 @@ impl Equation {
 impl Assert {
     /// The same, where it needs to hold only under a condition.
     pub fn given(self, condition: &Term) -> Assert {
-        Assert { condition: condition.not().binary(Binary::Or, &self.condition), ..self }
+        Assert { condition: condition.not().binary(BinaryOp::Or, &self.condition), ..self }
     }
 
     pub fn write(&self, indent: usize, units: &mut Units, page: &mut Page) {

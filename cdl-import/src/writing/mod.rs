@@ -10,5 +10,5 @@ mod units;
 pub use equation::{Assert, Equation};
 pub use names::{Names, identifier};
 pub use page::{Line, Page, quoted};
-pub use term::{Binary, Head, Term};
+pub use term::{Head, Term, is_arithmetic};
 pub use units::{Dimension, Units};

@@ -1,9 +1,14 @@
 //! Terms as text, with no more brackets than they need.
 
 use std::fmt::{Display, Formatter, Result};
+use std::ops::RangeInclusive;
 
-use super::{Binary, Head, Term};
+use cdl_syntax::ast::BinaryOp;
 
+use super::{Head, Term, is_arithmetic};
+
+/// The numbers that are written with no exponent. Only so is a whole one an `int`, and Modelica's have 32 bits.
+const PLAIN: RangeInclusive<f64> = 1e-4..=4_294_967_296.0;
 const PRODUCT: u8 = 6;
 const ATOM: u8 = 9;
 
@@ -14,7 +19,7 @@ impl Display for Term {
             false => term.fmt(out),
         };
         match (self.head(), self.operands()) {
-            (Head::Number(value), _) if *value == 0.0 || (1e-4..1e9).contains(&value.abs()) => write!(out, "{value}"),
+            (Head::Number(value), _) if *value == 0.0 || PLAIN.contains(&value.abs()) => write!(out, "{value}"),
             (Head::Number(value), _) => write!(out, "{value:e}"),
             (Head::Bool(value), _) => write!(out, "{value}"),
             (Head::Choice(name, _) | Head::Variable(_, name) | Head::Local(name), _) => out.write_str(name),
@@ -24,8 +29,8 @@ impl Display for Term {
             (&Head::Binary(operation), [a, b]) => {
                 let (symbol, level) = spelling(operation);
                 let (left, right) = match operation {
-                    Binary::Power => (ATOM, ATOM),
-                    _ if operation.is_arithmetic() || matches!(operation, Binary::And | Binary::Or) => {
+                    BinaryOp::Power => (ATOM, ATOM),
+                    _ if is_arithmetic(operation) || matches!(operation, BinaryOp::And | BinaryOp::Or) => {
                         (level, level + 1)
                     }
                     _ => (5, 5),
@@ -80,20 +85,20 @@ fn precedence(term: &Term) -> u8 {
     }
 }
 
-fn spelling(operation: Binary) -> (&'static str, u8) {
+fn spelling(operation: BinaryOp) -> (&'static str, u8) {
     match operation {
-        Binary::Or => (" || ", 1),
-        Binary::And => (" && ", 2),
-        Binary::Equal => (" == ", 3),
-        Binary::NotEqual => (" != ", 3),
-        Binary::Less => (" < ", 4),
-        Binary::LessEqual => (" <= ", 4),
-        Binary::Greater => (" > ", 4),
-        Binary::GreaterEqual => (" >= ", 4),
-        Binary::Add => (" + ", 5),
-        Binary::Subtract => (" - ", 5),
-        Binary::Multiply => ("*", PRODUCT),
-        Binary::Divide => ("/", PRODUCT),
-        Binary::Power => ("**", 8),
+        BinaryOp::Or => (" || ", 1),
+        BinaryOp::And => (" && ", 2),
+        BinaryOp::Equal => (" == ", 3),
+        BinaryOp::NotEqual => (" != ", 3),
+        BinaryOp::Less => (" < ", 4),
+        BinaryOp::LessEqual => (" <= ", 4),
+        BinaryOp::Greater => (" > ", 4),
+        BinaryOp::GreaterEqual => (" >= ", 4),
+        BinaryOp::Add => (" + ", 5),
+        BinaryOp::Subtract => (" - ", 5),
+        BinaryOp::Multiply => ("*", PRODUCT),
+        BinaryOp::Divide => ("/", PRODUCT),
+        BinaryOp::Power => ("**", 8),
     }
 }

@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use cdl_syntax::ast::BinaryOp;
+
 use crate::limits::deeper;
 
 #[derive(Clone, Debug)]
@@ -30,7 +32,7 @@ pub enum Head {
     Time,
     Negate,
     Not,
-    Binary(Binary),
+    Binary(BinaryOp),
     Select,
     BuiltIn(&'static str),
     Function(Rc<str>),
@@ -43,44 +45,25 @@ pub enum Head {
     Sum(Rc<str>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Binary {
-    Or,
-    And,
-    Equal,
-    NotEqual,
-    Less,
-    LessEqual,
-    Greater,
-    GreaterEqual,
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Power,
+pub fn is_arithmetic(operation: BinaryOp) -> bool {
+    matches!(operation, BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply | BinaryOp::Divide | BinaryOp::Power)
 }
 
-impl Binary {
-    pub fn is_arithmetic(self) -> bool {
-        matches!(self, Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Divide | Binary::Power)
-    }
-
-    fn apply(self, a: f64, b: f64) -> f64 {
-        match self {
-            Binary::Or => f64::from(a != 0.0 || b != 0.0),
-            Binary::And => f64::from(a != 0.0 && b != 0.0),
-            Binary::Equal => f64::from(a == b),
-            Binary::NotEqual => f64::from(a != b),
-            Binary::Less => f64::from(a < b),
-            Binary::LessEqual => f64::from(a <= b),
-            Binary::Greater => f64::from(a > b),
-            Binary::GreaterEqual => f64::from(a >= b),
-            Binary::Add => a + b,
-            Binary::Subtract => a - b,
-            Binary::Multiply => a * b,
-            Binary::Divide => a / b,
-            Binary::Power => a.powf(b),
-        }
+fn apply(operation: BinaryOp, a: f64, b: f64) -> f64 {
+    match operation {
+        BinaryOp::Or => f64::from(a != 0.0 || b != 0.0),
+        BinaryOp::And => f64::from(a != 0.0 && b != 0.0),
+        BinaryOp::Equal => f64::from(a == b),
+        BinaryOp::NotEqual => f64::from(a != b),
+        BinaryOp::Less => f64::from(a < b),
+        BinaryOp::LessEqual => f64::from(a <= b),
+        BinaryOp::Greater => f64::from(a > b),
+        BinaryOp::GreaterEqual => f64::from(a >= b),
+        BinaryOp::Add => a + b,
+        BinaryOp::Subtract => a - b,
+        BinaryOp::Multiply => a * b,
+        BinaryOp::Divide => a / b,
+        BinaryOp::Power => a.powf(b),
     }
 }
 
@@ -137,11 +120,11 @@ impl Term {
         }
     }
 
-    pub fn binary(&self, operation: Binary, other: &Term) -> Term {
-        use Binary::*;
+    pub fn binary(&self, operation: BinaryOp, other: &Term) -> Term {
+        use BinaryOp::*;
         match (operation, self.value(), other.value()) {
-            (_, Some(a), Some(b)) if !operation.is_arithmetic() => Term::bool(operation.apply(a, b) != 0.0),
-            (_, Some(a), Some(b)) if operation.apply(a, b).is_finite() => Term::number(operation.apply(a, b)),
+            (_, Some(a), Some(b)) if !is_arithmetic(operation) => Term::bool(apply(operation, a, b) != 0.0),
+            (_, Some(a), Some(b)) if apply(operation, a, b).is_finite() => Term::number(apply(operation, a, b)),
             (Add | Or, Some(0.0), _) | (Multiply | And, Some(1.0), _) => other.clone(),
             (Add | Subtract | Or, _, Some(0.0)) | (Multiply | Divide | Power | And, _, Some(1.0)) => self.clone(),
             (Multiply | And, Some(0.0), _) | (Or, Some(1.0), _) => self.clone(),
@@ -150,7 +133,7 @@ impl Term {
             (Add | Subtract, _, value) if value.is_some_and(|value| value < 0.0) || *other.head() == Head::Negate => {
                 self.binary(if operation == Add { Subtract } else { Add }, &other.negated())
             }
-            _ => Term::new(Head::Binary(operation), vec![self.clone(), other.clone()], !operation.is_arithmetic()),
+            _ => Term::new(Head::Binary(operation), vec![self.clone(), other.clone()], !is_arithmetic(operation)),
         }
     }
 
@@ -159,8 +142,8 @@ impl Term {
         match (self.value(), yes.head(), no.head()) {
             (Some(holds), ..) => if holds != 0.0 { yes } else { no }.clone(),
             _ if yes == no => yes.clone(),
-            (_, Head::Bool(true), _) => self.binary(Binary::Or, no),
-            (_, _, Head::Bool(false)) => self.binary(Binary::And, yes),
+            (_, Head::Bool(true), _) => self.binary(BinaryOp::Or, no),
+            (_, _, Head::Bool(false)) => self.binary(BinaryOp::And, yes),
             _ => Term::new(Head::Select, vec![self.clone(), yes.clone(), no.clone()], yes.is_bool()),
         }
     }

@@ -6,7 +6,9 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::{Binary, Head, Term};
+use cdl_syntax::ast::BinaryOp;
+
+use super::{Head, Term};
 use crate::limits::deeper;
 
 /// Exponents of m, kg, s, A, K, mol and cd.
@@ -88,6 +90,7 @@ pub struct Units {
     solved: HashMap<usize, Product>,
     /// Counts, which like numbers may carry any unit.
     free: std::collections::HashSet<usize>,
+    is_unchecked: bool,
 }
 
 impl Units {
@@ -97,6 +100,11 @@ impl Units {
 
     pub fn declare_count(&mut self, variable: usize) {
         self.free.insert(variable);
+    }
+
+    /// Says that all of a system's units have been declared. If it has none, CDL checks none.
+    pub fn close(&mut self) {
+        self.is_unchecked = self.solved.is_empty();
     }
 
     /// The sides of an equation, as they are to be written.
@@ -118,6 +126,7 @@ impl Units {
     fn judge(&mut self, term: &Term) -> (Term, Option<Product>) {
         let second = || Product { known: SECOND, open: BTreeMap::new() };
         match *term.head() {
+            _ if self.is_unchecked => return (term.clone(), None),
             Head::Variable(variable, _) if term.is_bool() || self.free.contains(&variable) => {
                 return (term.clone(), None);
             }
@@ -133,9 +142,9 @@ impl Units {
             Head::Negate | Head::Index(_) | Head::Sum(_) | Head::BuiltIn("abs" | "pre" | "smooth" | "delay") => first,
             Head::BuiltIn("der") => first.map(|own| own.times(&second(), -1.0)),
             Head::BuiltIn("sqrt") => power(first, 0.5),
-            Head::Binary(Binary::Power) => operands[1].value().and_then(|exponent| power(first, exponent)),
-            Head::Binary(Binary::Multiply) => first.zip(found[1].take()).map(|(a, b)| a.times(&b, 1.0)),
-            Head::Binary(Binary::Divide) => first.zip(found[1].take()).map(|(a, b)| a.times(&b, -1.0)),
+            Head::Binary(BinaryOp::Power) => operands[1].value().and_then(|exponent| power(first, exponent)),
+            Head::Binary(BinaryOp::Multiply) => first.zip(found[1].take()).map(|(a, b)| a.times(&b, 1.0)),
+            Head::Binary(BinaryOp::Divide) => first.zip(found[1].take()).map(|(a, b)| a.times(&b, -1.0)),
             Head::Binary(_) | Head::BuiltIn("min" | "max" | "homotopy") => self.agree(&mut operands, found),
             Head::Select => self.agree(&mut operands[1..], found.split_off(1)),
             _ => None,
@@ -157,7 +166,7 @@ impl Units {
                     _ = self.solved.insert(variable, Product::default().times(&ratio, -1.0 / power))
                 }
                 None if ratio.known.0.iter().all(|exponent| exponent.abs() < 1e-9) => {}
-                None => *term = Term::new(Head::Binary(Binary::Multiply), vec![Term::number(1.0), term.clone()], false),
+                None => *term = with_factor(term),
             }
         }
         shared
@@ -180,4 +189,10 @@ impl Units {
         let start = Product { known: product.known, open: BTreeMap::new() };
         product.open.iter().fold(start, |all, (&variable, &power)| all.times(&self.of(variable), power))
     }
+}
+
+/// `1*x`, or `-1*x` for `-x`.
+fn with_factor(term: &Term) -> Term {
+    let (factor, rest) = if *term.head() == Head::Negate { (-1.0, term.negated()) } else { (1.0, term.clone()) };
+    Term::new(Head::Binary(BinaryOp::Multiply), vec![Term::number(factor), rest], false)
 }
