@@ -81,6 +81,7 @@ pub fn of_scalars(scope: &Scope, name: &str, values: &[Value], span: Span) -> Ou
         ("guess", [Value::Scalar(x)]) if let Some(variable) = x.variable() => {
             Value::Scalar(scope.context.start(variable)?)
         }
+        ("String", [Value::Scalar(x), ..]) if x.value().is_some() => Value::Text(x.to_string()),
         ("String", [x, ..]) => Value::Text(format!(
             "({})",
             x.packed().filter(|own| own.size() < 9).map_or("...".into(), |own| own.to_string())
