@@ -213,7 +213,9 @@ fn what_cannot_be_translated_is_refused_by_name_and_place() {
     let recursive = "function 'f' input Real 'u'; output Real 'y'; algorithm 'y' := 'f'('u'); end 'f';";
     let deep = format!("Real 'x' = {}1{};", "(".repeat(500), ")".repeat(500));
     let doubling = "Real 'x';\nalgorithm 'x' := time; for 'i' in 1:99 loop 'x' := sin('x') + cos('x'); end for;";
+    let spectrum = "Real 'x' = Modelica.Math.FastFourierTransform.Internal.rawRealFFT(fill(time, 600));";
     for (definitions, body, words) in [
+        ("", spectrum, ["`rawRealFFT`", "at most 500 samples", "m.bmo:4:12"]),
         (external, "Real 'x' = 'f'(time);", ["unsupported", "`my_f`", "m.bmo:4:12"]),
         (recursive, "Real 'x' = 'f'(time);", ["recursive-definition", "`f`", "m.bmo:2:"]),
         ("", "Clock 'c';", ["unsupported", "`c` is a `Clock`", "m.bmo:4:1"]),

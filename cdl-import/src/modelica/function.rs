@@ -232,6 +232,10 @@ impl Writer<'_> {
                 self.assign_to(target, &value, span)?;
             }
             StatementForm::Call(call) => match calls::effect(&mut self.scope, call)? {
+                // So a supplied function states what sizes it takes.
+                Effect::Check(own) if own.condition.value() == Some(0.0) && supplied::holds(span) => {
+                    return unsupported(span, own.message);
+                }
                 Effect::Check(own) if own.condition.value() != Some(1.0) => {
                     self.write(format!("assert({}, {});", own.condition, quoted(&own.message)), span)
                 }
