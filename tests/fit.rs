@@ -92,8 +92,8 @@ fn columns_drive_inputs_and_measure_states_in_their_own_units() {
 fn each_file_is_an_experiment_with_first_values_of_its_own() {
     let folder = folder(HUT, &table("time [h],T", 6, |hour| format!("{hour},{}", hut(25.0, 0.0, hour))));
     let row = |hour| format!("2024-03-01 {hour:02}:00,800,{}", hut(8.0, 800.0, hour));
-    folder.write("warm.csv", table("date,power,sensor", 6, row));
-    let output = folder.cdl("fit model.cdl --data log.csv T=warm.csv:sensor q=warm.csv:power --vary UA C T --json");
+    folder.write("warm.csv", table(",q,sensor", 6, row));
+    let output = folder.cdl("fit model.cdl --data log.csv T=warm.csv:sensor q=warm.csv:q --vary UA C T --json");
     assert_finds(&output, &[("UA", 80.0), ("C", 1e6), ("T in log.csv", 25.0), ("T in warm.csv", 8.0)], 1e-5);
 }
 
@@ -206,6 +206,14 @@ fn a_thermostat_is_fitted_through_its_events() {
     };
     let data = table("time,T", 30, |number| format!("{},{}", 0.7 * number, course(0.7 * number)));
     assert_finds(&fit(model, &data, "--vary rise=0.5:2 top=4:7"), &[("rise", 1.0), ("top", 5.0)], 1e-5);
+}
+
+#[test]
+fn an_oscillation_is_fitted_from_a_start_that_falls_out_of_step() {
+    let model = "system s (w = 1.4) is unknown x init 1, v init 0; eqn der(x) = v; der(v) = -w**2*x end eqn; end s.";
+    let data = table("time,x", 60, |number| format!("{},{}", 0.5 * number, number.cos()));
+    assert_finds(&fit(model, &data, "--vary w"), &[("w", 2.0)], 1e-6);
+    assert_says(&fit(model, &data, "--vary w=1:1.5"), 0, &["little better than its mean"]);
 }
 
 #[test]

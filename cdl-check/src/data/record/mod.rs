@@ -147,7 +147,8 @@ impl Survey<'_> {
             )
         });
         match (Timetable::of_samples(sheet), fault) {
-            (Ok(timetable), _) if timetable.names_its_time() => Ok(timetable),
+            // The dates of a data frame may have no heading.
+            (Ok(timetable), _) if timetable.names_its_time() || timetable.dates().is_some() => Ok(timetable),
             (timetable, fault) => fault.map_or(timetable, Err),
         }
     }

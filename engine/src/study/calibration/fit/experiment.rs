@@ -92,6 +92,22 @@ impl<'e> Experiment<'e> {
         self.samples.iter().map(|sample| sample.root_of_weight * sample.value)
     }
 
+    /// For each sample, the share of the rows that come before it.
+    pub fn lateness(&self) -> impl Iterator<Item = f64> {
+        self.samples.iter().map(|sample| sample.row as f64 / self.rows.len() as f64)
+    }
+
+    /// The weighted sum of squares about the mean of each measurement.
+    pub fn variation(&self) -> f64 {
+        let of_measurement = |Measurement { samples, .. }: &Measurement| {
+            let sum =
+                |of: &dyn Fn(f64) -> f64| samples.iter().map(|&[_, value, weight]| weight * of(value)).sum::<f64>();
+            let mean = sum(&|value| value) / sum(&|_| 1.0);
+            sum(&|value| (value - mean).powi(2))
+        };
+        self.record.measurements.iter().map(of_measurement).sum()
+    }
+
     /// The ranges of rows that can be done apart.
     pub fn parts(&self) -> impl Iterator<Item = Range<usize>> + use<> {
         let (count, size) = (self.rows.len(), if self.has_cases { CASES_IN_A_PART } else { self.rows.len() });

@@ -125,13 +125,28 @@ impl Calibration<'_> {
         }
         let noise = experiments.iter().map(|own| own.subject.noise()).fold(0.0, f64::max);
         let is_smooth = !experiments.iter().any(|own| switches(own.subject.model()));
-        let problem = Residuals { function: &trials, ranges: &ranges, noise, length_of_data: norm(&data), is_smooth };
+        let lateness = &Vec::from_iter(experiments.iter().flat_map(Experiment::lateness));
+        let variation = experiments.iter().map(Experiment::variation).sum();
+        let problem = Residuals {
+            function: &trials,
+            ranges: &ranges,
+            noise,
+            length_of_data: norm(&data),
+            variation,
+            lateness,
+            is_smooth,
+        };
         let solution = problem.minimize(first).map_err(|stop| trials.refusal(stop, "the fit", "the sum of squares"))?;
         let records = experiments.iter().map(|own| own.compared(&solution.point, warnings));
         let records = records.collect::<Result<Vec<_>, _>>().map_err(refusal_of_start)?;
         let labels = |set: &Vec<usize>| Vec::from_iter(set.iter().map(|&at| parameters[at].label()));
         let indistinguishable: Vec<Vec<String>> = solution.confounded.iter().map(labels).collect();
         warnings.sentences.extend(doubts(&solution, &indistinguishable));
+        if variation > 0.0 && solution.sum_of_squares > 0.75 * variation && solution.degrees_of_freedom >= 10 {
+            let doubt = "the model follows the data little better than its mean does, or worse; other starting values may find a \
+                         better minimum";
+            warnings.sentences.push(doubt.into());
+        }
         let estimate = |(at, parameter): (usize, &Parameter)| Estimate {
             found: parameter.found(solution.point[at], solution.bounds[at]),
             standard_error: solution.standard_errors[at],

@@ -67,8 +67,8 @@ impl Weights {
             let is_alike = |own: &cdl_check::Unit| own.convert(1.0, unit).zip(own.convert(0.0, unit)).is_some_and(|(one, zero)| (one - zero - 1.0).abs() < 1e-9);
             let (other, own) = with_units().find(|(_, own)| !is_alike(own))?;
             Some(format!(
-                "`{first}` is in `{unit}` and `{other}` in `{own}`, and their squares are added as they are; `--weight {other}=W` \
-                 gives one its due, with W the inverse square of its error"
+                "`{first}` is in `{unit}` and `{other}` in `{own}`, and their squares are added as they are; `--weight {other}=NUMBER` \
+                 gives one its due, which is the inverse square of its error"
             ))
         });
         for record in records.iter_mut() {

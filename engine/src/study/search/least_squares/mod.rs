@@ -16,6 +16,10 @@ const MOST_ROUNDS: usize = 30;
 /// A share of the sum of squares that rounding hides, and one that is worth another round.
 const NEGLIGIBLE: f64 = 1e-14;
 const WORTHWHILE: f64 = 1e-6;
+/// A minimum that leaves this share of the data's variation may well be the wrong one.
+const POOR: f64 = 0.2;
+/// The first part of a record that is fitted alone has this many residuals for each coordinate.
+const FEWEST_EARLY: usize = 3;
 
 pub struct Residuals<'r> {
     pub function: &'r dyn Function,
@@ -23,6 +27,10 @@ pub struct Residuals<'r> {
     /// The relative error of what is compared with the data.
     pub noise: f64,
     pub length_of_data: f64,
+    /// The sum of squares that the means of the data would leave.
+    pub variation: f64,
+    /// For each residual, the share of its record that comes before it.
+    pub lateness: &'r [f64],
     /// If not, the sum may have jumps and many minima.
     pub is_smooth: bool,
 }
@@ -53,6 +61,9 @@ struct Descent<'d> {
     unit: f64,
 }
 
+/// Only the residuals at these places.
+struct Early<'e>(&'e dyn Function, Vec<usize>);
+
 /// The sum of squares alone.
 struct Sum<'s>(&'s dyn Function);
 
@@ -78,6 +89,10 @@ impl Residuals<'_> {
                 linear.whole.confounded().into_iter().flatten().filter(|at| is_new(at) && linear.bounds[*at].is_none()),
             )
         };
+        if found.as_ref().is_ok_and(|(own, _)| own.squares > POOR * self.variation) {
+            let point = self.along_growing_record()?;
+            found = if point == start.point { found } else { self.or_from(found, point, -1.0) };
+        }
         let (mut found, mut is_rough) = found?;
         // A long step can land on a plateau, such as that of an exponential which has died away.
         let mut point = found.point.clone();
@@ -93,6 +108,26 @@ impl Residuals<'_> {
         (0..self.ranges.len())
             .find(runs_off)
             .map_or_else(|| self.solution(found, is_rough), |at| Err(Stop::Runaway(at)))
+    }
+
+    /// Fits the beginning of the records, and then twice as much again and again. What oscillates falls out of step with
+    /// a long record, which makes many minima, but not with a short one.
+    fn along_growing_record(&self) -> Result<Vec<f64>, Stop> {
+        let before = |share: f64| Vec::from_iter((0..self.lateness.len()).filter(|&at| self.lateness[at] < share));
+        let parts = (1..=12).rev().map(|halvings| before(0.5_f64.powi(halvings)));
+        let mut point = starts(self.ranges);
+        for part in parts.filter(|part| part.len() >= FEWEST_EARLY * self.ranges.len()) {
+            let length_of_data = self.length_of_data * (part.len() as f64 / self.lateness.len() as f64).sqrt();
+            let early = Early(self.function, part);
+            let problem = Residuals { function: &early, length_of_data, ..*self };
+            let Some(residuals) = early.at(&point)? else { break };
+            match Linear::new(&problem, point.clone(), residuals, None).and_then(|linear| problem.descend(linear)) {
+                Ok(linear) => point = linear.point,
+                Err(stop @ (Stop::Interrupted | Stop::OutOfRuns)) => return Err(stop),
+                Err(_) => {}
+            }
+        }
+        Ok(point)
     }
 
     /// The better of what has been found and what a descent from another point gives. With a `favour` of 1 a tie goes to
@@ -241,6 +276,15 @@ impl Problem for Descent<'_> {
             false => Ok(linear.columns.iter().map(|own| own.iter().map(|value| value / self.unit).collect()).collect()),
         }
     }
+}
+
+impl Function for Early<'_> {
+    fn at_each(&self, points: &[Vec<f64>]) -> Result<Vec<Values>, Stop> {
+        let chosen = |all: Vec<f64>| self.1.iter().map(|&at| all[at]).collect();
+        Ok(self.0.at_each(points)?.into_iter().map(|own| own.map(chosen)).collect())
+    }
+
+    fn note_best(&self, _: &[f64], _: f64) {}
 }
 
 impl Function for Sum<'_> {
