@@ -15,6 +15,13 @@ end decay.";
 
 const BLOW_UP: &str = "system s is unknown x init 1; eqn der(x) = x*x end eqn; simulate to 2 every 0.25; end s.";
 
+#[cfg(not(feature = "fmu"))]
+#[test]
+fn a_build_without_export_says_how_to_get_it() {
+    let output = Folder::with_model("system s is end s.").cdl("export model.cdl --fmi 2 -o model.fmu");
+    crate::support::assert_says(&output, 1, &["--features fmu", "pip install"]);
+}
+
 #[test]
 fn rows_are_at_round_times_and_columns_are_headed_as_typed() {
     let output = Folder::with_model(DECAY).cdl("run model.cdl --report 'x[2,1],late,decay.k,der(x[1, 1])' --set k=2");

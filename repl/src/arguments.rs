@@ -46,6 +46,8 @@ pub enum Command {
     Linearize(Box<commands::linearize::Arguments>),
     /// Translate Base Modelica (.bmo) to a model, or the Neutral Model Format (.nmf) to a library
     Import(commands::import::Arguments),
+    /// Write a model as an FMU for Co-Simulation, which runs without cdl
+    Export(Box<commands::export::Arguments>),
     /// Format files in place
     Fmt(commands::fmt::Arguments),
     /// Explain a diagnostic code, with a wrong and a right example

@@ -2,7 +2,6 @@
 
 use std::io;
 use std::path::Path;
-use std::process::ExitCode;
 
 use cdl_engine::study::Refusal;
 use cdl_syntax::{Code, Diagnostic, Sources};
@@ -82,12 +81,12 @@ impl Failure {
         }
     }
 
-    pub fn report(self) -> ExitCode {
-        ExitCode::from(match self {
+    pub fn status(self) -> u8 {
+        match self {
             Failure::PipeClosed => 0,
             Failure::Model => 1,
             Failure::Usage => 2,
             Failure::Interrupted => crate::interrupt::STATUS,
-        })
+        }
     }
 }

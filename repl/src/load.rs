@@ -36,17 +36,25 @@ pub fn warn_if_idle(sources: &Sources, name: &str) {
 }
 
 pub fn checked(path: &Path, settings: &Settings, files: &dyn Files) -> Outcome<Checked> {
-    let project = project(path, files)?;
+    Ok(check(&project(path, files)?, settings, files))
+}
+
+fn check(project: &Project, settings: &Settings, files: &dyn Files) -> Checked {
     settings.set.iter().for_each(|(name, _)| warn_if_idle(project.sources(), name));
-    Ok(cdl_check::check(&project, settings, files))
+    cdl_check::check(project, settings, files)
 }
 
 /// The system of a file, for simulating. Its diagnostics are shown.
 pub fn model(path: &Path, settings: &Settings, files: &dyn Files) -> Outcome<Arc<Model>> {
-    let checked = checked(path, settings, files)?;
+    model_of(&project(path, files)?, settings, files)
+}
+
+/// The same for a file that has been read.
+pub fn model_of(project: &Project, settings: &Settings, files: &dyn Files) -> Outcome<Arc<Model>> {
+    let checked = check(project, settings, files);
     messages::diagnostics(before_a_run(&checked), checked.sources());
     Failure::among(checked.diagnostics())?;
-    checked.model().cloned().ok_or_else(|| no_system(path))
+    checked.model().cloned().ok_or_else(|| no_system(&project.files()[0].path))
 }
 
 /// The diagnostics but for those that a run gives too: missing `init`s, and broken bounds that come with no advice.

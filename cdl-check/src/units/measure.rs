@@ -30,6 +30,11 @@ impl Measure {
         measure
     }
 
+    /// Its exponents with that of the radian last, and its scale.
+    pub(super) fn parts(self) -> ([f64; 8], f64) {
+        (std::array::from_fn(|base| self.exponents.get(base).copied().unwrap_or(self.angle)), self.scale)
+    }
+
     pub(super) const fn scaled(self, factor: f64) -> Self {
         Self { scale: self.scale * factor, ..self }
     }

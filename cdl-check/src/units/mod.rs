@@ -80,6 +80,13 @@ impl Unit {
         Some(without_rounding_error(absolute - offsets[1], largest_term))
     }
 
+    /// Its exponents of m, kg, s, A, K, mol, cd and rad, and the factor and the offset that take a value to those.
+    #[doc(hidden)]
+    pub fn in_base_units(&self) -> ([f64; 8], f64, f64) {
+        let (exponents, scale) = self.0.measure.parts();
+        (exponents, scale, self.0.offset * scale)
+    }
+
     /// As [`Unit::parse`], with `C`, `F` and `R` taken for degrees, as where a temperature is known to be meant.
     pub(crate) fn parse_with_degrees(text: &str) -> Result<Unit, UnitError> {
         parse::unit_with(text, true)

@@ -48,7 +48,7 @@ pub fn check(arguments: &Arguments) -> Outcome {
     outcome.and(written)
 }
 
-fn as_json(diagnostic: &Diagnostic, sources: &Sources) -> Value {
+pub fn as_json(diagnostic: &Diagnostic, sources: &Sources) -> Value {
     let placed = |span: Span, mut entry: Value| {
         let (file, span) = sources.shown(span);
         let (start, end) = (file.line_and_column(span.start), file.line_and_column(span.end));

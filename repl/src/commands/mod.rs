@@ -3,6 +3,7 @@
 pub mod calibration;
 pub mod check;
 pub mod explain;
+pub mod export;
 pub mod fit;
 pub mod fmt;
 pub mod import;
