@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use cdl::shared::{Moment, linear_json, linear_text, seconds};
 use cdl_check::model::{Column, Model};
-use cdl_check::{Query, Settings, element_texts, read_value};
+use cdl_check::{Query, Settings, element_texts};
 use cdl_engine::{Arrival, Error, Simulation, analysis, has_reached};
 use pyo3::prelude::*;
 
@@ -115,7 +115,7 @@ impl Stepper {
                 let mut add = || {
                     let columns = model.find(name)?;
                     for (&Column { variable, .. }, text) in columns.iter().zip(element_texts(text, columns.len())?) {
-                        changes.push((variable, read_value(text, model.variable(variable).ty, model.unit(variable))?));
+                        changes.push((variable, model.read_value(variable, text)?));
                     }
                     Ok(())
                 };
