@@ -40,6 +40,10 @@ pub(super) fn report_name(store: &mut Store, name: &Descriptor, context: Context
             store.templates.statements(context.template()).reports.push((target.place, target.ty, name.span))
         }
         Found::Value(value) if value.is_constant() => descriptor::not_a_variable(store, name.span)?,
+        // A slice is no one place.
+        Found::Value(value) if value.scalar_type().is_none() => {
+            report_query(store, &Expr { kind: ExprKind::Descriptor(name.clone()), span: name.span }, context)?
+        }
         // The time is a column anyway.
         _ => {}
     }
@@ -50,6 +54,10 @@ pub(super) fn report_expression(store: &mut Store, column: &Expr, context: Conte
     if let ExprKind::Descriptor(name) = &column.kind {
         return report_name(store, name, context);
     }
+    report_query(store, column, context)
+}
+
+fn report_query(store: &mut Store, column: &Expr, context: Context) -> Option<()> {
     let query = store.drafting(|store| local_query(store, column, context, true));
     store.templates.statements(context.template()).reported_expressions.push(query?);
     Some(())
