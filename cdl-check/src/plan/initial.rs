@@ -37,6 +37,17 @@ pub struct Surplus {
 
 impl Initial {
     pub fn new(model: &Model, structure: &Structure, states: &[VariableId], known: &[f64]) -> Initial {
+        Initial::on_branch(model, structure, states, known, &[])
+    }
+
+    /// With these discrete values an initial equation may repeat another: a body that is locked has no acceleration.
+    pub fn on_branch(
+        model: &Model,
+        structure: &Structure,
+        states: &[VariableId],
+        known: &[f64],
+        branch: &[(VariableId, f64)],
+    ) -> Initial {
         let mut system = structure.system.clone();
         let inits = system.inits(model);
         // What a coefficient of zero has made algebraic has no first value to be given.
@@ -59,12 +70,18 @@ impl Initial {
         }
         let optional: Vec<Term> = terms.iter().copied().filter(|&term| model.row(term).iter().any(is_inert)).collect();
         terms.iter().for_each(|&term| Arc::make_mut(&mut system).add_term(model, term));
-        let (mut pinned, mut surplus) = pin(model, &system, states, &inits, &optional, terms.len());
+        let mut candidates = Candidates::new(model, &system, states);
+        let (mut pinned, mut surplus) = pin(model, &system, &candidates, &inits, [&optional, &[]], terms.len());
         let guesses = stated_values(model, &system, &terms, known);
-        if terms.len() > 1 || !surplus.is_empty() {
+        if terms.len() > 1 || !surplus.is_empty() || !branch.is_empty() {
             pinned.retain(|variable| inits.contains_key(variable));
-            let last = [optional.clone(), repeating(model, &system, terms.len(), &pinned, &guesses, known)].concat();
-            (pinned, surplus) = pin(model, &system, states, &inits, &last, terms.len());
+            let stated = [&guesses, branch].concat();
+            let tried = if branch.is_empty() { Vec::new() } else { candidates.without_init(&inits) };
+            let (repeating, determined) = repeating(model, &system, (terms.len(), &tried), &pinned, &stated, known);
+            candidates.variables.retain(|variable| !determined.contains(variable));
+            let (late, last) =
+                ([&optional[..], &repeating].concat(), if branch.is_empty() { &[][..] } else { &repeating });
+            (pinned, surplus) = pin(model, &system, &candidates, &inits, [&late, last], terms.len());
         }
         if !surplus.is_empty() {
             let first = system.equations.len() - terms.len();
@@ -136,19 +153,20 @@ fn stated_values(model: &Model, system: &System, terms: &[Term], known: &[f64]) 
 }
 
 /// Those of the last `initial` equations whose partial derivatives are sums of those before them, at the `stated`
-/// values and with the `pinned` variables known. The matching cannot see this.
+/// values and with the `pinned` variables known. The matching cannot see this. Also gives those of the variables
+/// `tried` that the equations and the ones before them determine.
 fn repeating(
     model: &Model,
     system: &System,
-    initial: usize,
+    (initial, tried): (usize, &[VariableId]),
     pinned: &[VariableId],
     stated: &[(VariableId, f64)],
     known: &[f64],
-) -> Vec<Term> {
+) -> (Vec<Term>, Vec<VariableId>) {
     /// A larger system is left to the matching.
     const LARGEST: usize = 5_000;
     if system.equations.len() > LARGEST {
-        return Vec::new();
+        return Default::default();
     }
     let mut values = cancel::sample_point(model, system, known, 0);
     stated.iter().for_each(|&(variable, value)| values[variable as usize] = value);
@@ -161,34 +179,60 @@ fn repeating(
     };
     let (first, mut equations) = (system.equations.len() - initial, Vec::from_iter(0..system.equations.len() as u32));
     equations[first..].sort_by_key(|&equation| model.depth(system.equations[equation as usize].term));
-    let dependent =
-        cancel::dependences(&Vec::from_iter(equations.into_iter().map(row))).into_iter().map(|own| own[0].0 as usize);
-    dependent.filter(|&equation| equation >= first).map(|equation| system.equations[equation].term).collect()
+    let count = system.equations.len();
+    let pins = tried.iter().zip(count as u32..).map(|(&variable, number)| (number, vec![(variable, 1.0)]));
+    let dependent = cancel::dependences(&Vec::from_iter(equations.into_iter().map(row).chain(pins)));
+    let rows = || dependent.iter().map(|own| own[0].0 as usize);
+    let terms = rows().filter(|row| (first..count).contains(row)).map(|row| system.equations[row].term).collect();
+    (terms, rows().filter_map(|row| Some(tried[row.checked_sub(count)?])).collect())
+}
+
+/// The variables that may be pinned to their first values.
+struct Candidates<'c> {
+    variables: Vec<VariableId>,
+    states: &'c [VariableId],
+}
+
+impl<'c> Candidates<'c> {
+    fn new(model: &Model, system: &System, states: &'c [VariableId]) -> Self {
+        let is_written =
+            |variable: VariableId| model.variables.get(variable as usize).is_some_and(|own| own.derivative.is_some());
+        let unknowns = Columns::new(system, |_| true).variables.into_iter();
+        Candidates {
+            variables: unknowns.filter(|own| states.binary_search(own).is_ok() || is_written(*own)).collect(),
+            states,
+        }
+    }
+
+    /// The states first.
+    fn without_init(&self, inits: &FxHashMap<VariableId, Term>) -> Vec<VariableId> {
+        let mut variables = Vec::from_iter(self.variables.iter().copied().filter(|own| !inits.contains_key(own)));
+        variables.sort_by_key(|own| self.states.binary_search(own).is_err());
+        variables
+    }
 }
 
 /// Adds `x = init` for as many states as the equations leave room for, the strongest claims first.
-/// The last `initial` equations of `system` rank with the `init`s, by their depth, unless they are to come `last`.
+/// The last `initial` equations of `system` rank with the `init`s, by their depth, unless they are to come `late`,
+/// after those, or `last`, after the states that have none.
 fn pin(
     model: &Model,
     system: &System,
-    states: &[VariableId],
+    Candidates { variables: candidates, states }: &Candidates,
     inits: &FxHashMap<VariableId, Term>,
-    last: &[Term],
+    [late, last]: [&[Term]; 2],
     initial: usize,
 ) -> (Vec<VariableId>, Vec<Surplus>) {
     const NO_INIT: u32 = u32::MAX;
     let columns = Columns::new(system, |_| true);
     let incidence = columns.incidence(system, |variable| variable);
     let is_state = |variable: &VariableId| states.binary_search(variable).is_ok();
-    let is_written =
-        |variable: VariableId| model.variables.get(variable as usize).is_some_and(|own| own.derivative.is_some());
-    let candidates: Vec<VariableId> =
-        columns.variables.iter().copied().filter(|variable| is_state(variable) || is_written(*variable)).collect();
     let first_initial = incidence.len() - initial;
     let depth = |variable: &VariableId| inits.get(variable).map_or(NO_INIT, |&init| model.depth(init));
     let rank_of_row = |row: usize| match row.checked_sub(incidence.len()) {
         None if row < first_initial => (0, 0),
-        None if last.contains(&system.equations[row].term) => (NO_INIT, 1),
+        None if last.contains(&system.equations[row].term) => (NO_INIT, 5),
+        None if late.contains(&system.equations[row].term) => (NO_INIT, 1),
         None => (model.depth(system.equations[row].term), 4),
         Some(at) => match system.sum(candidates[at]) {
             // Equally deep `init`s of all its terms make up that of a sum.

@@ -33,6 +33,8 @@ pub struct LoopShape {
     pub residuals: Vec<u32>,
     pub linear: bool,
     pub proven_minimal: bool,
+    /// The same loop with a larger cut, from which the rest follows with no division by anything that could vanish.
+    pub safe: Option<Box<LoopShape>>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -51,6 +53,9 @@ enum Wish {
     Forced,
 }
 
+/// A larger loop gets no safe cut, for that would be too large to iterate on.
+const LARGEST_WITH_SAFE_CUT: usize = 128;
+
 type Wiring = (Vec<(u32, Vec<u32>)>, Vec<Wish>);
 
 pub(super) struct Loops<'s> {
@@ -64,6 +69,16 @@ pub(super) struct Loops<'s> {
 }
 
 impl LoopShape {
+    /// For each equation, the unknown that it suits best.
+    pub fn pairs(&self) -> Vec<u32> {
+        let (shape, mut pairs) = (self.safe.as_deref().unwrap_or(self), vec![0; self.equations.len()]);
+        let marched = shape.sequence.iter().map(|step| (&step.equation, &step.variable));
+        marched
+            .chain(shape.residuals.iter().zip(&shape.cut))
+            .for_each(|(&equation, &variable)| pairs[equation as usize] = variable);
+        pairs
+    }
+
     /// Its unknowns: the cut, and then the rest in the order in which they follow.
     pub fn order(&self) -> impl Iterator<Item = u32> + '_ {
         self.cut.iter().copied().chain(self.sequence.iter().map(|step| step.variable))
@@ -121,13 +136,33 @@ impl<'s> Loops<'s> {
 }
 
 fn shape(system: &System, equations: &[(u32, Vec<u32>)], wishes: &[Wish], solutions: &mut Solutions) -> LoopShape {
+    let mut smallest = cut(system, equations, wishes, u8::MAX, solutions);
+    let is_risky = |step: &Assignment| {
+        let (form, row) = &equations[step.equation as usize];
+        solutions.costs(*form).iter().zip(row).any(|(&cost, &variable)| variable == step.variable && cost > Some(0))
+    };
+    if equations.len() <= LARGEST_WITH_SAFE_CUT && smallest.sequence.iter().any(is_risky) {
+        smallest.safe = Some(Box::new(cut(system, equations, wishes, 0, solutions)));
+    }
+    smallest
+}
+
+/// The smallest cut that needs no closed form of more than the `highest` cost.
+fn cut(
+    system: &System,
+    equations: &[(u32, Vec<u32>)],
+    wishes: &[Wish],
+    highest: u8,
+    solutions: &mut Solutions,
+) -> LoopShape {
     let size = equations.len() as u32;
     let (mut incidence, mut solvable) = (Adjacency::default(), Adjacency::default());
     for (form, row) in equations {
         incidence.push_row(row.iter().copied().filter(|&variable| variable < size));
         let is_open = |variable: u32| wishes.get(variable as usize).is_some_and(|&wish| wish != Wish::Forced);
         let costs = solutions.costs(*form).iter().zip(row).filter(|(_, variable)| is_open(**variable));
-        let mut options: Vec<(u8, u32)> = costs.filter_map(|(cost, &variable)| Some(((*cost)?, variable))).collect();
+        let mut options: Vec<(u8, u32)> =
+            costs.filter_map(|(cost, &variable)| Some((cost.filter(|&cost| cost <= highest)?, variable))).collect();
         options.sort_unstable();
         solvable.push_row(options.into_iter().map(|(_, variable)| variable));
     }
@@ -148,5 +183,5 @@ fn shape(system: &System, equations: &[(u32, Vec<u32>)], wishes: &[Wish], soluti
     let linear =
         equations.iter().all(|(form, row)| system.forms.get(*form).formula.is_linear_in(|at| row[at as usize] < size));
     let proven_minimal = tearing.proven_minimal && !wishes.contains(&Wish::Forced);
-    LoopShape { equations: equations.to_vec(), cut, sequence, residuals, linear, proven_minimal }
+    LoopShape { equations: equations.to_vec(), cut, sequence, residuals, linear, proven_minimal, safe: None }
 }

@@ -1,5 +1,6 @@
 //! For each variable, what makes it stale and what needs it (after Wang, 1992).
 
+use cdl_check::algebra::Node;
 use cdl_check::model::{Model, Role, TIME, VariableId};
 use cdl_check::plan::Plan;
 use rustc_hash::FxHashMap;
@@ -16,6 +17,8 @@ pub(crate) mod source {
     pub const EVENTS: Mask = 1 << 2;
     /// Feedbacks with no clock.
     pub const STEPS: Mask = 1 << 3;
+    /// The histories of delays. What follows them follows the time or the states too.
+    pub const PAST: Mask = 1 << 4;
     pub const CONTINUOUS: Mask = TIME | STATES;
 }
 
@@ -52,6 +55,8 @@ pub(crate) struct ClockGroups {
 pub(super) struct Flow {
     pub sources: Vec<Mask>,
     pub demands: Vec<Mask>,
+    /// For some variables, what only a branch that is never taken reads.
+    unread: FxHashMap<VariableId, Vec<VariableId>>,
 }
 
 impl ClockGroups {
@@ -92,7 +97,11 @@ impl ClockGroups {
 impl Flow {
     pub fn new(model: &Model, plan: &Plan, clocks: &ClockGroups) -> Flow {
         let count = plan.system.status.len();
-        let mut flow = Flow { sources: vec![0; count], demands: vec![demand::ALL; count] };
+        let mut flow = Flow {
+            sources: vec![0; count],
+            demands: vec![demand::ALL; count],
+            unread: super::untaken::unread(model, plan),
+        };
         let sources = &mut flow.sources;
         sources[TIME as usize] = source::TIME;
         plan.states.iter().for_each(|&state| sources[state as usize] = source::STATES);
@@ -110,15 +119,15 @@ impl Flow {
                 sources[signal as usize] |= clocks.mask_or(when.clock, source::EVENTS);
             }
         }
-        flow.spread_sources(plan);
+        flow.spread_sources(model, plan);
         if !model.conditions.is_empty() {
             // A condition counts as following what its operand does, so that a flip in a fast part spares a slow one.
             for condition in &model.conditions {
                 let read = flow.sources_of(plan, model.row(condition.operand));
                 let crossing = if read & source::CONTINUOUS == 0 { 0 } else { source::EVENTS };
-                flow.sources[condition.variable as usize] = read & !source::CONTINUOUS | crossing;
+                flow.sources[condition.variable as usize] = read & !(source::CONTINUOUS | source::PAST) | crossing;
             }
-            flow.spread_sources(plan);
+            flow.spread_sources(model, plan);
         }
         for derivative in plan.states.iter().filter_map(|&state| plan.system.derivative(state)) {
             flow.demands[derivative as usize] |= demand::RATES;
@@ -131,9 +140,14 @@ impl Flow {
         variables.iter().fold(0, |mask, &variable| mask | self.sources[plan.system.resolve(variable).0 as usize])
     }
 
-    fn spread_sources(&mut self, plan: &Plan) {
+    fn spread_sources(&mut self, model: &Model, plan: &Plan) {
+        let is_past = |node: &Node| matches!(node, Node::Lookup(lookup, _) if !lookup.reads_table());
+        let reads_past = |&equation: &u32| plan.system.form(equation).formula.nodes().iter().any(is_past);
         for block in &plan.blocks {
-            let mask = plan.reads(block).iter().fold(0, |mask, &read| mask | self.sources[read as usize]);
+            let mut mask = plan.reads(block).iter().fold(0, |mask, &read| mask | self.sources[read as usize]);
+            if !model.delays.is_empty() && mask & source::CONTINUOUS != 0 && block.equations().iter().any(reads_past) {
+                mask |= source::PAST;
+            }
             plan.variables(block).iter().for_each(|&variable| self.sources[variable as usize] = mask);
         }
     }
@@ -141,9 +155,13 @@ impl Flow {
     pub fn spread_demands(&mut self, plan: &Plan) {
         for block in plan.blocks.iter().rev() {
             let mask = plan.variables(block).iter().fold(0, |mask, &variable| mask | self.demands[variable as usize]);
+            // The Jacobian knows nothing of branches, and needs the values of all that follows the states.
+            let unread = self.unread.get(&plan.variables(block)[0]).map_or(&[][..], Vec::as_slice);
+            let is_needed =
+                |read: &&VariableId| !unread.contains(read) || self.sources[**read as usize] & source::STATES != 0;
             plan.variables(block)
                 .iter()
-                .chain(plan.reads(block))
+                .chain(plan.reads(block).iter().filter(is_needed))
                 .for_each(|&variable| self.demands[variable as usize] |= mask);
         }
     }

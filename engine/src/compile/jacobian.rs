@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use cdl_check::algebra::{Builder, Formula, Lookups};
 use cdl_check::model::VariableId;
-use cdl_check::plan::{Block, Form, Plan, Status};
+use cdl_check::plan::{Block, Form, Loop, Plan, Status};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -40,6 +40,9 @@ pub(crate) struct Jacobian {
     positions: Vec<u32>,
     /// For the first variable of each loop, the loop's first row and column.
     loops: FxHashMap<VariableId, usize>,
+    /// For each shape of loop, the row of each equation. It is that of the unknown that it gives, so that the diagonal
+    /// makes good pivots.
+    rows_of_shapes: FxHashMap<u32, Vec<u32>>,
 }
 
 /// Adds a partial derivative times an entry to a later entry.
@@ -103,7 +106,7 @@ impl Jacobian {
         let mut chain =
             Chain { compiled, assembler, tasks, kernels, terms, rows, constraints, columns, products, variability };
         independent.iter().for_each(|&variable| chain.add_column(variable));
-        let mut loops = FxHashMap::default();
+        let (mut loops, mut rows_of_shapes) = (FxHashMap::default(), FxHashMap::default());
         for block in needed.into_iter().rev() {
             match block {
                 Block::Explicit { variable, .. } if !chain.rows[*variable as usize].is_empty() => {}
@@ -111,23 +114,31 @@ impl Jacobian {
                     chain.explicit(*equation, *variable, readers[*variable as usize] as usize)
                 }
                 Block::Loop(_) if plan.reads(block).iter().all(|&read| chain.rows[read as usize].is_empty()) => {}
-                Block::Loop(_) => {
+                Block::Loop(own) => {
                     loops.insert(plan.variables(block)[0], chain.columns.len());
                     plan.variables(block).iter().for_each(|&variable| chain.add_column(variable));
-                    for &equation in block.equations() {
-                        let row = chain.row(equation, None);
-                        chain.constraints.push(row);
+                    let first = chain.constraints.len();
+                    chain.constraints.resize(first + own.equations.len(), 0..0);
+                    let rows = rows_of_shapes.entry(own.shape).or_insert_with(|| plan.loop_shape(own).pairs());
+                    for (&equation, &row) in own.equations.iter().zip(&*rows) {
+                        chain.constraints[first + row as usize] = chain.row(equation, None);
                     }
                 }
             }
         }
-        Jacobian { loops, ..chain.finish(dependent) }
+        Jacobian { loops, rows_of_shapes, ..chain.finish(dependent) }
     }
 
-    /// The position, in a square pattern, of an entry of the loop with this first variable.
-    pub fn position_in_loop(&self, first: VariableId, equation: usize, unknown: usize) -> Option<usize> {
-        let kink = self.loops.get(&first)?;
-        self.pattern.row(kink + equation).find(|&at| self.pattern.columns()[at] as usize == kink + unknown)
+    /// The row and the column, in a square pattern, of an equation and an unknown of a loop, if that is a part of it.
+    pub fn place_in_loop(&self, block: &Loop, equation: usize, unknown: usize) -> Option<[usize; 2]> {
+        let first = self.loops.get(&block.variables[0])?;
+        Some([first + self.rows_of_shapes.get(&block.shape)?[equation] as usize, first + unknown])
+    }
+
+    /// The position of that entry in the pattern.
+    pub fn position_in_loop(&self, block: &Loop, equation: usize, unknown: usize) -> Option<usize> {
+        let [row, column] = self.place_in_loop(block, equation, unknown)?;
+        self.pattern.row(row).find(|&at| self.pattern.columns()[at] as usize == column)
     }
 
     /// Makes room in a memory that has not held this Jacobian since its inputs last changed.
@@ -312,6 +323,7 @@ impl Chain<'_> {
             most_variable,
             positions,
             loops: Default::default(),
+            rows_of_shapes: Default::default(),
         }
     }
 }

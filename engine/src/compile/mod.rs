@@ -11,6 +11,7 @@ mod probes;
 mod regions;
 mod solutions;
 mod torn;
+mod untaken;
 mod whole;
 mod zero_crossings;
 
@@ -105,7 +106,7 @@ impl Compiled {
         system.variables().filter(has_value).for_each(|variable| _ = assembler.slot(variable));
         probes.place(&mut assembler);
         zero_crossings.iter_mut().for_each(|crossing| crossing.place(&mut assembler));
-        let features = Features::new(model, &plan, &flow, &continuous, &mut assembler);
+        let features = Features::new(model, &plan, &flow, (&continuous, &regions), &mut assembler);
         let rate = |&state: &VariableId| assembler.placed(system.derivative(state).unwrap_or(state));
         let rates = Vec::from_iter(plan.states.iter().map(rate)).into();
         let states = Vec::from_iter(plan.states.iter().map(|&state| assembler.placed(state))).into();

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use cdl_check::algebra::Lookups;
 use cdl_check::model::{ClauseKind, Model, VariableId};
-use cdl_check::plan::{Block, Loop, Plan};
+use cdl_check::plan::{Block, Loop, LoopShape, Plan};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::flow::{Flow, Mask};
@@ -39,11 +39,14 @@ pub(crate) struct Stage {
 pub(crate) struct LoopGroup {
     pub shape: u32,
     pub blocks: Vec<u32>,
-    /// `None` if only the whole of each block is solved.
-    pub torn: Option<Torn>,
+    /// By the smallest cut and by a safe one, as far as they can be used. With neither, each block is solved whole.
+    pub torn: Vec<Torn>,
     /// The slots of the unknowns, if they may have several roots and no predictor says which.
     pub followed: Option<Runs>,
 }
+
+/// A group of more equations than this has no safe cut, which would double the work of compiling it.
+const LARGEST_WITH_SAFE_CUT: usize = 2000;
 
 #[derive(Default)]
 struct Members {
@@ -135,14 +138,10 @@ impl<'w> Work<'w> {
             blocks.sort_by_key(|&number| plan.variables(&plan.blocks[number as usize])[0]);
             let lanes: Vec<&Loop> =
                 blocks.iter().filter_map(|&number| plan.blocks[number as usize].as_loop()).collect();
-            // Marching from the cut would overwrite a predictor for any other variable.
-            let sequence = &plan.loop_shapes[shape as usize].sequence;
-            let mut marched =
-                lanes.iter().flat_map(|lane| sequence.iter().map(|step| lane.variables[step.variable as usize]));
-            let torn = match marched.any(|variable| self.predicted.contains(&variable)) {
-                true => None,
-                false => Torn::new(plan, &lanes, &mut self.solutions, self.assembler),
-            };
+            let smallest = &*plan.loop_shapes[shape as usize];
+            let safe =
+                smallest.safe.as_deref().filter(|_| lanes.len() * smallest.equations.len() <= LARGEST_WITH_SAFE_CUT);
+            let torn = std::iter::once(smallest).chain(safe).filter_map(|shape| self.torn(shape, &lanes)).collect();
             let unknowns = || lanes.iter().flat_map(|lane| &lane.variables[..lane.equations.len()]);
             let is_followed =
                 !plan.loop_shapes[shape as usize].linear && !unknowns().any(|own| self.predicted.contains(own));
@@ -154,5 +153,15 @@ impl<'w> Work<'w> {
             self.groups.push(LoopGroup { shape, blocks, torn, followed });
         }
         Stage { program, groups: first..self.groups.len() }
+    }
+
+    fn torn(&mut self, shape: &LoopShape, lanes: &[&Loop]) -> Option<Torn> {
+        // Marching from the cut would overwrite a predictor for any other variable.
+        let mut marched =
+            lanes.iter().flat_map(|lane| shape.sequence.iter().map(|step| lane.variables[step.variable as usize]));
+        if marched.any(|variable| self.predicted.contains(&variable)) {
+            return None;
+        }
+        Torn::new(self.plan, (shape, lanes), &mut self.solutions, self.assembler)
     }
 }

@@ -18,7 +18,14 @@ const FEWEST_ACROSS: usize = 8;
 const MOST_PARTIALS: usize = 100_000;
 
 pub(crate) struct Torn {
+    /// The size of the cut.
+    pub cut: usize,
+    /// The positions in the loop of each residual's equation, and of each variable of the cut.
+    pub places: Vec<(u32, u32)>,
+    /// It marches, and gives the residuals. For a cut of one it also gives the partial derivatives.
     pub program: Program,
+    /// Those for a larger cut, which serve for several iterations.
+    pub partial_derivatives: Program,
     /// The slots of the cut and then of the marched variables: a lane at a time, or if `across` a variable at a time.
     pub unknowns: Vec<Slot>,
     pub runs: Runs,
@@ -26,7 +33,7 @@ pub(crate) struct Torn {
     pub variables: Vec<VariableId>,
     /// Each lane's residuals, each followed by its partial derivatives in the cut.
     pub residuals: Vec<Slot>,
-    /// For each lane and marched variable, its partial derivatives in the cut.
+    /// For each lane and variable of the cut, the partial derivatives of the marched variables in it.
     pub partials: Vec<Slot>,
     /// If many lanes have a cut of one: all their residuals, the partial derivatives of those, and then those of each
     /// marched variable.
@@ -43,11 +50,10 @@ struct Partial {
 impl Torn {
     pub(super) fn new(
         plan: &Plan,
-        lanes: &[&Loop],
+        (shape, lanes): (&LoopShape, &[&Loop]),
         solutions: &mut Solutions,
         assembler: &mut Assembler,
     ) -> Option<Torn> {
-        let shape = plan.loop_shape(lanes[0]);
         let (size, cut) = (shape.equations.len(), shape.cut.len());
         if cut > LARGEST_CUT || size * cut > MOST_PARTIALS {
             return None;
@@ -69,6 +75,7 @@ impl Torn {
                 residuals[(number * cut + position) * (cut + 1)] = cell;
             }
         }
+        let marching = (cut > 1).then(|| assembler.assemble(std::mem::take(&mut tasks)));
         let zero = assembler.constant(0.0);
         let mut partials = vec![zero; lanes.len() * shape.sequence.len() * cut];
         let mut kernels = Default::default();
@@ -90,7 +97,7 @@ impl Torn {
                 let cells: Vec<Cell> = lanes.iter().enumerate().map(&mut add).collect();
                 for (number, &cell) in cells.iter().enumerate() {
                     match position.checked_sub(shape.sequence.len()) {
-                        None => partials[(number * shape.sequence.len() + position) * cut + by] = cell,
+                        None => partials[(number * cut + by) * shape.sequence.len() + position] = cell,
                         Some(residual) => residuals[(number * cut + residual) * (cut + 1) + 1 + by] = cell,
                     }
                 }
@@ -99,7 +106,10 @@ impl Torn {
                 }
             }
         }
-        let program = assembler.assemble(tasks);
+        let (program, partial_derivatives) = match (marching, assembler.assemble(tasks)) {
+            (Some(marching), partial_derivatives) => (marching, partial_derivatives),
+            (None, both) => (both, Program::default()),
+        };
         let mut variables: Vec<VariableId> =
             lanes.iter().flat_map(|lane| shape.order().map(|at| lane.variables[at as usize])).collect();
         let is_across = cut == 1 && lanes.len() >= FEWEST_ACROSS;
@@ -110,7 +120,18 @@ impl Torn {
         unknowns.iter_mut().chain(&mut residuals).chain(&mut partials).for_each(|cell| *cell = assembler.slot(*cell));
         let across = is_across
             .then(|| Vec::from_iter(by_position(&residuals, 2).chain(by_position(&partials, size - 1))).into());
-        Some(Torn { program, runs: unknowns.clone().into(), unknowns, variables, residuals, partials, across })
+        Some(Torn {
+            cut,
+            places: shape.residuals.iter().copied().zip(shape.cut.iter().copied()).collect(),
+            program,
+            partial_derivatives,
+            runs: unknowns.clone().into(),
+            unknowns,
+            variables,
+            residuals,
+            partials,
+            across,
+        })
     }
 
     /// Where the unknowns of one of so many lanes are listed.

@@ -134,6 +134,17 @@ impl Evaluator {
         has_widened
     }
 
+    /// Gives a condition a band of what these errors come to in its operand, and says whether that is news.
+    pub fn widen_band_to(&mut self, condition: u32, errors: &mut Errors) -> bool {
+        let crossing = self.compiled.zero_crossings.iter().position(|own| own.condition == Some(condition));
+        let Some(crossing) = crossing else { return false };
+        let width = self.band_of(crossing, errors);
+        let is_news = self.widen_bands(std::iter::once((crossing, width)));
+        self.settling.flipped.push(crossing);
+        self.end_instant();
+        is_news
+    }
+
     /// The bound on the error of a zero crossing's operand.
     fn band_of(&mut self, crossing: usize, errors: &mut Errors) -> f64 {
         let floor = self.progress.bands.floors.get(&crossing).copied().unwrap_or(0.0);

@@ -1,7 +1,7 @@
 //! States that the error of a step has taken beyond a bound, where the equations have no value: `sqrt(level)`.
 
 use super::Evaluator;
-use crate::compile::{Mask, demand};
+use crate::compile::{Mask, demand, source};
 
 impl Evaluator {
     /// Evaluates with such states on their bounds, and says whether that serves. It does not if a rate points outwards
@@ -18,7 +18,7 @@ impl Evaluator {
             return false;
         }
         strays.iter().for_each(|&(state, _, inside)| self.memory[compiled.slot(state)] = inside);
-        self.make_continuous_stale();
+        self.make_stale(source::STATES);
         let stays = |evaluator: &Evaluator, &(state, value, inside): &(u32, f64, f64)| {
             let rate = compiled.plan.system.derivative(state).and_then(|rate| evaluator.read(rate));
             rate.is_some_and(|rate| rate * (inside - value).signum() >= 0.0)
@@ -27,7 +27,7 @@ impl Evaluator {
             return true;
         }
         strays.iter().for_each(|&(state, value, _)| self.memory[compiled.slot(state)] = value);
-        self.make_continuous_stale();
+        self.make_stale(source::STATES);
         // The fault is explained from the values.
         self.run(demands, true).is_ok()
     }

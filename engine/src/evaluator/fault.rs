@@ -42,7 +42,7 @@ impl Fault {
         if let Fault::Block(fault) = self { Some(fault.block) } else { None }
     }
 
-    pub(super) fn is_singular(&self) -> bool {
+    pub fn is_singular(&self) -> bool {
         matches!(self, Fault::Block(fault) if matches!(fault.failure, Some(Failure::Singular(_))))
     }
 

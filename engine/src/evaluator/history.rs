@@ -205,7 +205,16 @@ impl History {
 
     /// The number of the segment's piece that holds a position, or lies nearest to it.
     fn piece_at(&self, position: f64, segment: u64) -> Option<usize> {
-        let next = self.pieces.partition_point(|piece| (piece.segment, piece.keys[4]) < (segment, position));
+        // Most positions lie near the end, so the search gallops back from there.
+        let is_before = |at: usize| (self.pieces[at].segment, self.pieces[at].keys[4]) < (segment, position);
+        let (mut next, mut after, mut stride) = (self.pieces.len(), self.pieces.len(), 1);
+        while next > 0 && !is_before(next - 1) {
+            (after, next, stride) = (next - 1, next.saturating_sub(stride), 4 * stride);
+        }
+        while next < after {
+            let middle = next.midpoint(after);
+            (next, after) = if is_before(middle) { (middle + 1, after) } else { (next, middle) };
+        }
         [next, next.wrapping_sub(1)]
             .into_iter()
             .find(|&at| self.pieces.get(at).is_some_and(|own| own.segment == segment))
@@ -265,9 +274,13 @@ impl History {
         }
     }
 
+    pub fn stands_still(&self, keys: [f64; 5]) -> bool {
+        keys[4] <= self.last.0.max(keys[0]) && !self.jumps.is_empty()
+    }
+
     /// Appends a piece, and says whether it begins with a jump. While the key stands still nothing is recorded.
     pub fn record(&mut self, keys: [f64; 5], values: [f64; 5], allowed: f64) -> bool {
-        if keys[4] <= self.last.0.max(keys[0]) && !self.jumps.is_empty() {
+        if self.stands_still(keys) {
             return false;
         }
         let jumped = self.note(keys[0], values[0], allowed);

@@ -57,11 +57,16 @@ pub(crate) struct Evaluator {
     entries: Vec<f64>,
     /// The states in the order of the plan, where memory has them in another.
     ordered_states: Vec<f64>,
-    limits: Arc<[torn::Limits]>,
+    /// A buffer for those that it is about to be moved to.
+    coming_states: Vec<f64>,
+    limits: Arc<[Vec<torn::Limits>]>,
     torn: Option<Box<torn::Workspace>>,
+    relaxation: torn::Relaxation,
     wholes: Vec<[Option<Box<whole::Workspace>>; 2]>,
     settling: settling::Workspace,
     openings: Option<Box<open::Openings>>,
+    /// While conditions may follow what is open: whether they have.
+    licence: Option<bool>,
     last_failure: Option<Fault>,
 }
 
@@ -180,11 +185,14 @@ impl Evaluator {
             has_jacobian: false,
             entries,
             ordered_states: Vec::new(),
+            coming_states: Vec::new(),
             limits: Arc::default(),
             torn,
+            relaxation: Default::default(),
             wholes,
             settling,
             openings: None,
+            licence: None,
             last_failure: None,
             widest_search: usize::MAX,
         };
@@ -208,7 +216,7 @@ impl Evaluator {
         self.compiled.assembler.setup.run(&mut self.memory, &self.data);
         (self.start, self.has_jacobian) = (Arc::new(Start { values: Vec::new(), ..start }), false);
         self.renew_limits();
-        self.last_failure = None;
+        (self.last_failure, self.torn) = (None, None);
         self.touch(0);
     }
 
@@ -256,33 +264,47 @@ impl Evaluator {
         &self.ordered_states
     }
 
+    /// What follows only that which has not moved stays fresh.
     pub fn move_to(&mut self, time: f64, states: &[f64]) {
+        let moved = if time != self.time() {
+            source::CONTINUOUS
+        } else if self.states() != states {
+            source::STATES
+        } else {
+            0
+        };
         self.compiled.states.write(&mut self.memory, states);
-        self.take_time(time);
+        self.arrive(time, moved);
     }
 
     /// Moves to a time, at the states that `fill` writes.
     pub fn move_along(&mut self, time: f64, fill: impl FnOnce(&mut [f64])) {
-        if let Some(range) = self.compiled.states.as_range() {
+        if let Some(range) = self.compiled.states.as_range().filter(|_| time != self.time()) {
             fill(&mut self.memory[range]);
-        } else {
-            self.ordered_states.resize(self.compiled.plan.states.len(), 0.0);
-            fill(&mut self.ordered_states);
-            self.compiled.states.write(&mut self.memory, &self.ordered_states);
+            return self.arrive(time, source::CONTINUOUS);
         }
-        self.take_time(time);
+        let mut states = std::mem::take(&mut self.coming_states);
+        states.resize(self.compiled.plan.states.len(), 0.0);
+        fill(&mut states);
+        self.move_to(time, &states);
+        self.coming_states = states;
     }
 
     /// Moves to a time, and leaves the states as they are.
     pub fn take_time(&mut self, time: f64) {
-        (self.memory[TIME_SLOT], self.moves) = (time, self.moves + 1);
-        self.data.histories.iter_mut().for_each(|history| history.present = Default::default());
-        self.make_continuous_stale();
+        self.arrive(time, if time != self.time() { source::TIME } else { 0 });
     }
 
-    fn make_continuous_stale(&mut self) {
+    fn arrive(&mut self, time: f64, moved: Mask) {
+        (self.memory[TIME_SLOT], self.moves) = (time, self.moves + 1);
+        self.data.histories.iter_mut().for_each(|history| history.present = Default::default());
+        self.make_stale(moved | source::PAST);
+    }
+
+    /// What follows any of these sources.
+    fn make_stale(&mut self, sources: Mask) {
         for (region, freshness) in self.compiled.regions.iter().zip(&mut self.progress.regions) {
-            if region.sources & source::CONTINUOUS != 0 {
+            if region.sources & sources != 0 {
                 *freshness = Freshness::Stale;
             }
         }
@@ -341,6 +363,20 @@ impl Evaluator {
     /// As [`Evaluator::evaluate`], without a look at whether explicit values are finite.
     pub fn run_unchecked(&mut self, demands: Mask) -> Result<(), Fault> {
         self.run(demands, false).or_else(|fault| self.recover(demands, fault))
+    }
+
+    /// Brings up to date what the features read, with no look at whether it is finite.
+    pub fn run_for_features(&mut self) -> Result<(), Fault> {
+        let compiled = self.compiled.clone();
+        for &number in &compiled.features.regions {
+            if self.progress.regions[number] == Freshness::Stale {
+                if !compiled.delays.list.is_empty() || self.run_region(&compiled, &compiled.regions[number]).is_err() {
+                    return self.run_unchecked(compiled.features.demands);
+                }
+                self.progress.regions[number] = Freshness::Unchecked;
+            }
+        }
+        Ok(())
     }
 
     /// The derivatives of the states. Only they are checked, for a NaN on the way reaches them.
@@ -486,7 +522,7 @@ impl Evaluator {
 
     /// The error allowed in the solution of a loop, which must not show in the integrator's estimate of its own.
     pub fn loop_tolerance(&self) -> f64 {
-        (self.tolerance * 1e-3).clamp(1e-12, 1e-9)
+        (self.tolerance * 1e-3).clamp(1e-12, 1e-7)
     }
 }
 

@@ -2,6 +2,9 @@
 //!
 //! Such a variable is given one value and then another. If all that is asked for comes out the same, nothing needs it,
 //! and the evaluation stands. Its regions stay stale, so that whatever is asked for next is put to the same test.
+//!
+//! Within an instant, conditions may follow what a switching loop leaves open, as two frictions that hold one body do
+//! their shares. Any solution serves to find that they cannot both hold.
 
 use cdl_check::algebra::{Binary, Node};
 use cdl_check::model::VariableId;
@@ -9,7 +12,8 @@ use cdl_check::plan::{Block, Loop};
 use rustc_hash::FxHashSet;
 
 use super::{Evaluator, Fault, Freshness};
-use crate::compile::{Compiled, Mask, Region, demand};
+use crate::compile::{Compiled, Mask, Region, Timing, demand};
+use crate::kernel::Slot;
 use crate::newton::StandIn;
 
 /// The relative error that is put down to a loop's direction of freedom.
@@ -38,6 +42,20 @@ impl Evaluator {
     pub fn left_open(&self, variable: VariableId) -> Option<&Fault> {
         let variable = self.compiled.plan.system.resolve(variable).0;
         self.openings.as_ref().filter(|openings| openings.moved.contains(&variable)).map(|openings| &openings.fault)
+    }
+
+    /// Lets conditions follow what is open, until [`Evaluator::end_licence`].
+    pub fn grant_licence(&mut self) {
+        self.licence.get_or_insert(false);
+    }
+
+    pub fn has_used_licence(&self) -> bool {
+        self.licence == Some(true)
+    }
+
+    /// The conditions must then be determined.
+    pub fn end_licence(&mut self) -> Result<(), Fault> {
+        if self.licence.take() == Some(true) { self.evaluate(demand::EVENTS) } else { Ok(()) }
     }
 
     /// Completes an evaluation that met this fault, if the fault does not matter to it.
@@ -79,9 +97,9 @@ impl Evaluator {
     pub(super) fn close_openings(&self, values: &mut [f64]) {
         let (plan, jacobian) = (&self.compiled.plan, self.compiled.jacobian());
         for opening in self.openings.iter().flat_map(|openings| &openings.blocks) {
-            let first = plan.variables(&plan.blocks[opening.block as usize])[0];
+            let Some(block) = plan.blocks[opening.block as usize].as_loop() else { continue };
             for &StandIn { equation, unknown, partial } in &opening.stand_ins {
-                jacobian.position_in_loop(first, equation, unknown).into_iter().for_each(|at| values[at] = partial);
+                jacobian.position_in_loop(block, equation, unknown).into_iter().for_each(|at| values[at] = partial);
             }
         }
     }
@@ -194,7 +212,34 @@ impl Evaluator {
             }
         }
         region.run_probes(&mut self.memory, &self.data);
-        region.probe_results.iter().all(|&slot| self.memory[slot as usize].to_bits() == first[slot as usize].to_bits())
+        let mut changed = region
+            .probe_results
+            .iter()
+            .filter(|&&slot| self.memory[slot as usize].to_bits() != first[slot as usize].to_bits())
+            .peekable();
+
+        let is_operand = |&slot: &Slot| {
+            compiled
+                .zero_crossings
+                .iter()
+                .any(|own| matches!(own.timing, Timing::Continuous(operand) if operand == slot))
+        };
+        if changed.peek().is_none() {
+            return true;
+        }
+        let stands = self.licence.is_some()
+            && openings.blocks.iter().all(|own| self.feeds_back(own.block))
+            && changed.all(is_operand);
+        self.licence = self.licence.map(|is_used| is_used || stands);
+        stands
+    }
+
+    /// Whether a block is a loop that conditions both follow and switch.
+    fn feeds_back(&self, block: u32) -> bool {
+        let (plan, model) = (&self.compiled.plan, self.model());
+        let (block, rings) = (&plan.blocks[block as usize], self.compiled.rings(model));
+        let ring = rings[plan.variables(block)[0] as usize];
+        block.as_loop().is_some() && model.conditions.iter().any(|own| rings[own.variable as usize] == ring)
     }
 
     /// By how much a variable may change without following those that have `moved`.

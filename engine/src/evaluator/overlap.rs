@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 use super::history::Present;
 use super::{Evaluator, Fault};
-use crate::compile::{Delay, Factor, Mask, Variability, demand};
+use crate::compile::{Delay, Factor, Mask, Variability, demand, source};
 use crate::linear::Pattern;
 
 /// An input may follow the output of another delay, or its own. They are then swept until they change by less than this
@@ -107,7 +107,7 @@ impl Evaluator {
             if !has_moved {
                 return sweep < MOST_SWEEPS;
             }
-            self.make_continuous_stale();
+            self.make_stale(source::PAST);
         }
         false
     }

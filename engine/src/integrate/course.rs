@@ -111,6 +111,17 @@ impl Course {
         self.scales.restart();
     }
 
+    pub fn set_tolerance(&mut self, tolerance: f64) {
+        self.tolerance = tolerance.max(TIGHTEST_TOLERANCE);
+    }
+
+    /// The largest weighted difference of these rates from its own.
+    pub fn jump_to(&mut self, rates: &[f64]) -> f64 {
+        self.prepare();
+        self.next_rates.copy_from_slice(rates);
+        self.next_rates.distance(&self.rates, &self.weights)
+    }
+
     pub fn check_start(&self) -> Result<(), StepFailure> {
         self.not_finite.map_or(Ok(()), |state| Err(StepFailure::NotFinite { state }))
     }

@@ -82,15 +82,31 @@ impl Matrix {
         states: &[f64],
         counts: &mut Counts,
     ) -> Result<(), Trouble> {
-        if !std::mem::replace(&mut self.replaced, true) {
-            std::mem::swap(&mut self.values, &mut self.earlier_values);
-        }
-        (self.status, self.edition) = (Status::default(), self.edition + 1);
+        self.make_way();
         self.values.resize(ode.pattern().entries(), 0.0);
         counts.jacobians += 1;
         ode.jacobian(time, states, &mut self.values)?;
         (self.status.valid, self.status.constant) = (true, ode.jacobian_is_constant());
         Ok(())
+    }
+
+    /// Takes the values that [`Matrix::elsewhere`] gave for the point that has now been reached.
+    pub fn adopt(&mut self, values: &[f64]) {
+        self.make_way();
+        values.clone_into(&mut self.values);
+        self.status.valid = true;
+    }
+
+    /// The values at the last point that the Jacobian was compared with.
+    pub fn elsewhere(&self) -> &[f64] {
+        &self.values_elsewhere
+    }
+
+    fn make_way(&mut self) {
+        if !std::mem::replace(&mut self.replaced, true) {
+            std::mem::swap(&mut self.values, &mut self.earlier_values);
+        }
+        (self.status, self.edition) = (Status::default(), self.edition + 1);
     }
 
     /// Counts an accepted step.
@@ -170,6 +186,14 @@ impl<T: Scalar> Shifted<T> {
             self.factors.solve(right_side);
             right_side[self.diagonal.len()..].fill(T::ZERO);
         }
+    }
+
+    /// As [`Shifted::solve`], for the algebraic unknowns too. Says whether the matrix is regular.
+    pub fn solve_whole(&mut self, right_side: &mut [T]) -> bool {
+        if self.regular {
+            self.factors.solve(right_side);
+        }
+        self.regular
     }
 
     fn new(pattern: Arc<Pattern>, states: usize) -> Self {

@@ -1,6 +1,7 @@
 //! Integrators for ordinary differential equations, one accepted step at a time.
 
 mod bdf;
+mod contest;
 mod course;
 mod explicit;
 mod matrix;
@@ -9,6 +10,7 @@ mod noise;
 mod pilot;
 mod polynomial;
 mod radau;
+mod rosenbrock;
 mod scales;
 mod size;
 mod strain;
@@ -25,10 +27,12 @@ pub use method::Method;
 
 use crate::linear::{Pattern, scatter};
 use bdf::Bdf;
+use contest::Contest;
 use course::{Course, Rejection, Window, shortest_step};
 use explicit::Explicit;
 pub(crate) use noise::roughness;
 use radau::Radau;
+use rosenbrock::Rosenbrock;
 pub(crate) use size::{NO_SIZE, Size};
 use strain::Strain;
 
@@ -57,6 +61,32 @@ pub(crate) trait Ode {
     /// Whether the Jacobian may jump between restarts, as it does through `min`, `max`, `abs` or a table. If not, BDF
     /// saves most of the evaluations that guard against that.
     fn has_kinks(&mut self) -> bool {
+        true
+    }
+
+    /// Lists algebraic unknowns that the caller may solve for itself, as they were at the last evaluation.
+    fn relax(&mut self, constraints: &mut Vec<Constraint>) {
+        constraints.clear();
+    }
+
+    /// The rates and the residuals of those constraints, at these values of their unknowns.
+    fn relaxed_rates(
+        &mut self,
+        time: f64,
+        [states, _values]: [&[f64]; 2],
+        [rates, _residuals]: [&mut [f64]; 2],
+    ) -> Result<(), Trouble> {
+        self.rates(time, states, rates)
+    }
+
+    /// How long after the second of two points the rates will pass a kink, going on in a straight line. Those within
+    /// `least` do not count.
+    fn time_to_kink(&mut self, _points: [(f64, &[f64]); 2], _least: f64) -> f64 {
+        f64::INFINITY
+    }
+
+    /// Whether the rates may change with the time alone.
+    fn follows_time(&self) -> bool {
         true
     }
 
@@ -90,6 +120,17 @@ pub(crate) trait Ode {
     fn on_a_copy(&mut self, _work: &mut dyn FnMut(&mut dyn Ode)) {}
 }
 
+/// An algebraic unknown, with an equation that goes with it.
+#[derive(Clone, Copy)]
+pub(crate) struct Constraint {
+    /// In the pattern.
+    pub row: usize,
+    pub column: usize,
+    pub value: f64,
+    /// A typical one.
+    pub size: f64,
+}
+
 /// Why no step could be taken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum StepFailure {
@@ -114,6 +155,8 @@ pub(crate) struct Counts {
     pub jacobians: u64,
     pub factorizations: u64,
     pub newton_iterations: u64,
+    /// The evaluations of the rates that the steps themselves took, if they are BDF's or its rival's.
+    pub stages: u64,
 }
 
 /// A method with all its history. A clone, or a copy that went through serde, continues bit for bit.
@@ -131,6 +174,10 @@ pub(crate) struct Integrator {
     standing: bool,
     steps_since_restart: u32,
     strain: Strain,
+    /// If a Rosenbrock method may stand in for BDF: the contest between them, and the one that rests, once it has run.
+    rivals: Option<(Contest, Option<Scheme>)>,
+    /// The tolerance of the run.
+    tolerance: f64,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -138,6 +185,7 @@ enum Scheme {
     Bdf(Box<Bdf>),
     Radau(Box<Radau>),
     Explicit(Box<Explicit>),
+    Rosenbrock(Box<Rosenbrock>),
 }
 
 /// The times at which a fixed-step method stops.
@@ -151,6 +199,8 @@ struct Grid {
 /// Near time zero, where steps can be almost arbitrarily short, this many rejections end the search for one.
 const MOST_REJECTIONS: usize = 100;
 
+/// After this many, the Rosenbrock method leaves the step to BDF.
+const MOST_BEFORE_BDF: usize = 12;
 /// In tolerances. The dense output of a sound step has a defect of a few.
 const LARGEST_DEFECT: f64 = 8.0;
 
@@ -165,13 +215,13 @@ impl Integrator {
     pub fn new(method: Method, tolerance: f64, nominals: Vec<f64>, origin: f64, fixed_step: Option<f64>) -> Self {
         let size = nominals.len();
         let step = fixed_step.filter(|&step| step > 0.0).unwrap_or(f64::MAX).min(f64::MAX);
-        let (scheme, tolerance) = match method {
+        let (scheme, local_tolerance) = match method {
             Method::Bdf => (Scheme::Bdf(Box::new(Bdf::new(size))), bdf::local_tolerance(tolerance)),
             Method::Radau => (Scheme::Radau(Box::new(Radau::new(size))), tolerance),
             _ => (Scheme::Explicit(Box::new(Explicit::new(method, size))), explicit::local_tolerance(tolerance)),
         };
         Self {
-            course: Course::new(tolerance, &nominals, origin),
+            course: Course::new(local_tolerance, &nominals, origin),
             scheme,
             grid: method.is_fixed_step().then_some(Grid { origin: None, step }),
             previous_time: 0.0,
@@ -180,6 +230,16 @@ impl Integrator {
             standing: true,
             steps_since_restart: 0,
             strain: Strain::NONE,
+            rivals: None,
+            tolerance,
+        }
+    }
+
+    /// Lets BDF give way to a Rosenbrock method where that pays. The Jacobian must be exact, and the rates must change
+    /// only at restarts.
+    pub fn allow_rosenbrock(&mut self) {
+        if matches!(self.scheme, Scheme::Bdf(_)) {
+            self.rivals = Some(Default::default());
         }
     }
 
@@ -190,6 +250,7 @@ impl Integrator {
 
     /// Forgets the past: at the start, and after every event.
     pub fn restart(&mut self, time: f64, states: &[f64], rates: &[f64], longest_first_step: f64) {
+        let jump = if matches!(self.scheme, Scheme::Rosenbrock(_)) { self.course.jump_to(rates) } else { 0.0 };
         self.course.restart(time, states, rates);
         self.course.review_scales();
         (self.previous_time, self.standing, self.steps_since_restart) = (time, true, 0);
@@ -197,11 +258,39 @@ impl Integrator {
         if let Some(grid) = &mut self.grid {
             grid.origin.get_or_insert(time);
         }
+        self.rivals.iter_mut().for_each(|(contest, _)| contest.note_restart());
+        self.restart_scheme(jump);
+    }
+
+    /// That of the method whose turn it is.
+    fn restart_scheme(&mut self, jump: f64) {
+        if let Some((contest, resting)) = &mut self.rivals
+            && contest.is_rosenbrock != matches!(self.scheme, Scheme::Rosenbrock(_))
+        {
+            let size = self.course.states.len();
+            std::mem::swap(
+                &mut self.scheme,
+                resting.get_or_insert_with(|| Scheme::Rosenbrock(Box::new(Rosenbrock::new(size)))),
+            );
+            self.course.set_tolerance(if contest.is_rosenbrock {
+                self.tolerance
+            } else {
+                bdf::local_tolerance(self.tolerance)
+            });
+        }
         match &mut self.scheme {
             Scheme::Bdf(bdf) => bdf.restart(&self.course),
             Scheme::Radau(radau) => radau.restart(),
+            Scheme::Rosenbrock(rosenbrock) => rosenbrock.restart(jump),
             Scheme::Explicit(_) => {}
         }
+    }
+
+    /// Hands over from the Rosenbrock method to BDF at the end of the last step.
+    fn give_up_rosenbrock(&mut self) {
+        self.rivals.iter_mut().for_each(|(contest, _)| contest.concede());
+        (self.standing, self.longest_first_step) = (true, Some(f64::MAX));
+        self.restart_scheme(0.0);
     }
 
     /// Takes one step, no longer than `longest`. It never evaluates beyond `limit`, and lands on it exactly. A failure
@@ -251,6 +340,7 @@ impl Integrator {
         match &self.scheme {
             Scheme::Bdf(bdf) => bdf.interpolate(&self.course, time, part, states),
             Scheme::Radau(radau) => radau.output.evaluate(part, states),
+            Scheme::Rosenbrock(rosenbrock) => rosenbrock.output.evaluate(part, states),
             Scheme::Explicit(explicit) => explicit.output.evaluate(part, states),
         }
     }
@@ -266,6 +356,7 @@ impl Integrator {
         let defect = match &mut self.scheme {
             Scheme::Bdf(bdf) => bdf.defect(ode, course, step, time, rates),
             Scheme::Radau(radau) => radau.defect(ode, course, step, time, rates),
+            Scheme::Rosenbrock(rosenbrock) => rosenbrock.defect(ode, course, step, time, rates),
             Scheme::Explicit(explicit) => explicit.defect(course, step, time, rates),
         };
         defect <= LARGEST_DEFECT
@@ -320,8 +411,24 @@ impl Integrator {
             let end = grid.end(window);
             return self.scheme.attempt(ode, &mut self.course, end, false).map(|_| end).map_err(|error| error.cause);
         }
+        if self.rivals.as_ref().is_some_and(|(contest, _)| contest.is_lost()) {
+            self.give_up_rosenbrock();
+        }
+        let before = self.course.counts;
         self.scheme.begin();
-        self.find_step(ode, window).inspect_err(|_| self.scheme.roll_back())
+        match self.find_step(ode, window).inspect_err(|_| self.scheme.roll_back()) {
+            Err(failure) if failure != StepFailure::Interrupted && matches!(self.scheme, Scheme::Rosenbrock(_)) => {
+                self.give_up_rosenbrock();
+                self.advance(ode, window)
+            }
+            result => {
+                let (counts, contest) = (self.course.counts, self.rivals.as_mut().filter(|_| result.is_ok()));
+                contest.into_iter().for_each(|(contest, _)| {
+                    contest.count(counts.stages - before.stages, counts.factorizations - before.factorizations)
+                });
+                result
+            }
+        }
     }
 
     /// After an accepted step.
@@ -342,6 +449,7 @@ impl Integrator {
             let effects = match &mut self.scheme {
                 Scheme::Bdf(bdf) => bdf.propagate(ode, &course.next_states),
                 Scheme::Radau(radau) => Some(radau.solve(ode, &course.next_states)),
+                Scheme::Rosenbrock(rosenbrock) => Some(rosenbrock.solve(ode, &course.next_states)),
                 Scheme::Explicit(_) => None,
             };
             effects.into_iter().for_each(|effects| course.scales.inherit(effects, &course.states, course.time));
@@ -356,6 +464,7 @@ impl Integrator {
         let window = Window { longest: window.longest.min(longest.max(shortest_step(window.start))), ..window };
         let wanted = match &mut self.scheme {
             Scheme::Bdf(bdf) => bdf.first_step(ode, course, window, last)?,
+            Scheme::Rosenbrock(rosenbrock) if last > 0.0 => rosenbrock.first_step(last),
             // A one-step method loses little by trying its last step again.
             _ if last > 0.0 => last,
             _ => 10.0 * course.first_order_step(ode, window, 0.0)?,
@@ -384,7 +493,8 @@ impl Integrator {
                 Err(rejection) => rejection,
             };
             rejections += 1;
-            let is_hopeless = step <= 1.5 * shortest || rejections > MOST_REJECTIONS;
+            let most = if matches!(self.scheme, Scheme::Rosenbrock(_)) { MOST_BEFORE_BDF } else { MOST_REJECTIONS };
+            let is_hopeless = step <= 1.5 * shortest || rejections > most;
             let mut is_relieved = false;
             if let StepFailure::TooSmall { state } = cause {
                 self.strain.note(&self.course, state, [self.course.states[state], self.course.next_states[state]]);
@@ -420,6 +530,7 @@ impl Integrator {
             let before = match &self.scheme {
                 Scheme::Bdf(bdf) => bdf.start_of_step(course, state),
                 Scheme::Radau(radau) => radau.output.start[state],
+                Scheme::Rosenbrock(rosenbrock) => rosenbrock.output.start[state],
                 Scheme::Explicit(explicit) => explicit.output.start[state],
             };
             self.strain.note(course, state, [before, course.states[state]]);
@@ -433,6 +544,7 @@ impl Scheme {
         let growth = match self {
             Self::Bdf(bdf) => bdf.attempt(ode, course, end, retry),
             Self::Radau(radau) => radau.attempt(ode, course, end, retry),
+            Self::Rosenbrock(rosenbrock) => return rosenbrock.attempt(ode, course, end, retry),
             Self::Explicit(explicit) => explicit.attempt(ode, course, end),
         }?;
         Ok(if retry { growth.min(1.0) } else { growth })
@@ -443,6 +555,7 @@ impl Scheme {
         match self {
             Self::Bdf(bdf) => bdf.begin(),
             Self::Radau(radau) => radau.matrix.begin(),
+            Self::Rosenbrock(rosenbrock) => rosenbrock.begin(),
             Self::Explicit(_) => {}
         }
     }
@@ -451,6 +564,7 @@ impl Scheme {
         match self {
             Self::Bdf(bdf) => bdf.roll_back(),
             Self::Radau(radau) => radau.matrix.roll_back(),
+            Self::Rosenbrock(rosenbrock) => rosenbrock.matrix.roll_back(),
             Self::Explicit(_) => {}
         }
     }

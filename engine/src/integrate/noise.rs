@@ -18,6 +18,8 @@ pub(super) struct Noise {
     pub error: f64,
     /// The part of that which needs no bearing out.
     sure: f64,
+    /// What it would be off by if the state were not stiff.
+    undamped: f64,
 }
 
 /// The times over which noise adds up.
@@ -41,8 +43,15 @@ const SAMPLES: usize = 7;
 const MARGIN: f64 = 100.0;
 
 /// If the noise in one state's rate holds the step back, takes note of that in all. Says whether that gives it room.
-pub(super) fn take(ode: &mut dyn Ode, course: &mut Course, state: usize, outlook: Outlook) -> Result<bool, Trouble> {
-    if among(ode, course, &[state], outlook)?.is_empty() {
+/// Where the run `is_hopeless`, the noise may also be that of another state.
+pub(super) fn take(
+    ode: &mut dyn Ode,
+    course: &mut Course,
+    state: usize,
+    outlook: Outlook,
+    is_hopeless: bool,
+) -> Result<bool, Trouble> {
+    if among(ode, course, &[state], outlook)?.is_empty() && !is_hopeless {
         return Ok(false);
     }
     let automatic = Vec::from_iter((0..course.states.len()).filter(|&state| course.scales.is_automatic(state)));
@@ -53,7 +62,12 @@ pub(super) fn take(ode: &mut dyn Ode, course: &mut Course, state: usize, outlook
 
 /// Replaces what is known of noise by what these states have now.
 pub(super) fn renew(ode: &mut dyn Ode, course: &mut Course, states: &[usize], outlook: Outlook) -> Result<(), Trouble> {
-    course.scales.noise = among(ode, course, states, outlook)?;
+    let mut noise = among(ode, course, states, outlook)?;
+    match hand_on(ode, course, &mut noise, outlook) {
+        Err(Trouble::Retry) => {}
+        result => result?,
+    }
+    course.scales.noise = noise;
     course.review_scales();
     course.prepare();
     Ok(())
@@ -62,16 +76,19 @@ pub(super) fn renew(ode: &mut dyn Ode, course: &mut Course, states: &[usize], ou
 /// Those of these states whose noise matters.
 fn among(ode: &mut dyn Ode, course: &mut Course, states: &[usize], outlook: Outlook) -> Result<Vec<Noise>, Trouble> {
     type Stage = fn(&mut dyn Ode, &mut Course, &mut [Noise], Outlook) -> Result<(), Trouble>;
-    let mut noise = Vec::from_iter(states.iter().map(|&state| Noise { state, error: 0.0, sure: 0.0 }));
+    let mut noise = Vec::from_iter(states.iter().map(|&state| Noise { state, error: 0.0, sure: 0.0, undamped: 0.0 }));
     for stage in [bound as Stage, damp, bear_out] {
         match if noise.is_empty() { Ok(()) } else { stage(ode, course, &mut noise, outlook) } {
             Err(Trouble::Retry) => return Ok(Vec::new()),
             result => result?,
         }
-        let own = |state: usize| course.scales.without_noise(state, course.states[state], course.time);
-        noise.retain(|noise| noise.error > NOISY * course.tolerance * own(noise.state));
+        noise.retain(|noise| matters(course, noise.state, noise.error));
     }
     Ok(noise)
+}
+
+fn matters(course: &Course, state: usize, error: f64) -> bool {
+    error > NOISY * course.tolerance * course.scales.without_noise(state, course.states[state], course.time)
 }
 
 impl Outlook {
@@ -99,23 +116,55 @@ fn bound(ode: &mut dyn Ode, course: &mut Course, noise: &mut [Noise], outlook: O
     Ok(())
 }
 
-/// Finds what the noise comes to over one long implicit step. The rate of a stiff state is very noisy, and it is not.
+/// The rate of a stiff state is very noisy, and it is not.
 fn damp(ode: &mut dyn Ode, course: &mut Course, noise: &mut [Noise], outlook: Outlook) -> Result<(), Trouble> {
+    noise.iter_mut().for_each(|own| own.undamped = own.error);
+    let effects = effects(ode, course, noise, outlook)?;
+    noise.iter_mut().for_each(|own| own.error = own.error.min(effects[own.state]));
+    Ok(())
+}
+
+/// What this noise comes to in each state over one long implicit step.
+fn effects(ode: &mut dyn Ode, course: &mut Course, noise: &[Noise], outlook: Outlook) -> Result<Vec<f64>, Trouble> {
     let (mut matrix, mut factors, count) = (Matrix::default(), None, course.states.len());
     matrix.evaluate(ode, course.time, &course.states, &mut course.counts)?;
     matrix.rescale(outlook.longest(), &mut course.counts);
     let factors = matrix.factors(&mut factors, ode, count, 1.0);
-    let (mut causes, mut effects, mut most) = (vec![0.0; count], Vector::default(), vec![0.0_f64; noise.len()]);
+    let (mut causes, mut effects, mut most) = (vec![0.0; count], Vector::default(), vec![0.0_f64; count]);
     for probe in 0..3 {
-        for own in noise.iter() {
+        for own in noise {
             let chance = scatter(probe, own.state);
-            causes[own.state] = (chance + chance.signum()) * own.error;
+            causes[own.state] = (chance + chance.signum()) * own.undamped;
         }
-        let effects = factors.solve_into(&causes, &mut effects);
         // `min` turns NaN into no bound.
-        most.iter_mut().zip(&*noise).for_each(|(most, own)| *most = most.max(effects[own.state].abs().min(f64::MAX)));
+        most.iter_mut()
+            .zip(factors.solve_into(&causes, &mut effects))
+            .for_each(|(most, effect)| *most = most.max(effect.abs().min(f64::MAX)));
     }
-    noise.iter_mut().zip(most).for_each(|(own, most)| own.error = own.error.min(most));
+    Ok(most)
+}
+
+/// Adds what other states take in of those that are nothing but noise, as their meters do.
+fn hand_on(ode: &mut dyn Ode, course: &mut Course, noise: &mut Vec<Noise>, outlook: Outlook) -> Result<(), Trouble> {
+    let is_drowned = |course: &Course, state: usize, error: f64| {
+        course.scales.largest(state).max(course.states[state].abs()) <= DROWNED * error
+    };
+    let causes = Vec::from_iter(noise.iter().copied().filter(|own| is_drowned(course, own.state, own.error)));
+    if causes.is_empty() {
+        return Ok(());
+    }
+    let mut effects = effects(ode, course, &causes, outlook)?;
+    noise.iter().for_each(|own| effects[own.state] = 0.0);
+    for (state, effect) in effects.into_iter().enumerate().filter(|&(state, _)| course.scales.is_automatic(state)) {
+        let error = if is_drowned(course, state, effect) {
+            effect
+        } else {
+            effect * OUTGROWN * outlook.step / outlook.longest()
+        };
+        if effect < f64::MAX && matters(course, state, error) {
+            noise.push(Noise { state, error, sure: 0.0, undamped: 0.0 });
+        }
+    }
     Ok(())
 }
 

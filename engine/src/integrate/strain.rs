@@ -5,7 +5,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::course::{Course, Window, shortest_step};
-use super::noise::Outlook;
+use super::noise::{Noise, Outlook};
 use super::pilot::Race;
 use super::{Ode, Trouble, noise, pilot};
 
@@ -21,6 +21,8 @@ pub(super) struct Strain {
     noise_step: f64,
     /// Attempts in a row that were hopelessly short, for a state that trembled.
     stuck: u32,
+    /// Those that were so for any state.
+    hopeless: u32,
 }
 
 /// A count of signs, and how many it takes to look into them. That doubles while the looking finds nothing.
@@ -68,6 +70,7 @@ impl Strain {
         noise_age: 0,
         noise_step: 0.0,
         stuck: 0,
+        hopeless: 0,
     };
 
     /// Notes an attempt, accepted or not, that took the state with the largest error from one value to another.
@@ -103,12 +106,19 @@ impl Strain {
         let races = self.racing.is_due() || is_last_resort;
         self.noise_age += u32::from(!course.scales.noise.is_empty());
         if self.noise_age >= OLDEST_NOISE || (self.noise_age > 0 && step > noise::OUTGROWN * self.noise_step) {
-            let states = Vec::from_iter(course.scales.noise.iter().map(|noise| noise.state));
+            // Noise that sets no scale is found again if it ever holds a step back.
+            let sets_scale = |noise: &&Noise| {
+                noise.error
+                    > course.tolerance
+                        * course.scales.without_noise(noise.state, course.states[noise.state], course.time)
+            };
+            let states = Vec::from_iter(course.scales.noise.iter().filter(sets_scale).map(|noise| noise.state));
             noise::renew(ode, course, &states, outlook)?;
             (self.noise_age, self.noise_step) = (0, step);
         }
         let is_hopeless = step < HOPELESS * window.way() && course.scales.is_automatic(state);
-        self.stuck = if is_hopeless { self.stuck + 1 } else { 0 };
+        (self.stuck, self.hopeless) =
+            if is_hopeless { (self.stuck + 1, self.hopeless.saturating_add(1)) } else { (0, 0) };
         if self.stuck >= LONGEST_STUCK {
             self.stuck -= FEWEST_SIGNS;
             course.scales.give_way(state);
@@ -118,7 +128,7 @@ impl Strain {
         if !races && !self.trembling.is_due() {
             return Ok(false);
         }
-        let is_noisy = noise::take(ode, course, state, outlook)?;
+        let is_noisy = noise::take(ode, course, state, outlook, self.hopeless >= LONGEST_STUCK)?;
         self.trembling.settle(is_noisy);
         self.noise_step = if is_noisy { step } else { self.noise_step };
         // Steps that would never get anywhere are worth a look ahead, whatever holds them back.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use cdl_check::algebra::{Formula, Node, NodeId, listed};
 use rustc_hash::FxHashMap;
 
+use super::calls::{Calls, is_call};
 use super::lower::lower;
 use super::{Cell, FEWEST_LANES, Image, LANES, Location, Operation, Program, Slot};
 
@@ -36,7 +37,10 @@ pub(crate) struct Assembler {
     /// Computes what follows from fixed cells alone. It is run whenever they change.
     pub setup: Program,
     slots: Vec<Slot>,
+    /// It spreads to what follows from fixed cells alone.
     fixed: Vec<bool>,
+    /// How many of the first cells are variables.
+    variables: usize,
     kernels: Vec<Arc<Kernel>>,
     kernel_numbers: FxHashMap<Arc<Formula>, u32>,
     /// The registers that are free, the longest so first: scalar, and then vector.
@@ -44,12 +48,15 @@ pub(crate) struct Assembler {
     levels: Vec<u32>,
     /// For each node of the chunk at hand.
     locations: Vec<Location>,
+    /// Of the program at hand.
+    calls: Calls,
 }
 
 struct Kernel {
     formula: Formula,
     /// For each node, the last one that reads it.
     last_use: Vec<u32>,
+    has_calls: bool,
 }
 
 /// Some tasks of one formula, as the positions of their inputs and outputs.
@@ -94,7 +101,7 @@ impl Lanes<'_> {
 impl Assembler {
     /// `fixed` says of each of the first cells whether it stays as it is from one setup to the next.
     pub fn new(fixed: Vec<bool>) -> Self {
-        Assembler { slots: vec![NONE; fixed.len()], fixed, ..Assembler::default() }
+        Assembler { slots: vec![NONE; fixed.len()], variables: fixed.len(), fixed, ..Assembler::default() }
     }
 
     /// One that goes on from here with a setup of its own, and has room for so many more cells.
@@ -104,7 +111,16 @@ impl Assembler {
         fixed.extend(&self.fixed);
         let (kernels, kernel_numbers) = (self.kernels.clone(), self.kernel_numbers.clone());
         let (image, free) = (self.image.clone(), self.free.clone());
-        Assembler { image, slots, fixed, kernels, kernel_numbers, free, ..Assembler::default() }
+        Assembler {
+            image,
+            slots,
+            fixed,
+            variables: self.variables,
+            kernels,
+            kernel_numbers,
+            free,
+            ..Assembler::default()
+        }
     }
 
     pub fn cell(&mut self) -> Cell {
@@ -152,7 +168,9 @@ impl Assembler {
             operands.into_iter().for_each(|operand| last_use[operand as usize] = id);
         }
         lowered.roots().iter().for_each(|&root| last_use[root as usize] = NONE);
-        self.kernels.push(Arc::new(Kernel { formula: lowered, last_use }));
+        let has_loop = lowered.nodes().iter().any(|node| matches!(node, Node::While(..)));
+        let has_calls = !has_loop && lowered.nodes().iter().copied().any(is_call);
+        self.kernels.push(Arc::new(Kernel { formula: lowered, last_use, has_calls }));
         *self.kernel_numbers.entry(Arc::new(formula.clone())).or_insert(self.kernels.len() as u32 - 1)
     }
 
@@ -169,6 +187,7 @@ impl Assembler {
         }
         program.end_scalars();
         self.setup.end_scalars();
+        self.calls = Calls::default();
         program
     }
 
@@ -236,7 +255,10 @@ impl Assembler {
             targets[root as usize] = self.neighbours(lanes.output(position));
         }
         let mut locations = std::mem::take(&mut self.locations);
+        let shares_calls = kernel.has_calls && count == 1 && !reads_own;
+        self.calls.begin_formula();
         for (&node, id) in formula.nodes().iter().zip(0..) {
+            let made = shares_calls.then(|| self.calls.find(node, &locations)).flatten();
             let location = match node {
                 Node::Number(number) => {
                     Location { slot: self.image.number(number.0), fixed: true, ..Location::default() }
@@ -257,14 +279,35 @@ impl Assembler {
                         *source = locations[operand as usize];
                         source.register &= kernel.last_use[operand as usize] == id;
                     }
-                    self.compute(program, node, &sources[..operands.len()], count, targets[id as usize])
+                    let sources = &sources[..operands.len()];
+                    if let Some(slot) = made {
+                        self.release_all(sources);
+                        Location { slot, ..Location::default() }
+                    } else if shares_calls && is_call(node) && !sources.iter().all(|source| source.fixed) {
+                        let slot = targets[id as usize].unwrap_or_else(|| self.image.allocate(1));
+                        self.calls.keep(slot);
+                        self.compute(program, node, sources, count, Some(slot))
+                    } else {
+                        self.compute(program, node, sources, count, targets[id as usize])
+                    }
                 }
             };
             locations.push(location);
         }
         for (position, &root) in formula.roots().iter().enumerate() {
             let register = locations[root as usize].register && formula.roots().len() == 1;
-            self.store(program, Location { register, ..locations[root as usize] }, lanes.output(position), count);
+            let value = Location { register, ..locations[root as usize] };
+            if value.fixed {
+                let mut setup = std::mem::take(&mut self.setup);
+                setup.end_chain();
+                self.store(&mut setup, value, lanes.output(position), count);
+                self.setup = setup;
+                lanes.output(position).for_each(|cell| self.fixed[cell as usize] = true);
+            }
+            // A variable may be given a guess, which its own program has to replace.
+            if !value.fixed || lanes.output(position).any(|cell| (cell as usize) < self.variables) {
+                self.store(program, value, lanes.output(position), count);
+            }
         }
         let results = locations.drain(..).zip(&kernel.last_use).filter(|(_, last)| **last == NONE);
         results.for_each(|(location, _)| self.release(location));
@@ -309,12 +352,16 @@ impl Assembler {
             Node::While(result, _) => program.push_loop(result, location.slot, sources, lanes),
             _ => program.push(operation(node), location.slot, sources, lanes),
         }
+        self.release_all(sources);
+        location
+    }
+
+    fn release_all(&mut self, sources: &[Location]) {
         for (position, &source) in sources.iter().enumerate() {
             if sources[..position].iter().all(|earlier| earlier.slot != source.slot) {
                 self.release(source);
             }
         }
-        location
     }
 
     fn store(

@@ -3,6 +3,7 @@
 //! Tasks of one formula that are ready together run as the lanes of a chain. The rest run as scalar instructions.
 
 mod assemble;
+mod calls;
 mod chain;
 mod image;
 mod lower;

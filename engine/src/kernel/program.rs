@@ -72,6 +72,10 @@ impl Program {
         }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.parts.is_empty()
+    }
+
     /// Appends an operation. An operand that is marked as a register is read here for the last time.
     pub(super) fn push(&mut self, operation: Operation, to: Slot, operands: &[Location], lanes: usize) {
         if lanes == 1 {

@@ -129,8 +129,10 @@ pub(super) fn dense_length(size: usize) -> usize {
     (2 * size.isqrt()).max(16)
 }
 
-/// Whether nearly all the diagonal is there and most entries have a mirror image: UMFPACK's test (Davis, 2004).
-pub(super) fn is_nearly_symmetric(pattern: &Pattern, by_columns: &Pattern) -> bool {
+/// Whether nearly all the diagonal is there and most entries have a mirror image: UMFPACK's test (Davis, 2004). A small
+/// matrix needs no mirror images, for a little more fill costs it less than pivots that keep changing.
+pub(super) fn suits_the_diagonal(pattern: &Pattern, by_columns: &Pattern) -> bool {
+    const SMALL: usize = 1000;
     let (mut diagonal, mut mirrored) = (0, 0);
     for (row, column) in pattern.positions() {
         if row == column {
@@ -139,7 +141,7 @@ pub(super) fn is_nearly_symmetric(pattern: &Pattern, by_columns: &Pattern) -> bo
             mirrored += 1;
         }
     }
-    10 * diagonal >= 9 * pattern.size() && 2 * mirrored >= pattern.entries() - diagonal
+    10 * diagonal >= 9 * pattern.size() && (pattern.size() <= SMALL || 2 * mirrored >= pattern.entries() - diagonal)
 }
 
 pub(super) fn view(by_columns: &Pattern) -> SymbolicSparseColMatRef<'_, u32> {

@@ -2,6 +2,7 @@
 
 use cdl_check::algebra::Number;
 use cdl_check::model::{ClauseKind, Term};
+use cdl_check::plan::Status;
 use cdl_syntax::{Code, Diagnostic};
 use serde::{Deserialize, Serialize};
 
@@ -25,6 +26,8 @@ struct Bound {
     term: Term,
     is_lower: bool,
     limit: f64,
+    /// Where the value lies, and its sign there, unless it is known to be zero.
+    place: Option<(usize, f64)>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -41,9 +44,11 @@ impl Bounds {
         let (model, plan, mut bounds) = (evaluator.model(), &evaluator.compiled.plan, Bounds::default());
         for clause in model.clauses.iter().filter(|clause| matches!(clause.kind, ClauseKind::Min | ClauseKind::Max)) {
             if plan.system.holds(model, clause.term) {
-                let root = plan.system.resolve(model.target(clause.term)).0;
+                let (root, negated) = plan.system.resolve(model.target(clause.term));
+                let has_slot = matches!(plan.system.status[root as usize], Status::Known | Status::Unknown);
+                let place = has_slot.then(|| (evaluator.compiled.slot(root), if negated { -1.0 } else { 1.0 }));
                 let limit = model.evaluate(clause.term, |read| evaluator.read(read).unwrap_or(f64::NAN));
-                let bound = Bound { term: clause.term, is_lower: clause.kind == ClauseKind::Min, limit };
+                let bound = Bound { term: clause.term, is_lower: clause.kind == ClauseKind::Min, limit, place };
                 bounds.of_states.extend(plan.is_state(root).then_some(bound));
                 let is_fixed = evaluator.compiled.sources[root as usize] == 0;
                 if is_fixed { &mut bounds.fixed } else { &mut bounds.moving }.push(bound);
@@ -54,6 +59,10 @@ impl Bounds {
 }
 
 impl Bound {
+    fn is_surely_kept(&self, memory: &[f64]) -> bool {
+        self.place.is_some_and(|(slot, sign)| self.excess(sign * memory[slot]) <= 0.0)
+    }
+
     fn excess(&self, value: f64) -> f64 {
         if self.is_lower { self.limit - value } else { value - self.limit }
     }
@@ -69,7 +78,7 @@ pub(super) fn keep_states_within(present: &mut Present) -> Result<(), Error> {
     }
     present.place();
     let mut strays = Vec::new();
-    for bound in &outlook.bounds.of_states {
+    for bound in outlook.bounds.of_states.iter().filter(|bound| !bound.is_surely_kept(&present.evaluator.memory)) {
         let variable = present.model().target(bound.term);
         let excess = bound.excess(present.read(variable));
         if excess > 0.0
@@ -112,7 +121,15 @@ impl BoundWarnings {
         moving.iter().chain(if is_new { &fixed[..] } else { &[] }).for_each(|bound| self.check(present, bound));
     }
 
+    #[inline]
     fn check(&mut self, present: &mut Present, bound: &Bound) {
+        if !bound.is_surely_kept(&present.evaluator.memory) {
+            self.warn_if_left(present, bound);
+        }
+    }
+
+    #[cold]
+    fn warn_if_left(&mut self, present: &mut Present, bound: &Bound) {
         let value = present.read(present.model().target(bound.term));
         let excess = bound.excess(value);
         if excess > LEEWAY * present.run.tolerance * bound.limit.abs()

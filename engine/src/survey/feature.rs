@@ -107,6 +107,7 @@ impl Judge<'_> {
             Feature::Pole | Feature::Root | Feature::Gate | Feature::Kink { .. } | Feature::Jump { .. } => {
                 0.5 * sweep.to.abs()
             }
+            Feature::Power if self.sample[number + 1].abs() <= STEEP_POWER => 0.5 * sweep.to.abs(),
             Feature::Unknown
             | Feature::Power
             | Feature::Stairs { .. }

@@ -11,6 +11,7 @@ use cdl_check::plan::{Block, Plan};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+use super::Region;
 use super::flow::{Flow, Mask, demand, source};
 use crate::kernel::{Assembler, Cell, Program, Runs, Tasks};
 use crate::survey::Feature;
@@ -26,6 +27,8 @@ pub(crate) struct Features {
     pub terms: Vec<Term>,
     /// What must be up to date for `program`, which leaves the arguments in `arguments`.
     pub demands: Mask,
+    /// The regions among that which it cannot do without, in their order.
+    pub regions: Vec<usize>,
     pub program: Program,
     pub arguments: Runs,
     /// The variables that the arguments are made of.
@@ -90,7 +93,7 @@ impl Features {
         model: &Model,
         plan: &Plan,
         flow: &Flow,
-        conditions: &[(Formula, Term)],
+        (conditions, regions): (&[(Formula, Term)], &[Region]),
         assembler: &mut Assembler,
     ) -> Features {
         let count = plan.system.status.len();
@@ -134,6 +137,7 @@ impl Features {
         let moves =
             |&read: &VariableId| is_read[read as usize] && flow.sources[read as usize] & source::CONTINUOUS != 0;
         let reads = plan.system.variables().filter(moves).collect();
+        let regions = regions_behind(plan, regions, is_read, demands);
         let program = assembler.assemble(tasks);
         let arguments = Vec::from_iter(found.iter().map(|&(_, cell, _)| assembler.slot(cell))).into();
         let (list, terms) = found.into_iter().map(|(feature, _, term)| (feature, term)).unzip();
@@ -141,6 +145,7 @@ impl Features {
             list,
             terms,
             demands,
+            regions,
             program,
             arguments,
             reads,
@@ -279,6 +284,23 @@ impl Finder<'_> {
             }
         }
     }
+}
+
+/// Those for these demands that give what `is_read`, or what such a region reads.
+fn regions_behind(plan: &Plan, regions: &[Region], mut is_read: Vec<bool>, demands: Mask) -> Vec<usize> {
+    let mut needed = Vec::new();
+    for (number, region) in regions.iter().enumerate().rev().filter(|(_, region)| region.demands & demands != 0) {
+        let blocks = || region.blocks.iter().map(|&block| &plan.blocks[block as usize]);
+        if blocks().flat_map(|block| plan.variables(block)).any(|&variable| is_read[variable as usize]) {
+            blocks()
+                .flat_map(|block| plan.reads(block))
+                .chain(&region.probe_reads)
+                .for_each(|&read| is_read[read as usize] = true);
+            needed.push(number);
+        }
+    }
+    needed.reverse();
+    needed
 }
 
 fn is_row_loop(plan: &Plan, flow: &Flow, block: &Block) -> bool {

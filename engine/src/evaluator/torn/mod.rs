@@ -1,16 +1,20 @@
 //! Newton's method on the cut sets of a group of loops, all in step, from their last solutions.
 //!
-//! A cut set is a proposal. A loop that does not converge briskly, or whose marching magnifies rounding, is solved whole.
+//! A cut set is a proposal. If it does not converge briskly, or its marching magnifies rounding, the loop's safe cut is
+//! tried, and failing that it is solved whole.
 
 mod across;
+mod chord;
 mod correction;
+mod relaxed;
 
 use serde::{Deserialize, Serialize};
 
 use super::{Errors, Evaluator, Fault};
-use crate::compile::{Compiled, Torn};
+use crate::compile::Compiled;
 use correction::Correction;
 pub(super) use correction::Limits;
+pub(super) use relaxed::Relaxation;
 
 const MOST_ITERATIONS: usize = 10;
 /// After this many calls in a row in which no loop converged on its cut, the cut rests for so many.
@@ -25,6 +29,8 @@ pub(super) struct Record {
     /// Until it has been solved once, its values are only guesses.
     solved: bool,
     failures: u32,
+    /// The cut that is tried first.
+    cut: usize,
     /// How often some of its loops were solved whole after the first time.
     relapses: u32,
     /// How often it has been solved while rounding set the scale of some unknown, if it does.
@@ -36,6 +42,9 @@ pub(super) struct Workspace {
     saved: Vec<f64>,
     lanes: Vec<Lane>,
     across: across::Workspace,
+    /// For each group, those of its two cuts.
+    chords: Vec<[Vec<chord::Chord>; 2]>,
+    sums: Vec<f64>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -53,9 +62,13 @@ impl Evaluator {
         let mut work = self.torn.take().unwrap_or_default();
         work.lanes.clear();
         work.lanes.resize(group.blocks.len(), Lane::Failed);
-        if let Some(torn) = group.torn.as_ref().filter(|_| record.solved) {
-            if record.failures < PATIENCE {
-                self.iterate(compiled, torn, number, &mut work);
+        if record.solved && !group.torn.is_empty() {
+            for _ in 0..if record.failures < PATIENCE { group.torn.len() } else { 0 } {
+                self.iterate(compiled, (number, record.cut), &mut work);
+                if work.lanes.contains(&Lane::Converged) {
+                    break;
+                }
+                record.cut = (record.cut + 1) % group.torn.len();
             }
             record.failures =
                 if work.lanes.contains(&Lane::Converged) { 0 } else { (record.failures + 1) % (PATIENCE + REST) };
@@ -114,17 +127,26 @@ impl Evaluator {
         result
     }
 
-    fn iterate(&mut self, compiled: &Compiled, torn: &Torn, number: usize, work: &mut Workspace) {
+    fn iterate(&mut self, compiled: &Compiled, (number, cut): (usize, usize), work: &mut Workspace) {
         let group = &compiled.groups[number];
+        let torn = &group.torn[cut];
         let shape = &compiled.plan.loop_shapes[group.shape as usize];
         work.saved.resize(torn.unknowns.len(), 0.0);
         torn.runs.read(&self.memory, &mut work.saved);
         work.lanes.fill(Lane::Going(f64::NAN));
-        let correction = Correction { torn, limits: &self.limits[number], shape, tolerance: self.loop_tolerance() };
-        for _ in 0..MOST_ITERATIONS {
+        let correction =
+            Correction { torn, limits: &self.limits[number][cut], shape, tolerance: self.loop_tolerance() };
+        for iteration in 0..MOST_ITERATIONS {
             torn.program.run(&mut self.memory, &self.data);
             self.counts.cut_iterations += 1;
-            if !correction.apply(&mut self.memory, &mut work.lanes, &mut work.across) {
+            if torn.cut == 1 {
+                correction.apply(&mut self.memory, &mut work.lanes, &mut work.across);
+            } else {
+                work.chords.resize_with(compiled.groups.len(), Default::default);
+                let loops = (&mut work.lanes[..], &mut work.chords[number][cut]);
+                chord::correct(&correction, (&mut self.memory, &self.data), loops, &mut work.sums, iteration == 0);
+            }
+            if !work.lanes.iter().any(|lane| matches!(lane, Lane::Going(_))) {
                 break;
             }
         }

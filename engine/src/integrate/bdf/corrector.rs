@@ -138,6 +138,7 @@ impl Corrector {
     /// Returns the weighted sizes of the residual before it, of the update, and of the whole correction.
     fn newton_step(&mut self, ode: &mut dyn Ode, course: &mut Course, c: f64, gain: f64, adds: bool) -> [f64; 3] {
         course.counts.newton_iterations += 1;
+        course.counts.stages += 1;
         let factors = self.matrix.factors(&mut self.factors, ode, course.states.len(), 1.0);
         self.update.prepare(factors.size());
         let residual =

@@ -54,6 +54,7 @@ const LEAST_GROWTH: f64 = 1.5;
 const MOST_GROWTH: f64 = 10.0;
 
 const MOST_STARTER_STEPS: u32 = 8;
+const STARTER_STAGES: u64 = 6;
 
 /// Local errors add up over steps whose number grows as the tolerance falls. This keeps their sum in proportion to it.
 pub(super) fn local_tolerance(tolerance: f64) -> f64 {
@@ -174,6 +175,7 @@ impl Bdf {
     fn attempt_with_starter(&mut self, ode: &mut dyn Ode, course: &mut Course, end: f64) -> Result<f64, Rejection> {
         let step = end - course.time;
         let starter = self.starter.get_or_insert_with(|| Explicit::new(Method::Rk45, course.states.len()));
+        course.counts.stages += STARTER_STAGES;
         let growth = starter.attempt(ode, course, end)?;
         let control = &mut self.control;
         (control.last_order, control.starter_steps) = (0, control.starter_steps - 1);

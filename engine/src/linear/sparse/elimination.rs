@@ -74,7 +74,7 @@ pub(super) struct Entry<T> {
 const WAITING: u32 = u32::MAX;
 
 /// The diagonal is the pivot while it is this large beside the best.
-pub(super) const DIAGONAL_THRESHOLD: f64 = 1e-3;
+pub(super) const DIAGONAL_THRESHOLD: f64 = 1e-5;
 
 /// After this many repeats, a replay is likely to pay for its making.
 const REPEATS_BEFORE_REPLAY: u32 = 3;

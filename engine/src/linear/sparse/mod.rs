@@ -4,7 +4,7 @@ mod elimination;
 mod replay;
 mod supernodal;
 
-use super::ordering::{column_order, dense_length, is_nearly_symmetric, symmetric_order, work_for_any_pivots};
+use super::ordering::{column_order, dense_length, suits_the_diagonal, symmetric_order, work_for_any_pivots};
 use super::{Pattern, Scalar, Singular};
 use elimination::{Columns, Elimination, Stop};
 use supernodal::Supernodal;
@@ -38,7 +38,7 @@ const SUPERNODAL_WORK: f64 = 2500.0;
 impl<T: Scalar> Sparse<T> {
     pub fn new(pattern: &Pattern) -> Self {
         let mut sparse = Self::for_any_pivots(pattern);
-        if is_nearly_symmetric(pattern, &sparse.matrix.pattern) {
+        if suits_the_diagonal(pattern, &sparse.matrix.pattern) {
             sparse.symmetric = symmetric_order(&sparse.matrix.pattern)
                 .filter(|order| !sparse.suits_supernodes(|| order.work))
                 .map(|order| Elimination::on_diagonal(order.columns, 2 * (order.fill + pattern.entries())));

@@ -33,14 +33,22 @@ pub(crate) struct Overlap {
     patience: u32,
     /// Whether the integrator's last step reached beyond a record.
     has_overlapped: bool,
+    /// Those of the last step, if it kept to the records. They are the same that go into the histories.
+    sampled: Option<Sampled>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Sampled {
+    interval: [f64; 2],
+    samples: Vec<[Sample; SAMPLES.len()]>,
 }
 
 /// One delay at one time.
-#[derive(Clone, Copy, Default)]
-struct Sample {
-    key: f64,
-    input: f64,
-    position: f64,
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Sample {
+    pub key: f64,
+    pub input: f64,
+    pub position: f64,
     /// What was taken for the past, if that was not recorded.
     assumed: Option<f64>,
 }
@@ -74,6 +82,16 @@ impl Overlap {
         self.has_overlapped
     }
 
+    /// Those of each delay over this interval, if they have been taken.
+    pub(super) fn samples(&self, interval: [f64; 2]) -> Option<&[[Sample; SAMPLES.len()]]> {
+        self.sampled.as_ref().filter(|own| own.interval == interval).map(|own| &own.samples[..])
+    }
+
+    /// At an instant, where the inputs may jump.
+    pub fn forget_samples(&mut self) {
+        self.sampled = None;
+    }
+
     /// The longest step that the delays allow from the present, at which their positions must be up to date.
     pub fn room(&mut self, present: &Present) -> f64 {
         let delays = &present.evaluator.compiled.delays;
@@ -103,16 +121,17 @@ impl Overlap {
             present.evaluator.data.histories.iter_mut().for_each(History::keep_to_record);
             return self.judge(end - start, None);
         }
-        let mut samples = vec![[Sample::default(); SAMPLES.len()]; delays.len()];
-        sample_delays(present, end, &mut samples, SAMPLES.len() - 1);
-        let (mut transit, mut is_doubtful) = (f64::INFINITY, false);
+        let last = self.sampled.take().filter(|last| last.interval[1] == start);
+        let samples = sample_up_to(present, end, last.map(|last| last.samples));
+        let mut transit = f64::INFINITY;
         for (delay, [.., last]) in delays.iter().zip(&samples) {
             let share = present.evaluator.data.histories[delay.number].take_pace(last.key, last.position);
             transit = if delay.is_transport() { transit.min(share * (end - start)) } else { transit };
-            is_doubtful |= last.assumed.is_some() || !present.outlook().fixed_lags[delay.number];
         }
         self.transit = Some(transit).filter(|&transit| transit > 0.0 && transit.is_finite());
-        let error = is_doubtful.then(|| error_up_to(present, end, &mut samples)).flatten();
+        let error = error_up_to(present, end, &samples);
+        let is_sound = |own: &Sample| own.assumed.is_none() && (own.key + own.input + own.position).is_finite();
+        self.sampled = samples.iter().flatten().all(is_sound).then_some(Sampled { interval: [start, end], samples });
         self.judge(end - start, error)
     }
 
@@ -121,21 +140,32 @@ impl Overlap {
         if !self.has_overlapped || end <= present.time() {
             return true;
         }
-        let mut samples = vec![[Sample::default(); SAMPLES.len()]; present.evaluator.compiled.delays.list.len()];
-        sample_delays(present, end, &mut samples, SAMPLES.len() - 1);
-        let error = error_up_to(present, end, &mut samples).filter(|&error| error > 1.0);
+        let samples = sample_up_to(present, end, None);
+        let error = error_up_to(present, end, &samples).filter(|&error| error > 1.0);
         error.is_none() || self.judge(end - present.time(), error)
     }
 }
 
-/// The largest error of any delay from the present to `end`, at which they have been sampled.
-fn error_up_to(present: &mut Present, end: f64, samples: &mut [[Sample; SAMPLES.len()]]) -> Option<f64> {
-    let start = present.time();
-    for (at, part) in SAMPLES.into_iter().enumerate().rev().skip(1) {
-        sample_delays(present, start + part * (end - start), samples, at);
+/// From the present, at which the samples of the step `before` end.
+fn sample_up_to(
+    present: &mut Present,
+    end: f64,
+    before: Option<Vec<[Sample; SAMPLES.len()]>>,
+) -> Vec<[Sample; SAMPLES.len()]> {
+    let (start, known) = (present.time(), usize::from(before.is_some()));
+    let mut samples = before.unwrap_or_else(|| vec![Default::default(); present.evaluator.compiled.delays.list.len()]);
+    samples.iter_mut().for_each(|own| own[0] = own[SAMPLES.len() - 1]);
+    for (at, part) in SAMPLES.into_iter().enumerate().skip(known) {
+        sample_delays(present, if part == 1.0 { end } else { start + part * (end - start) }, &mut samples, at);
     }
+    samples
+}
+
+/// The largest error of any delay from the present to `end`.
+fn error_up_to(present: &mut Present, end: f64, samples: &[[Sample; SAMPLES.len()]]) -> Option<f64> {
+    let start = present.time();
     let compiled = present.evaluator.compiled.clone();
-    let delays = compiled.delays.list.iter().zip(&*samples);
+    let delays = compiled.delays.list.iter().zip(samples);
     let error = delays.filter_map(|(delay, own)| error_in_past(present, delay, own)).reduce(f64::max);
     // No shorter step would differ.
     error.map(|error| if end - start <= 16.0 * ROUNDING * end.abs() { 0.0 } else { error })

@@ -2,6 +2,7 @@
 
 use cdl_check::model::{ALWAYS, Delay, TIME, VariableId};
 
+use super::Overlap;
 use crate::Error;
 use crate::compile::demand;
 use crate::evaluator::{Evaluator, SAMPLES};
@@ -73,17 +74,29 @@ pub(crate) fn note_instant(present: &mut Present, was_due: bool) -> Result<(), E
 }
 
 /// Records the step from `start` to the present time, and says whether an input has jumped in it.
-pub(crate) fn record_step(present: &mut Present, start: f64, has_overlapped: bool) -> Result<bool, Error> {
+pub(crate) fn record_step(present: &mut Present, start: f64, overlap: &Overlap) -> Result<bool, Error> {
     if present.model().delays.is_empty() || present.time() <= start || present.time_stands() {
         return Ok(false);
     }
     let delays = active(present);
     // All is sampled before any is recorded, so that a step longer than a lag keeps the past that it was judged by.
     let (mut pieces, mut jumped) = (Pieces { samples: Vec::new(), uncertainties: vec![None; delays.len()] }, false);
-    sample_interval(present, &delays, [start, present.time()], 0, &mut pieces)?;
+    let interval = [start, present.time()];
+    match overlap.samples(interval) {
+        Some(samples) => {
+            present.solve(demand::HISTORIES)?;
+            let samples = samples.iter().map(|own| (own.map(|sample| sample.key), own.map(|sample| sample.input)));
+            fit_interval(present, &delays, (interval, samples.collect()), 0, &mut pieces)?;
+        }
+        None => sample_interval(present, &delays, interval, 0, &mut pieces)?,
+    }
     for (&(keys, values), (at, &(number, _))) in pieces.samples.iter().zip(delays.iter().enumerate().cycle()) {
         let mut allowed = allowed_error(present, number, &values);
-        if present.evaluator.data.histories[number].is_jump(values[0], LEAST_JUMP * allowed) {
+        let history = &present.evaluator.data.histories[number];
+        if history.stands_still(keys) {
+            continue;
+        }
+        if history.is_jump(values[0], LEAST_JUMP * allowed) {
             pieces.uncertainties[at] = pieces.uncertainties[at].or_else(|| Some(uncertainty_of_input(present, number)));
         }
         allowed = allowed.max(pieces.uncertainties[at].unwrap_or(0.0));
@@ -93,7 +106,7 @@ pub(crate) fn record_step(present: &mut Present, start: f64, has_overlapped: boo
     for (&(number, delay), (_, values)) in delays.iter().zip(&pieces.samples[pieces.samples.len() - delays.len()..]) {
         let (lag, model) = (present.read(delay.key) - present.read(delay.position), present.model());
         let is_fixed = present.outlook().fixed_lags[number] && model.case(delay.source) == ALWAYS;
-        if has_overlapped {
+        if overlap.has_overlapped() {
             let correction = present.read(model.target(delay.source)) - values[4];
             present.evaluator.data.histories[number].correct_end(correction);
         }
@@ -121,6 +134,17 @@ fn sample_interval(
             (keys[at], values[at]) = (present.read(delay.key), present.read(present.model().target(delay.source)));
         }
     }
+    fit_interval(present, delays, ([from, to], samples), halvings, pieces)
+}
+
+/// Keeps the samples of an interval, at whose end the evaluator stands, or else those of its halves.
+fn fit_interval(
+    present: &mut Present,
+    delays: &[(usize, Delay)],
+    ([from, to], samples): ([f64; 2], Vec<Samples>),
+    halvings: u32,
+    pieces: &mut Pieces,
+) -> Result<(), Error> {
     let mut fits = true;
     for ((&(keys, values), &(number, delay)), uncertainty) in samples.iter().zip(delays).zip(&mut pieces.uncertainties)
     {

@@ -13,6 +13,8 @@ use crate::simulation::Present;
 /// A condition chatters if it changes this often within this part of the run.
 const BURST: u64 = 200;
 const BURST_SPAN: f64 = 1e-7;
+/// So many of its last changes are watched for what they do to the rates.
+const WATCHED: u64 = 4;
 /// So it does within this part, if all the while its sides are equal but for rounding.
 const SLOW_BURST_SPAN: f64 = 1e-3;
 /// Events converge (Zeno) if their period has halved this many times, each sooner than the one before, and the last
@@ -31,6 +33,11 @@ pub(super) struct Chattering {
     conditions: Vec<Changes>,
     /// The shortest period of the conditions that have crossed since the last instant was left.
     period: Option<f64>,
+    /// Whether a burst is about to be complete, and if so whether its last instants have made the rates jump.
+    last_of_burst: Option<bool>,
+    /// The condition whose burst is complete, until the end of the instant tells what that was.
+    #[serde(skip)]
+    suspect: Option<(usize, Error)>,
 }
 
 /// The recent changes of one condition.
@@ -80,7 +87,12 @@ impl Series {
 
 impl Chattering {
     pub fn new(model: &Model) -> Chattering {
-        Chattering { conditions: vec![Changes::default(); model.conditions.len()], period: None }
+        Chattering {
+            conditions: vec![Changes::default(); model.conditions.len()],
+            period: None,
+            last_of_burst: None,
+            suspect: None,
+        }
     }
 
     /// How often each condition has changed.
@@ -92,6 +104,25 @@ impl Chattering {
     pub fn take_first_step(&mut self, span: f64) -> f64 {
         let least = 1e-3 * BURST_SPAN * span / BURST as f64;
         self.period.take().map_or(f64::INFINITY, |period| FIRST_STEP * period.max(least))
+    }
+
+    /// The rates before an instant, if it is one of the last of a burst.
+    pub fn rates_before(&self, present: &mut Present) -> Option<Vec<f64>> {
+        self.last_of_burst.and_then(|_| rates(present))
+    }
+
+    /// After an instant. A condition that does nothing to the rates does not drive itself: its sides are equal but for
+    /// the errors of the states, and it gets those for its band.
+    pub fn judge_burst(&mut self, present: &mut Present, before: Option<Vec<f64>>) -> Result<(), Error> {
+        if let Some(has_jumped) = &mut self.last_of_burst {
+            *has_jumped |= before.is_some_and(|before| rates_differ(present, &before));
+        }
+        let Some((condition, error)) = self.suspect.take() else { return Ok(()) };
+        let is_noise = self.last_of_burst.take() == Some(false) && {
+            let mut errors = present.errors_of_states();
+            present.evaluator.widen_band_to(condition as u32, &mut errors)
+        };
+        if is_noise { Ok(()) } else { Err(error) }
     }
 
     /// Counts a change of a condition, and says whether it only undoes one of a moment ago, as that of a bounce does.
@@ -112,6 +143,9 @@ impl Chattering {
         }
         let shorter = (time - own.times[1]).min(period - (time - own.times[1]));
         let converges = own.count % 2 == 1 && own.series.converges_with(time, period, shorter / period);
+        if own.count % BURST == BURST - WATCHED {
+            self.last_of_burst = (time - own.burst_start < BURST_SPAN * span).then_some(false);
+        }
         let ends_burst = own.count.is_multiple_of(BURST);
         let burst = if ends_burst { time - std::mem::replace(&mut own.burst_start, time) } else { f64::INFINITY };
         own.series.has_converged |= converges;
@@ -128,7 +162,10 @@ impl Chattering {
                 "chatters: each value that it takes drives it to the other",
                 "give it hysteresis with two `when`s, or make the transition gradual, as `tanh` does",
             ),
-            _ => return Ok(is_rebound),
+            _ => {
+                self.last_of_burst.take_if(|_| ends_burst && self.suspect.is_none());
+                return Ok(is_rebound);
+            }
         };
         let (model, operand) = (present.model(), present.model().conditions[condition].operand);
         let error = Diagnostic::error(
@@ -136,8 +173,38 @@ impl Chattering {
             model.shape(operand).span,
             format!("{} {verb}", model.quote(operand)),
         );
-        Err(present.error_in(operand, error.help(help)))
+        let error = present.error_in(operand, error.help(help));
+        if !chatters || self.last_of_burst != Some(false) {
+            return Err(error);
+        }
+        self.suspect = Some((condition, error));
+        Ok(is_rebound)
     }
+}
+
+fn rates(present: &mut Present) -> Option<Vec<f64>> {
+    let mut rates = vec![0.0; present.plan().states.len()];
+    present.evaluator.rates(&mut rates).ok().map(|()| rates)
+}
+
+/// Whether any differs by more than its rounding, and by enough to matter in the whole run.
+fn rates_differ(present: &mut Present, before: &[f64]) -> bool {
+    let Some(after) = rates(present).filter(|after| after.len() == before.len() && !after.is_empty()) else {
+        return true;
+    };
+    let (compiled, span, mut errors) =
+        (present.evaluator.compiled.clone(), present.run.span(present.time()), Errors::at_worst());
+    compiled.plan.states.iter().zip(before.iter().zip(after)).enumerate().any(
+        |(position, (&state, (before, after)))| {
+            let rounding = compiled
+                .plan
+                .system
+                .derivative(state)
+                .map_or(0.0, |rate| present.evaluator.error_of(rate, &mut errors));
+            (after - before).abs()
+                > (2.0 * rounding).max(present.run.tolerance * present.scale_of_state(position) / span)
+        },
+    )
 }
 
 /// Whether a condition that has just changed is driven straight back, and gets no further in a period than noise

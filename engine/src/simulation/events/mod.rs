@@ -38,6 +38,7 @@ pub(super) struct EventIteration {
     /// How many instants have had a tick, and how many an event.
     ticks: u64,
     events: u64,
+
     /// A buffer for the values of the zero crossings before they are settled.
     #[serde(skip)]
     before: Vec<f64>,
@@ -53,6 +54,7 @@ impl EventIteration {
             impulses: Impulses::default(),
             ticks: 0,
             events: 0,
+
             before: Vec::new(),
         }
     }
@@ -149,9 +151,11 @@ impl EventIteration {
         let model = present.model().clone();
         let (mut had_event, mut old_states) = (false, Vec::new());
         self.whens.begin_instant();
+        let rates_before = self.chattering.rates_before(present);
         let most_rounds = if present.run.steady { MOST_STEADY_ROUNDS } else { MOST_ROUNDS };
         for round in 0.. {
             let is_endless = round > most_rounds + 2 * model.whens.len() + model.switches.len();
+            present.evaluator.grant_licence();
             let (settled, crossed) = self.settle_and_log(present, moment)?;
             had_event |= crossed;
             let wanted = wanted_mode(&present.evaluator, present.cases());
@@ -187,7 +191,9 @@ impl EventIteration {
             }
             had_event |= self.whens.fire(present, crossed)?;
         }
+        present.evaluator.end_licence().map_err(|fault| present.error(&fault))?;
         present.evaluator.end_instant();
+        self.chattering.judge_burst(present, rates_before)?;
         if present.evaluator.has_jumped() {
             present.evaluator.forget_roots();
         }

@@ -41,6 +41,10 @@ impl Lineage {
         let nominals = plan.states.iter().map(|&state| evaluator.start.written_nominal(state)).collect();
         let mut integrator = Integrator::new(run.method, run.tolerance, nominals, run.from, run.step);
         integrator.expect_end(run.to);
+        let has_step_feedbacks = evaluator.compiled.probes.feedbacks.last().is_some_and(|own| !own.is_empty());
+        if evaluator.compiled.delays.list.is_empty() && !has_step_feedbacks {
+            integrator.allow_rosenbrock();
+        }
         for (size, state) in integrator.sizes_mut().iter_mut().zip(&plan.states) {
             *size = self.sizes.get(state).copied().unwrap_or(*size);
         }

@@ -11,7 +11,7 @@ mod steady;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use cdl_check::model::{ClauseKind, Role, TIME, VariableId};
+use cdl_check::model::{ClauseKind, Role, Scalar, TIME, VariableId};
 use cdl_check::plan::{Initial, Start, likely_mode};
 use cdl_syntax::Diagnostic;
 
@@ -50,6 +50,8 @@ struct Attempt {
     /// Says which initial equation does not hold, if one does not.
     pub contradiction: Option<Diagnostic>,
 }
+
+type InitialSolution = (Arc<Compiled>, Evaluator, Option<Fault>);
 
 pub(super) fn start(plans: Arc<Plans>, options: &Options, carried: Option<&Simulation>) -> Result<Simulation, Error> {
     let model = &*plans.model;
@@ -227,33 +229,70 @@ impl Origin<'_> {
             states = structure.choose_states(model, &start.values, &start.nominal, &states);
             data.histories = carried.present.evaluator.data.histories.clone();
         } else if !self.run.steady {
-            let problem = Initial::new(model, structure, &states, &self.known);
-            for &(variable, value) in problem.guesses.iter().filter(|own| problem.pinned.binary_search(&own.0).is_err())
-            {
-                (start.values[variable as usize], start.guessed[variable as usize]) = (value, true);
+            let mut problem = Initial::new(model, structure, &states, &self.known);
+            let mut solved = self.solve_initial(&problem, &states, &data, &mut start)?;
+            if let Some((_, evaluator, Some(_))) = &solved {
+                let other = Initial::on_branch(model, structure, &states, &self.known, &discrete_values(evaluator));
+                let mut other_start = start.clone();
+                if other.pinned != problem.pinned
+                    && let Ok(second @ Some((_, _, None))) =
+                        self.solve_initial(&other, &states, &data, &mut other_start)
+                {
+                    (problem, solved, start) = (other, second, other_start);
+                }
             }
-            self.check_first_values(&problem, &start)?;
-            let own = (!problem.is_plain).then(|| plans.compile(|| problem.plan(model))).transpose()?;
-            if let Some(compiled) = &own {
-                let (mut evaluator, fault) = self.solve(compiled.clone(), data, start.clone());
+            let mut own = None;
+            if let Some((compiled, mut evaluator, fault)) = solved {
                 if fault.is_some() {
                     return Ok(Attempt { mode, mode_plans, evaluator, fault, initial: None, contradiction });
                 }
                 contradiction = first_values::contradiction(&problem, &mut evaluator);
-                (start.values, data) = (evaluator.values(&start.values), evaluator.data);
+                (start.values, data, own) = (evaluator.values(&start.values), evaluator.data, Some(compiled));
                 start.guessed.fill(true);
                 states = structure.choose_states(model, &start.values, &start.nominal, &states);
             }
             initial = Some((problem, own));
         }
-        let (evaluator, fault) = self.solve(plans.compiled(&mode_plans, &states)?, data, start);
+        let (mut evaluator, mut fault) = self.solve(plans.compiled(&mode_plans, &states)?, data, start);
+        // The first instant may yet determine what is open, and fails if it does not.
+        if !self.run.steady
+            && fault.as_ref().is_some_and(Fault::is_singular)
+            && evaluator.evaluate(demand::RATES | demand::EVENTS).is_ok()
+            && evaluator.has_used_licence()
+        {
+            fault = None;
+        }
         Ok(Attempt { mode, mode_plans, evaluator, fault, initial, contradiction })
+    }
+
+    /// Solves an initial problem that has a plan of its own. It must leave none of the `states` of the run open.
+    fn solve_initial(
+        &self,
+        problem: &Initial,
+        states: &[VariableId],
+        data: &Data,
+        start: &mut Start,
+    ) -> Result<Option<InitialSolution>, Error> {
+        for &(variable, value) in problem.guesses.iter().filter(|own| problem.pinned.binary_search(&own.0).is_err()) {
+            (start.values[variable as usize], start.guessed[variable as usize]) = (value, true);
+        }
+        self.check_first_values(problem, start)?;
+        if problem.is_plain {
+            return Ok(None);
+        }
+        let compiled = self.plans.compile(|| problem.plan(&self.plans.model))?;
+        let (evaluator, fault) = self.solve(compiled.clone(), data.clone(), start.clone());
+        let fault = fault.or_else(|| states.iter().find_map(|&state| evaluator.left_open(state)).cloned());
+        Ok(Some((compiled, evaluator, fault)))
     }
 
     fn solve(&self, compiled: Arc<Compiled>, data: Data, start: Start) -> (Evaluator, Option<Fault>) {
         let guesses = if compiled.zero_crossings.is_empty() { Vec::new() } else { start.values.clone() };
         let mut evaluator = Evaluator::new(compiled, data, start, self.run.tolerance, self.options.interrupt.clone());
         evaluator.widest_search = steady::widest_search(self);
+        if !self.run.steady {
+            evaluator.grant_licence();
+        }
         if !guesses.is_empty() {
             evaluator.guess_conditions(&guesses);
         }
@@ -274,4 +313,11 @@ impl Origin<'_> {
         let fault = result.and(rest).and_then(|()| evaluator.check_undefined(demand::ALL)).err();
         (evaluator, fault)
     }
+}
+
+/// The conditions, and the other variables that are no real numbers, as an evaluator has them.
+fn discrete_values(evaluator: &Evaluator) -> Vec<(VariableId, f64)> {
+    let variables = evaluator.model().variables.iter().zip(0..);
+    let discrete = variables.filter(|(own, _)| own.ty != Scalar::Real || matches!(own.role, Role::Condition(_)));
+    discrete.filter_map(|(_, id)| Some((id, evaluator.read(id).filter(|value| value.is_finite())?))).collect()
 }

@@ -113,6 +113,7 @@ impl Stepper {
         if self.overlap.has_overlapped() && present.integrator.time() > present.time() {
             present.evaluator.note_jump();
         }
+        self.overlap.forget_samples();
         delays::note_instant(present, self.step.is_due)?;
         let restarts = present.evaluator.take_jump();
         self.schedule(present, next_tick);
@@ -156,7 +157,7 @@ impl Stepper {
 
     /// Records the step in hand, up to the present time, in the histories of the delays.
     pub fn record(&mut self, present: &mut Present, next_tick: f64) -> Result<(), Error> {
-        if delays::record_step(present, self.step.start, self.overlap.has_overlapped())? && !self.step.is_due {
+        if delays::record_step(present, self.step.start, &self.overlap)? && !self.step.is_due {
             self.crossings.restart(present)?;
             self.schedule(present, next_tick);
         }

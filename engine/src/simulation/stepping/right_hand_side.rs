@@ -2,10 +2,13 @@
 
 use std::sync::Arc;
 
-use crate::compile::demand;
+use smallvec::SmallVec;
+
+use crate::compile::{Region, demand, source};
 use crate::evaluator::{Errors, Evaluator, Fault, Moment};
-use crate::integrate::{Ode, Trouble};
+use crate::integrate::{Constraint, Ode, Trouble};
 use crate::linear::Pattern;
+use crate::survey::Feature;
 
 pub(super) struct RightHandSide<'t> {
     pub evaluator: &'t mut Evaluator,
@@ -37,6 +40,55 @@ impl Ode for RightHandSide<'_> {
 
     fn jacobian_is_constant(&mut self) -> bool {
         self.evaluator.step_jacobian_is_constant()
+    }
+
+    fn relax(&mut self, constraints: &mut Vec<Constraint>) {
+        self.evaluator.relax(constraints);
+    }
+
+    fn relaxed_rates(
+        &mut self,
+        time: f64,
+        [states, values]: [&[f64]; 2],
+        [rates, residuals]: [&mut [f64]; 2],
+    ) -> Result<(), Trouble> {
+        if values.is_empty() {
+            return self.rates(time, states, rates);
+        }
+        self.evaluator.move_to(self.standing.unwrap_or(time), states);
+        attempt(self.evaluator, &mut self.fault, |evaluator| evaluator.relaxed_rates(values, rates, residuals))
+    }
+
+    fn time_to_kink(&mut self, points: [(f64, &[f64]); 2], least: f64) -> f64 {
+        let (compiled, evaluator) = (self.evaluator.compiled.clone(), &mut *self.evaluator);
+        let features = &compiled.features;
+        let [before, now] = points.map(|(time, states)| {
+            let mut arguments = SmallVec::<[f64; 64]>::from_elem(f64::NAN, features.list.len());
+            evaluator.move_to(self.standing.unwrap_or(time), states);
+            if !arguments.is_empty() && evaluator.run_for_features().is_ok() {
+                features.program.run(&mut evaluator.memory, &evaluator.data);
+                features.arguments.read(&evaluator.memory, &mut arguments);
+            }
+            arguments
+        });
+        let time = |(feature, (before, now)): (&Feature, (f64, f64))| {
+            let slope = (now - before) / (points[1].0 - points[0].0);
+            let level = match *feature {
+                Feature::Kink { .. } | Feature::Jump { .. } => 0.0,
+                Feature::Table { table, .. } => {
+                    let table = &evaluator.model().tables[table as usize];
+                    *table.x.get(table.reached(now + slope * least).checked_sub(usize::from(slope < 0.0))?)?
+                }
+                _ => return None,
+            };
+            Some((level - now) / slope).filter(|&time| time > least)
+        };
+        features.list.iter().zip(before.into_iter().zip(now)).filter_map(time).fold(f64::INFINITY, f64::min)
+    }
+
+    fn follows_time(&self) -> bool {
+        let drives = |region: &Region| region.demands & demand::RATES != 0 && region.sources & source::TIME != 0;
+        self.evaluator.compiled.regions.iter().any(drives)
     }
 
     fn has_kinks(&mut self) -> bool {

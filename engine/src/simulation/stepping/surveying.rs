@@ -100,13 +100,13 @@ fn warn_of_abandoned(present: &mut Present, feature: usize) {
 
 impl Path for DenseOutput<'_> {
     fn arguments(&mut self, time: f64, arguments: &mut [f64]) -> Result<(), Trouble> {
-        let (demands, evaluator) = (self.evaluator.compiled.features.demands, &mut *self.evaluator);
+        let evaluator = &mut *self.evaluator;
         if self.standing_at.take() != Some(time) {
             evaluator.move_along(time, |states| self.integrator.interpolate(time, states));
             evaluator.counts.evaluations += 1;
         }
         // Any other fault is for the integrator or the search for events to report, if it lies before an event.
-        let solved = evaluator.on_any_branch(|evaluator| evaluator.run_unchecked(demands));
+        let solved = evaluator.on_any_branch(Evaluator::run_for_features);
         if matches!(solved, Err(Fault::Interrupted)) || evaluator.is_interrupted() {
             return Err(Trouble::Interrupted);
         }
