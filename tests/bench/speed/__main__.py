@@ -1,4 +1,4 @@
-"""Times `cdl` beside CasADi, rumoca and diffsol at equal tolerance, and checks every answer. It needs Linux.
+"""Times `cdl` beside EnergyPlus, CasADi, rumoca and diffsol, and checks every answer. It needs Linux.
 
 The peers are installed and built under `target/bench` on first use. The exit status is 1 if a run fails or an answer is
 wrong; a target that is missed is only shown.
@@ -13,9 +13,12 @@ import tempfile
 from pathlib import Path
 
 import programs
-from measure import Bench, Failure, Measurement
-from rows import ROWS, Figure, Skipped
+import rows
+from annual import ANNUAL_ROWS
+from measure import Bench, Failure, Files, Measurement
+from rows import Figure, Skipped
 
+ROWS = {**ANNUAL_ROWS, **rows.ROWS}
 PHASES = ("check", "plan", "compile", "start", "simulate", "setup", "solve")
 
 
@@ -26,7 +29,8 @@ def main() -> int:
     lines = [["row", "measure", "figure", "target", ""]]
     failed = False
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(binary, Path(scratch), arguments.repeats, arguments.weather)
+        files = Files(arguments.weather, arguments.models, arguments.energyplus, arguments.released)
+        bench = Bench(binary, Path(scratch), arguments.repeats, files)
         for name in names:
             print(f"{name} ...", file=sys.stderr, flush=True)
             try:
@@ -47,13 +51,16 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python3 tests/bench/speed", description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"names or patterns among: {', '.join(ROWS)}")
     parser.add_argument("--binary", type=Path, help="time this `cdl`, rather than build one")
-    parser.add_argument("--weather", type=Path, metavar="EPW", help="a year of weather for the house")
+    parser.add_argument("--weather", type=Path, metavar="EPW", help="a year of weather")
+    parser.add_argument("--models", type=Path, metavar="FOLDER", help="has box, heating_plant and pipe_at_rest.cdl")
+    parser.add_argument("--energyplus", type=Path, metavar="SCRIPT", help="runs Standard 140's case 600 in EnergyPlus")
+    parser.add_argument("--released", type=Path, metavar="BINARY", help="`cdl` as it was at commit 392825c")
     parser.add_argument("--repeats", type=int, default=5, help="runs for each median; slow ones get fewer (default: 5)")
     arguments = parser.parse_args()
     for pattern in arguments.rows:
         if not fnmatch.filter(ROWS, pattern):
             parser.error(f"no row is named `{pattern}`; the rows are {', '.join(ROWS)}")
-    for path in (arguments.binary, arguments.weather):
+    for path in (arguments.binary, arguments.weather, arguments.energyplus, arguments.released):
         if path and not path.is_file():
             parser.error(f"there is no file `{path}`")
     if arguments.repeats < 1:

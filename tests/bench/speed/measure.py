@@ -55,13 +55,23 @@ class Job:
 
 
 @dataclass
+class Files:
+    """What some rows need, and the project does not hold."""
+
+    weather: Path | None
+    models: Path | None
+    energyplus: Path | None
+    released: Path | None
+
+
+@dataclass
 class Bench:
     """Where programs run, and the last measurement of each."""
 
     binary: Path
     scratch: Path
     repeats: int
-    weather: Path | None
+    files: Files
     measurements: list[Measurement] = field(default_factory=list)
 
     def cdl(self, verb: str, model: Path, *flags: str) -> Job:

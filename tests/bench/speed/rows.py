@@ -169,18 +169,6 @@ def sweep(bench: Bench) -> list[Figure]:
     ]
 
 
-def house(bench: Bench) -> list[Figure]:
-    """No peer reads its weather, so the answer is held against another method at a hundredth of the tolerance."""
-    if bench.weather is None:
-        raise Skipped("name an EPW file with --weather")
-    year = (ROOT / "examples/house.cdl", "--inputs", str(bench.weather.resolve()), "--to", "365d", "--every", "1h")
-    tighter = bench.cdl("run", *year, "--method", "radau", "--tolerance", "1e-8")
-    run, finer = bench.measure(bench.cdl("run", *year), tighter)
-    for column, value in finer.values.items():
-        require(run, column, value, 1e-2 * (1 + abs(value)))
-    return [Figure("seconds for a year, whole process", run.seconds)]
-
-
 def plant(bench: Bench) -> list[Figure]:
     """The answers are those that its case file expects at the end of a plain run."""
     path = CASES / "bench/plant.cdl"
@@ -218,6 +206,5 @@ ROWS: dict[str, Callable[[Bench], list[Figure]]] = {
     "run-length": run_length,
     "thermostats": thermostats,
     "sweep": sweep,
-    "house": house,
     "plant": plant,
 }
