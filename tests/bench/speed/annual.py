@@ -36,7 +36,7 @@ def energyplus(bench: Bench) -> Job:
 
 
 def box(bench: Bench) -> list[Figure]:
-    """The rough run's energies are held against those of the default one, and Standard 140's against a finer run."""
+    """The rough run's energies are held against those of the default one."""
     model, case = given(bench.files.models, "--models") / "box.cdl", ROOT / "examples/standard140/600.cdl"
     jobs = on_weather(bench, model), on_weather(bench, model, "--tolerance", "1e-4"), on_weather(bench, case)
     theirs, default, rough, shipped = bench.measure(energyplus(bench), *jobs)
@@ -49,19 +49,24 @@ def box(bench: Bench) -> list[Figure]:
     ]
 
 
-def against_release(bench: Bench, model: Path, column: str, target: float) -> list[Figure]:
+def against_release(bench: Bench, model: Path, target: float) -> tuple[Measurement, Measurement, Figure]:
     old = on_weather(replace(bench, binary=given(bench.files.released, "--released")), model)
     ours, theirs = bench.measure(on_weather(bench, model), Job(f"released {old.label}", old.once))
-    require(ours, column, theirs.values[column], 1e-4 * theirs.values[column])
-    return [Figure("whole process / the release's", ours.seconds / theirs.seconds, at_most=target)]
+    return ours, theirs, Figure("whole process / the release's", ours.seconds / theirs.seconds, at_most=target)
 
 
 def house(bench: Bench) -> list[Figure]:
-    return against_release(bench, HOUSE, "demand.kWh", 0.25)
+    """The release's meter has only four digits, so the answer is held against another method at a finer tolerance."""
+    ours, _, figure = against_release(bench, HOUSE, 0.25)
+    finer = on_weather(bench, HOUSE, "--method", "radau", "--tolerance", "1e-9").once().values["demand.kWh"]
+    require(ours, "demand.kWh", finer, 1e-5 * finer)
+    return [figure]
 
 
 def heating_plant(bench: Bench) -> list[Figure]:
-    return against_release(bench, given(bench.files.models, "--models") / "heating_plant.cdl", "made.kWh", 0.1)
+    ours, theirs, figure = against_release(bench, given(bench.files.models, "--models") / "heating_plant.cdl", 0.1)
+    require(ours, "made.kWh", theirs.values["made.kWh"], 1e-4 * theirs.values["made.kWh"])
+    return [figure]
 
 
 def pipe_at_rest(bench: Bench) -> list[Figure]:
