@@ -44,13 +44,18 @@ impl Evaluator {
         self.openings.as_ref().filter(|openings| openings.moved.contains(&variable)).map(|openings| &openings.fault)
     }
 
-    /// Lets conditions follow what is open, until [`Evaluator::end_licence`].
-    pub fn grant_licence(&mut self) {
+    /// Lets conditions follow what is open, until [`Evaluator::end_licence`]. Says whether that is news.
+    pub fn grant_licence(&mut self) -> bool {
+        let is_news = self.licence.is_none();
         self.licence.get_or_insert(false);
+        is_news
     }
 
-    pub fn has_used_licence(&self) -> bool {
-        self.licence == Some(true)
+    /// Whether the licence would let the rates and the conditions be evaluated, and is needed for that.
+    pub fn is_open_only_to_conditions(&self) -> bool {
+        let mut copy = self.clone();
+        copy.grant_licence();
+        copy.evaluate(demand::RATES | demand::EVENTS).is_ok() && copy.licence == Some(true)
     }
 
     /// The conditions must then be determined.

@@ -155,7 +155,6 @@ impl EventIteration {
         let most_rounds = if present.run.steady { MOST_STEADY_ROUNDS } else { MOST_ROUNDS };
         for round in 0.. {
             let is_endless = round > most_rounds + 2 * model.whens.len() + model.switches.len();
-            present.evaluator.grant_licence();
             let (settled, crossed) = self.settle_and_log(present, moment)?;
             had_event |= crossed;
             let wanted = wanted_mode(&present.evaluator, present.cases());
@@ -174,6 +173,9 @@ impl EventIteration {
                     }
                 }
                 had_event = true;
+                continue;
+            }
+            if settled.as_ref().is_err_and(Fault::is_singular) && !is_endless && present.evaluator.grant_licence() {
                 continue;
             }
             settled

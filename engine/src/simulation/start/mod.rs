@@ -86,7 +86,11 @@ pub(super) fn start(plans: Arc<Plans>, options: &Options, carried: Option<&Simul
 impl Origin<'_> {
     /// Makes a simulation of the first solution, and takes it through the first instant.
     fn begin(&self, attempt: Attempt, time_stands: bool) -> Result<Simulation, Error> {
-        if let Some(fault) = &attempt.fault {
+        // The first instant may yet determine what is open, and fails if it does not.
+        let may_pass = |fault: &Fault| {
+            fault.is_singular() && attempt.initial.is_some() && attempt.evaluator.is_open_only_to_conditions()
+        };
+        if let Some(fault) = attempt.fault.as_ref().filter(|fault| !may_pass(fault)) {
             return Err(self.error(&attempt.evaluator, fault));
         }
         if let Some(contradiction) = attempt.contradiction {
@@ -253,15 +257,7 @@ impl Origin<'_> {
             }
             initial = Some((problem, own));
         }
-        let (mut evaluator, mut fault) = self.solve(plans.compiled(&mode_plans, &states)?, data, start);
-        // The first instant may yet determine what is open, and fails if it does not.
-        if !self.run.steady
-            && fault.as_ref().is_some_and(Fault::is_singular)
-            && evaluator.evaluate(demand::RATES | demand::EVENTS).is_ok()
-            && evaluator.has_used_licence()
-        {
-            fault = None;
-        }
+        let (evaluator, fault) = self.solve(plans.compiled(&mode_plans, &states)?, data, start);
         Ok(Attempt { mode, mode_plans, evaluator, fault, initial, contradiction })
     }
 
@@ -290,9 +286,7 @@ impl Origin<'_> {
         let guesses = if compiled.zero_crossings.is_empty() { Vec::new() } else { start.values.clone() };
         let mut evaluator = Evaluator::new(compiled, data, start, self.run.tolerance, self.options.interrupt.clone());
         evaluator.widest_search = steady::widest_search(self);
-        if !self.run.steady {
-            evaluator.grant_licence();
-        }
+
         if !guesses.is_empty() {
             evaluator.guess_conditions(&guesses);
         }
