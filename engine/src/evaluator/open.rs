@@ -44,11 +44,9 @@ impl Evaluator {
         self.openings.as_ref().filter(|openings| openings.moved.contains(&variable)).map(|openings| &openings.fault)
     }
 
-    /// Lets conditions follow what is open, until [`Evaluator::end_licence`]. Says whether that is news.
-    pub fn grant_licence(&mut self) -> bool {
-        let is_news = self.licence.is_none();
-        self.licence.get_or_insert(false);
-        is_news
+    /// Lets conditions follow what is open, until [`Evaluator::end_licence`].
+    pub fn grant_licence(&mut self) {
+        self.licence = Some(false);
     }
 
     /// Whether the licence would let the rates and the conditions be evaluated, and is needed for that.

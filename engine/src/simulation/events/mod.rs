@@ -149,7 +149,7 @@ impl EventIteration {
     /// Solves, changes cases and fires `when`s until nothing changes. Says whether there was an event.
     pub fn resolve(&mut self, present: &mut Present, moment: Moment) -> Result<bool, Error> {
         let model = present.model().clone();
-        let (mut had_event, mut old_states) = (false, Vec::new());
+        let (mut had_event, mut was_licensed, mut old_states) = (false, false, Vec::new());
         self.whens.begin_instant();
         let rates_before = self.chattering.rates_before(present);
         let most_rounds = if present.run.steady { MOST_STEADY_ROUNDS } else { MOST_ROUNDS };
@@ -175,7 +175,9 @@ impl EventIteration {
                 had_event = true;
                 continue;
             }
-            if settled.as_ref().is_err_and(Fault::is_singular) && !is_endless && present.evaluator.grant_licence() {
+            // Once only, for a change of plan ends the licence, and each search for a branch takes long.
+            if settled.as_ref().is_err_and(Fault::is_singular) && !std::mem::replace(&mut was_licensed, true) {
+                present.evaluator.grant_licence();
                 continue;
             }
             settled
